@@ -1,0 +1,30 @@
+"""Optimal stopping and control with jumps, by piecewise constant policy timestepping.
+
+The public interface is `__all__` here and in `levy`, `models` and `convergence`.
+"""
+
+from pcpt import convergence, levy, models
+from pcpt._controls import Box, Interval
+from pcpt._errors import InputError, PcptError, SolverError
+from pcpt._results import load
+from pcpt._version import __version__
+from pcpt.problem import Jumps, Problem
+from pcpt.scheme.mesh import Grid
+from pcpt.scheme.solve import solve
+
+__all__ = [
+    "Box",
+    "Grid",
+    "InputError",
+    "Interval",
+    "Jumps",
+    "PcptError",
+    "Problem",
+    "SolverError",
+    "__version__",
+    "convergence",
+    "levy",
+    "load",
+    "models",
+    "solve",
+]

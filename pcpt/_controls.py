@@ -1,0 +1,85 @@
+"""Control sets and their finite subsets."""
+
+import itertools
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from pcpt._errors import InputError, finite
+
+
+@dataclass(frozen=True)
+class Interval:
+    """Scalar controls from `lo` to `hi`; `J` equally spaced points stand for them."""
+
+    lo: float
+    hi: float
+
+    def __post_init__(self) -> None:
+        if finite("Interval: lo", self.lo) > finite("Interval: hi", self.hi):
+            raise InputError(f"Interval({self.lo}, {self.hi}) has lo above hi. Swap them.")
+
+
+@dataclass(frozen=True, init=False)
+class Box:
+    """Vector controls: `Box((lo, hi), (lo, hi), ...)`, or one list of such pairs."""
+
+    sides: tuple[Interval, ...]
+
+    def __init__(self, *sides: Any) -> None:
+        try:
+            if len(sides) == 1 and not np.isscalar(next(iter(_ends(sides[0])))):
+                sides = tuple(sides[0])
+            intervals = tuple(Interval(*_ends(side)) for side in sides)
+        except (TypeError, StopIteration):
+            intervals = ()
+        if not intervals:
+            raise InputError(
+                f"Box takes one (lo, hi) pair for each component, but got {sides!r}. "
+                "Write Box((0, 1), (-1, 1))."
+            )
+        object.__setattr__(self, "sides", intervals)
+
+
+def _ends(side: Any) -> Any:
+    return (side.lo, side.hi) if isinstance(side, Interval) else side
+
+
+def is_continuous(controls: object) -> bool:
+    return isinstance(controls, Interval | Box)
+
+
+def count(controls: Any, points: int) -> int:
+    """How many values `discretise` would return, without making them."""
+    if isinstance(controls, Box):
+        return int(points ** sum(side.lo < side.hi for side in controls.sides))
+    if isinstance(controls, Interval):
+        return points if controls.lo < controls.hi else 1
+    return len(discretise(controls, points))
+
+
+def discretise(controls: Any, points: int) -> np.ndarray:
+    """One control a row: shape (J,) for scalar controls, (J, components) for vectors."""
+    if controls is None:
+        return np.zeros(1)
+    if isinstance(controls, Interval):
+        return np.linspace(controls.lo, controls.hi, count(controls, points))
+    if isinstance(controls, Box):
+        return np.array(list(itertools.product(*(discretise(s, points) for s in controls.sides))))
+    try:
+        values = np.array(list(controls), dtype=float)
+    except (TypeError, ValueError):
+        values = np.empty(0)
+    if values.size == 0 or values.ndim > 2 or not np.isfinite(values).all():
+        raise InputError(
+            f"controls is {controls!r}. Give None, a list of finite numbers, a list of equally "
+            "long tuples, pcpt.Interval(lo, hi) or pcpt.Box((lo, hi), ...)."
+        )
+    return values
+
+
+def representatives(controls: Any) -> np.ndarray:
+    """A few controls that span the set and do not depend on J."""
+    values = discretise(controls, 3)
+    return values[np.unique(np.linspace(0, len(values) - 1, 27).round().astype(int))]

@@ -1,0 +1,85 @@
+"""Writing that leaves a whole file or none, and reading of text as people save it."""
+
+import codecs
+import hashlib
+import os
+import uuid
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from pcpt._errors import InputError
+from pcpt._limits import enforce
+
+PACKAGE = Path(__file__).parent
+
+_BYTE_ORDER_MARKS = [
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+]
+
+
+@contextmanager
+def atomic(path: Path) -> Iterator[Path]:
+    """Yield a scratch path, which replaces `path` once it is safely on disk."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    scratch = path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}.part")
+    try:
+        yield scratch
+        with open(scratch, "rb") as written:
+            os.fsync(written.fileno())
+        scratch.replace(path)
+    finally:
+        scratch.unlink(missing_ok=True)
+
+
+def write_text(path: Path, text: str) -> None:
+    with atomic(path) as scratch:
+        scratch.write_bytes(text.encode())
+
+
+def read_text(path: Path, *, fallback: str | None = None) -> str:
+    """Decode UTF-8, -16 or -32, or else `fallback`, and make every line end a line feed."""
+    try:
+        size = path.stat().st_size / 1e6
+        enforce("FILE_MB", size, f"{path} holds {{}} MB", "Check that it is the right file")
+        raw = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror}. Check the path.") from None
+    encoding = _encoding(raw)
+    try:
+        text = raw.decode(encoding)
+    except UnicodeDecodeError as error:
+        if fallback is None:
+            line = raw.count(b"\n", 0, error.start) + 1
+            raise InputError(
+                f"{path}, line {line}: byte 0x{raw[error.start]:02x} is not {encoding.upper()}, "
+                "and the file does not say which code page it uses. Save it as UTF-8."
+            ) from None
+        text = raw.decode(fallback, errors="replace")
+    return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+
+
+def _encoding(raw: bytes) -> str:
+    for mark, encoding in _BYTE_ORDER_MARKS:
+        if raw.startswith(mark):
+            return encoding
+    if raw.count(0) > len(raw) // 4:
+        return "utf-16-le" if raw[1::2].count(0) > raw[::2].count(0) else "utf-16-be"
+    return "utf-8"
+
+
+def digest(*parts: str | bytes) -> str:
+    hasher = hashlib.sha256()
+    for part in parts:
+        data = part.encode() if isinstance(part, str) else part
+        hasher.update(len(data).to_bytes(8, "little") + data)
+    return hasher.hexdigest()[:16]
+
+
+def source_digest(patterns: Iterable[str]) -> str:
+    """A hash of the package's files that match the glob patterns."""
+    files = sorted({file for pattern in patterns for file in PACKAGE.glob(pattern)})
+    return digest(*(file.read_bytes() for file in files))

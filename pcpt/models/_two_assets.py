@@ -1,0 +1,86 @@
+"""Options on two assets. x[i] is log(price i / spot i), so today's prices are x = (0, 0)."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+import pcpt
+from pcpt.models._payoffs import calls, choose, vanilla
+
+
+def two_asset_option(
+    kind: str = "put",
+    on: str = "min",
+    american: bool = True,
+    spot: Sequence[float] = (100.0, 100.0),
+    strike: float = 100.0,
+    rate: float = 0.04879016416943205,  # log(1.05)
+    dividend: Sequence[float] = (0.0, 0.0),
+    sigma: Sequence[float] = (0.2, 0.2),
+    rho: float = 0.0,
+    horizon: float = 1.0,
+    width: float = 1.0,
+) -> pcpt.Problem:
+    """A put or call on the minimum, maximum or mean of two prices."""
+    combine = choose("on", on, {"min": np.minimum, "max": np.maximum, "mean": lambda p, q: (p + q) / 2})
+
+    def underlying(t: Any, x: np.ndarray) -> np.ndarray:
+        return combine(*(spot[i] * np.exp(x[i] - dividend[i] * t) for i in range(2)))
+
+    def payoff(x: np.ndarray) -> np.ndarray:
+        return vanilla(kind, underlying(0, x), strike)
+
+    return pcpt.Problem(
+        horizon=horizon,
+        domain=[(-width, width)] * 2,
+        payoff=payoff,
+        obstacle=payoff if american else None,
+        drift=[rate - dividend[i] - sigma[i] ** 2 / 2 for i in range(2)],
+        volatility=_correlated(sigma[0], sigma[1], rho),
+        driver=lambda y: -rate * y,
+        exterior=lambda t, x: np.maximum(
+            vanilla(kind, underlying(t, x), strike * np.exp(-rate * t)), american * payoff(x)
+        ),
+    )
+
+
+def uncertain_volatility_2d(
+    bound: str = "upper",
+    spot: Sequence[float] = (40.0, 40.0),
+    strikes: Sequence[float] = (34.0, 40.0, 46.0),
+    amounts: Sequence[float] = (1.0, -2.0, 1.0),
+    rate: float = 0.05,
+    sigma: Sequence[float] = (0.3, 0.5),
+    rho: Sequence[float] = (0.3, 0.5),
+    sigma_points: int = 2,
+    horizon: float = 0.25,
+    width: float = 1.0,
+) -> pcpt.Problem:
+    """Calls on the maximum, when a = (both volatilities, correlation) stays in a box."""
+
+    def highest(x: np.ndarray) -> np.ndarray:
+        return np.maximum(spot[0] * np.exp(x[0]), spot[1] * np.exp(x[1]))
+
+    # The equation is linear in the correlation, and homogeneous in the two volatilities, so the
+    # best control lies on the edge of their square.
+    levels = np.linspace(sigma[0], sigma[1], sigma_points)
+    edge = [pair for pair in product(levels, levels) if set(pair) & set(sigma)]
+    return pcpt.Problem(
+        horizon=horizon,
+        domain=[(-width, width)] * 2,
+        payoff=lambda x: calls(highest(x), strikes, amounts),
+        controls=[(*pair, correlation) for pair in edge for correlation in rho],
+        sense=choose("bound", bound, {"lower": "min", "upper": "max"}),
+        drift=lambda a: [rate - a[0] ** 2 / 2, rate - a[1] ** 2 / 2],
+        volatility=lambda a: _correlated(a[0], a[1], a[2]),
+        driver=lambda y: -rate * y,
+        exterior=lambda t, x: calls(highest(x), strikes, amounts, np.exp(-rate * t)),
+    )
+
+
+def _correlated(first: float, second: float, rho: float) -> list[list[float]]:
+    return [[first, 0.0], [rho * second, np.sqrt(1 - rho**2) * second]]

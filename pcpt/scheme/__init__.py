@@ -1,0 +1,1 @@
+"""How a problem is solved. Internal; knows no study."""

@@ -1,0 +1,186 @@
+"""One component of the switching system: its values, and the operators that step them."""
+
+from typing import Any
+
+import numpy as np
+
+from pcpt._coefficient import format_place
+from pcpt._equation import Equation
+from pcpt._errors import InputError
+from pcpt.scheme.driver import Driver
+from pcpt.scheme.jumps import JumpOperators
+from pcpt.scheme.kernels import landing, step
+from pcpt.scheme.kernels.records import Record
+from pcpt.scheme.local import LocalOperator
+from pcpt.scheme.matrix import Matrix
+from pcpt.scheme.mesh import Mesh
+from pcpt.scheme.settings import Settings
+from pcpt.scheme.slopes import SlopeRange, Slopes
+from pcpt.scheme.tiled import moment_count
+
+_ROUND_OFF = 16 * np.finfo(float).eps
+_FACTOR_BYTES = 1e9  # for all controls together
+
+
+class Component:
+    """`bounds` are the driver's slopes that the viscosity allows for.
+
+    `frozen` are those in the matrix; they speed the iteration up, and do not change its limit.
+    """
+
+    def __init__(
+        self,
+        equation: Equation,
+        settings: Settings,
+        mesh: Mesh,
+        a: Any,
+        start: np.ndarray,
+        data: Record,
+        driver: Driver,
+        global_bounds: SlopeRange | None,
+        jumps: JumpOperators | None,
+    ) -> None:
+        self._equation, self._settings, self.mesh, self.a = equation, settings, mesh, a
+        self.driver, self.jumps = driver, jumps
+        self.u, self.history = start.copy(), np.zeros((3, mesh.size))
+        self.record = Record(step.Component, u=self.u, history=self.history, data=data)
+        if driver.linear is None:
+            self.record.update(driver=driver.record)
+        elif not driver.is_zero:
+            self.record.update(source=driver.record)
+        self.is_lipschitz = global_bounds is not None
+        self.growth = 0.0  # the largest slope in y so far
+
+        t = settings.dt
+        self._local = self._local_operator(t)
+        state = self.state()
+        driver.probe.check_finite(t, state)
+        self.frozen = self._latest = driver.linear or driver.probe.at(t, state)
+        self._check_time_step(t)
+        self.bounds = global_bounds or driver.probe.around(t, state)
+        self.rebuild()
+
+    def move_to(self, t: float, jumps: JumpOperators | None) -> None:
+        """Rebuild operators that depend on time."""
+        self.jumps = jumps
+        self._local = self._local_operator(t)
+        self.rebuild()
+
+    def rebuild(self) -> None:
+        self._local.stabilise(self.bounds)
+        self._factor()
+
+    def review(self, t: float) -> bool:
+        """Whether the scheme was monotone at the present state. If not, it is now: step again."""
+        if self.driver.linear:
+            return True
+        state = self.state()
+        self._latest = self.driver.probe.at(t, state)
+        self._check_time_step(t)
+        if self._local.is_monotone_for(SlopeRange.of(self._latest)):
+            return True
+        margin = Slopes(*(1.1 * slope for slope in self._latest))
+        self.bounds = self.bounds.including(SlopeRange.of(margin))
+        self.bounds = self.bounds.including(self.driver.probe.around(t, state))
+        self.rebuild()
+        return False
+
+    def adapt(self, t: float) -> None:
+        """After a review that passed: follow the driver's slopes."""
+        if self.driver.linear:
+            return
+        if not self.is_lipschitz and self._settings.theta is None:
+            bounds = self.driver.probe.around(t, self.state())
+            if self._local.has_added_viscosity or not self._local.is_monotone_for(bounds):
+                self.bounds, self.frozen = bounds, self._latest
+                self.rebuild()
+                return
+        # A sparse matrix is dear to factor, so it waits for a change that slows the iteration.
+        threshold = 1e-7 if self.mesh.dimension == 1 else np.inf
+        changes = [np.abs(new - old).max(initial=0) for new, old in zip(self._latest, self.frozen, strict=True)]
+        if max(changes) > threshold or changes[0] * self._settings.dt > 0.2:
+            self.frozen = self._latest
+            self._factor()
+
+    def state(self) -> np.ndarray:
+        """y, k and z at the nodes; a fixed node repeats its neighbour, as the coefficients do."""
+        mesh, u = self.mesh, self.u
+        gradient = mesh.gradient(u)
+        z = np.einsum("imn,in->mn", self._local.sigma[:, : self._noises], gradient)
+        k = (self._local.k_gradient * gradient).sum(axis=0)
+        if self.jumps is not None and self.jumps.B is not None:
+            weighted, landed = self.jumps.B, np.empty(landing.padded(mesh.size))
+            if not landing.apply(weighted.record.address, u, landed, np.empty(moment_count(mesh.size))):
+                raise weighted.errors[0]
+            k += landed[: mesh.size] + weighted.record["inflow"][-1] - weighted.rate * u
+        return np.vstack([u, k, z])[:, mesh.nearest_free]
+
+    def snapshot(self) -> list[np.ndarray]:
+        return [self.u.copy(), self.history.copy(), np.array(self.growth), *self.bounds, *self.frozen]
+
+    def restore(self, snapshot: list[np.ndarray], *, slopes: bool) -> None:
+        self.u[:], self.history[:] = snapshot[:2]
+        if slopes:
+            self.growth = float(snapshot[2])
+            self.bounds, self.frozen = SlopeRange(*snapshot[3:6]), Slopes(*snapshot[6:])
+            self.rebuild()
+
+    def place(self, t: float, node: int | None = None) -> str:
+        x = None if node is None else self.mesh.points[:, node]
+        return format_place(t=t, x=x, a=None if self._equation.controls is None else self.a)
+
+    @property
+    def _noises(self) -> int:
+        return self._local.sigma.shape[1] if self._equation.driver.uses("z") else 0
+
+    def _local_operator(self, t: float) -> LocalOperator:
+        case = {"t": t, "a": None if self._equation.controls is None else self.a}
+        return LocalOperator(self._equation, self._settings, self.mesh, self.jumps, case)
+
+    def _check_time_step(self, t: float) -> None:
+        slope, dt = self._latest.y.max(), self._settings.dt
+        if slope * dt >= 1:
+            raise InputError(
+                f"dt = {dt:g} is too long to keep the scheme monotone: the driver rises in y with "
+                f"slope {slope:.4g} at {self.place(t, int(self._latest.y.argmax()))}. "
+                f"Give dt < {1 / slope:.4g}, and well below that for accuracy."
+            )
+        self.growth = max(self.growth, float(slope))
+
+    def _factor(self) -> None:
+        mesh, local, settings, dt = self.mesh, self._local, self._settings, self._settings.dt
+        sigma = local.sigma[:, : self._noises]
+        z_slopes = np.clip(self.frozen.z, self.bounds.z_low, self.bounds.z_high)
+        y_slope, rate, weighted_rate = self.frozen.y, np.zeros(1), np.zeros(mesh.size)
+        active = self.jumps.active if self.jumps else []
+        if active:
+            rate = active[0].rate * mesh.free
+        if len(active) > 1:
+            weighted_rate = active[1].rate * mesh.free
+            y_slope = y_slope - self.frozen.k * weighted_rate
+        self.matrix = Matrix(
+            mesh,
+            dt,
+            local.neighbour_weights((sigma * z_slopes).sum(axis=1)),
+            local.wide,
+            rate - y_slope,
+            reuse=1 if self._equation.operators_use("t") else settings.steps,
+            budget=_FACTOR_BYTES / settings.controls,
+        )
+        sensitivity = dt * (rate + self.bounds.k_high * weighted_rate).max()
+        stiffness = self.matrix.stiffness
+        amplification = 1 + sensitivity + (np.sqrt(stiffness) if self.matrix.is_exact else stiffness)
+        self.record.update(
+            factors=self.matrix.record,
+            jumps=active[0].record if active else 0,
+            weighted=active[1].record if len(active) > 1 else 0,
+            sensitivity=sensitivity,
+            tolerance=max(settings.tolerance / settings.steps, _ROUND_OFF * amplification),
+        )
+        if self.driver.linear is None:
+            factors = [np.broadcast_to(local.k_gradient, mesh.points.shape), *sigma.swapaxes(0, 1)]
+            self.record.update(
+                gradients=np.vstack([factor * ~mesh.at_end / mesh.span for factor in factors]),
+                weighted_total=weighted_rate,
+                minus_slopes=-np.vstack([y_slope, z_slopes]),
+            )

@@ -1,0 +1,1 @@
+"""The compiled loops. No other part of pcpt imports numba."""

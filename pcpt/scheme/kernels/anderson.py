@@ -1,0 +1,48 @@
+"""Anderson acceleration, for steps on which plain Picard sweeps converge slowly."""
+
+import numpy as np
+
+from pcpt.scheme.kernels.jit import kernel
+from pcpt.scheme.kernels.records import Table, Vector
+from pcpt.scheme.kernels.vectors import add_scaled, copy, dot
+
+DEPTH = 5
+VECTORS = 2 * DEPTH + 2
+SMALL_ROWS = 2 * DEPTH + 1
+
+
+@kernel
+def accelerate(count: int, used: Vector, fresh: Vector, memory: Table, small: Table) -> None:
+    """Replace `used` by the mix of the last iterates that has the least residual.
+
+    `fresh` is the image of `used`, and `count` the number of earlier calls in this step.
+    """
+    n = len(used)
+    residual, image = memory[2 * DEPTH][:n], memory[2 * DEPTH + 1][:n]
+    slot, depth = (count - 1) % DEPTH, min(count, DEPTH)
+    residual_change, image_change = memory[slot][:n], memory[DEPTH + slot][:n]
+    for i in range(n):
+        current = fresh[i] - used[i]
+        residual_change[i], residual[i] = current - residual[i], current
+    for i in range(n):
+        image_change[i], image[i] = fresh[i] - image[i], fresh[i]
+    copy(fresh, used)
+    gram, system, mix = small[:DEPTH], small[DEPTH : 2 * DEPTH], small[2 * DEPTH]
+    for k in range(depth):
+        gram[slot, k] = gram[k, slot] = dot(residual_change, memory[k][:n])
+        mix[k] = dot(residual, memory[k][:n])
+    for k in range(depth):
+        copy(gram[k], system[k])
+        system[k, k] *= 1 + 1e-10
+    for k in range(depth):
+        for other in range(depth):
+            if other != k:
+                factor = system[other, k] / system[k, k]
+                add_scaled(system[other], -factor, system[k])
+                mix[other] -= factor * mix[k]
+    for k in range(depth):
+        mix[k] /= system[k, k]
+        if not np.isfinite(mix[k]):
+            return
+    for k in range(depth):
+        add_scaled(used, -mix[k], memory[DEPTH + k][:n])

@@ -1,0 +1,144 @@
+"""The implicit matrix: tridiagonal or sparse LU factors, complete or not."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pcpt.scheme.kernels.jit import kernel
+from pcpt.scheme.kernels.records import Indices, Offsets, Table, Vector, loader
+
+
+class Sparse(NamedTuple):
+    starts: Offsets
+    columns: Indices
+    values: Vector
+
+
+class Factors(NamedTuple):
+    bands: Table  # from `factor_tridiagonal`; empty for sparse factors
+    lower: int  # Sparse, without its unit diagonal
+    upper: int  # Sparse, without its diagonal, each row divided by its pivot
+    inverse_pivots: Vector
+    order: Indices  # the node in each position; empty for the natural order
+    matrix: int  # Sparse: what was factored, if the factors are incomplete
+
+
+load_sparse, load_factors = loader(Sparse), loader(Factors)
+
+
+@kernel
+def factor_tridiagonal(below: Vector, diagonal: Vector, above: Vector) -> Table:
+    """Eliminate from both ends to the middle: two independent chains run at twice the speed."""
+    n = len(diagonal)
+    middle = n // 2
+    bands = np.zeros((3, n))
+    inverse, inward, outward = bands[0], bands[1], bands[2]
+    for i in range(middle):
+        inverse[i] = 1 / (diagonal[i] + (below[i] * outward[i - 1] if i > 0 else 0.0))
+        inward[i], outward[i] = -below[i] * inverse[i], -above[i] * inverse[i]
+    for i in range(n - 1, middle, -1):
+        inverse[i] = 1 / (diagonal[i] + (above[i] * outward[i + 1] if i < n - 1 else 0.0))
+        inward[i], outward[i] = -above[i] * inverse[i], -below[i] * inverse[i]
+    i = middle
+    inverse[i] = 1 / (diagonal[i] + below[i] * outward[i - 1] + above[i] * outward[i + 1])
+    inward[i], outward[i] = -below[i] * inverse[i], -above[i] * inverse[i]
+    return bands
+
+
+@kernel
+def _solve_tridiagonal(bands: Table, right: Vector, u: Vector) -> None:
+    inverse, inward, outward = bands[0], bands[1], bands[2]
+    # Unsigned indices spare the test for negative ones.
+    one = np.uint64(1)
+    last, middle = np.uint64(len(u) - 1), np.uint64(len(u) // 2)
+    pairs = last - middle
+    low = high = 0.0
+    for i in range(pairs):
+        j = last - i
+        low = inward[i] * low + right[i] * inverse[i]
+        high = inward[j] * high + right[j] * inverse[j]
+        u[i], u[j] = low, high
+    if pairs < middle:
+        low = inward[pairs] * low + right[pairs] * inverse[pairs]
+        u[pairs] = low
+    low = high = right[middle] * inverse[middle] + inward[middle] * low + outward[middle] * high
+    u[middle] = low
+    for distance in range(one, pairs + one):
+        i, j = middle - distance, middle + distance
+        low = outward[i] * low + u[i]
+        high = outward[j] * high + u[j]
+        u[i], u[j] = low, high
+    if pairs < middle:
+        u[0] += outward[0] * low
+
+
+@kernel
+def factor_incomplete(starts: Offsets, columns: Indices, values: Vector, lump: float) -> Vector:
+    """ILU(0) of a matrix with sorted columns. The share `lump` of the fill goes to the diagonal."""
+    n = len(starts) - 1
+    factors = values.copy()
+    diagonal = np.zeros(n, np.int64)
+    position = np.full(n, -1, np.int64)
+    for i in range(n):
+        start, stop = np.int64(starts[i]), np.int64(starts[i + 1])
+        for entry in range(start, stop):
+            position[columns[entry]] = entry
+        diagonal[i] = position[i]
+        for entry in range(start, diagonal[i]):
+            k = columns[entry]
+            factors[entry] /= factors[diagonal[k]]
+            for other in range(diagonal[k] + 1, np.int64(starts[k + 1])):
+                fill = factors[entry] * factors[other]
+                if position[columns[other]] >= 0:
+                    factors[position[columns[other]]] -= fill
+                else:
+                    factors[diagonal[i]] -= lump * fill
+        for entry in range(start, stop):
+            position[columns[entry]] = -1
+    return factors
+
+
+@kernel
+def _solve_sparse(address: int, right: Vector, u: Vector) -> None:
+    """`right` and `u` may be one vector."""
+    factors = load_factors(address)
+    starts, columns, values = load_sparse(factors.lower)
+    for i in range(len(u)):
+        total = right[i]
+        for entry in range(starts[i], starts[i + 1]):
+            total -= values[entry] * u[columns[entry]]
+        u[i] = total
+    # The upper factor is stored last row first, so that memory is read forwards.
+    starts, columns, values = load_sparse(factors.upper)
+    for row in range(len(u)):
+        i = np.uint64(len(u) - 1 - row)
+        total = u[i] * factors.inverse_pivots[i]
+        for entry in range(starts[row], starts[row + 1]):
+            total -= values[entry] * u[columns[entry]]
+        u[i] = total
+
+
+@kernel
+def solve(address: int, right: Vector, u: Vector, spare: Vector) -> None:
+    factors = load_factors(address)
+    if len(factors.bands):
+        _solve_tridiagonal(factors.bands, right, u)
+    elif len(factors.order):
+        for i in range(len(u)):
+            spare[i] = right[factors.order[i]]
+        _solve_sparse(address, spare, spare)
+        for i in range(len(u)):
+            u[factors.order[i]] = spare[i]
+    else:
+        _solve_sparse(address, right, u)
+
+
+@kernel
+def add_defect(address: int, right: Vector, u: Vector, target: Vector) -> None:
+    """Add what incomplete factors left unsolved: right - matrix u."""
+    starts, columns, values = load_sparse(address)
+    for i in range(len(u)):
+        total = right[i]
+        for entry in range(starts[i], starts[i + 1]):
+            total -= values[entry] * u[columns[entry]]
+        target[i] += total

@@ -1,0 +1,67 @@
+"""Loops over whole vectors. numba's slice assignment is several times slower."""
+
+from pcpt.scheme.kernels.jit import kernel
+from pcpt.scheme.kernels.machine import from_bits, magnitude_bits
+from pcpt.scheme.kernels.records import Table, Vector
+
+
+@kernel
+def copy(source: Vector, target: Vector) -> None:
+    for i in range(len(source)):
+        target[i] = source[i]
+
+
+@kernel
+def fill(target: Vector, value: float) -> None:
+    for i in range(len(target)):
+        target[i] = value
+
+
+@kernel
+def add_scaled(target: Vector, factor: float, source: Vector) -> None:
+    for i in range(len(target)):
+        target[i] += factor * source[i]
+
+
+@kernel
+def add_product(target: Vector, factors: Vector, source: Vector) -> None:
+    for i in range(len(target)):
+        target[i] += factors[i] * source[i]
+
+
+@kernel
+def norm(vector: Vector) -> float:
+    """The maximum norm; NaN if any entry is."""
+    largest = 0
+    for i in range(len(vector)):
+        largest = max(largest, magnitude_bits(vector[i]))
+    return from_bits(largest)
+
+
+@kernel
+def distance(first: Vector, second: Vector) -> float:
+    largest = 0
+    for i in range(len(first)):
+        largest = max(largest, magnitude_bits(first[i] - second[i]))
+    return from_bits(largest)
+
+
+@kernel
+def dot(first: Vector, second: Vector) -> float:
+    # BLAS would sum in an order that depends on its thread count.
+    a = b = c = d = 0.0
+    quarter = len(first) // 4
+    for i in range(quarter):
+        a += first[4 * i] * second[4 * i]
+        b += first[4 * i + 1] * second[4 * i + 1]
+        c += first[4 * i + 2] * second[4 * i + 2]
+        d += first[4 * i + 3] * second[4 * i + 3]
+    for i in range(4 * quarter, len(first)):
+        a += first[i] * second[i]
+    return (a + b) + (c + d)
+
+
+@kernel
+def row_at(table: Table, row: int) -> Vector:
+    """A table has one row for each step, or a single one for all."""
+    return table[min(row, len(table) - 1)]

@@ -1,0 +1,59 @@
+"""What every form of a jump operator provides, and the marks' effect that each starts from."""
+
+from typing import Any
+
+import numpy as np
+
+from pcpt._coefficient import format_place
+from pcpt._equation import Source
+from pcpt._errors import InputError
+from pcpt.scheme.inflow import Inflow
+from pcpt.scheme.kernels.landing import Landing
+from pcpt.scheme.kernels.records import Record
+from pcpt.scheme.mesh import Mesh
+
+BATCH = 2**17  # pairs of node and mark evaluated at once: few enough to stay in the cache
+
+
+class JumpSum:
+    """For each node, the sum of mass * (u(target) - u(node)) over the large jumps.
+
+    It equals the kernel's sum of weight * u, plus the inflow, minus `rate` * u, plus the terms
+    `below` and `above` for neighbours that belong in the implicit matrix.
+    """
+
+    def __init__(self, mesh: Mesh, inflow: Inflow, split_near: bool) -> None:
+        self.mesh, self.inflow, self.split_near = mesh, inflow, split_near
+        self.record = Record(Landing)
+        self.rate = np.zeros(mesh.size)
+        self.below, self.above, self.added_variance = np.zeros((3, *mesh.points.shape))
+        self.is_empty = False
+        self.errors: list[BaseException] = []
+
+    def prepare(self, steps: range) -> None:
+        self.record.update(inflow=self.inflow.table(steps))
+
+
+def evaluate(
+    source: Source, x: np.ndarray, marks: np.ndarray, case: dict[str, Any]
+) -> tuple[np.ndarray, np.ndarray]:
+    """Sizes (d, N, Q) and weights (N, Q) at the points x (d, N)."""
+    shape = (x.shape[1], marks.shape[1])
+    place = case | {"x": x[:, :, None], "e": marks[:, None, :]}
+    sizes = source.size(shape, **place)
+    if source.weight is None:
+        return sizes, np.broadcast_to(0.0, shape)
+    weights = source.weight(shape, **place)
+    if weights.min(initial=0) < 0:
+        node, mark = np.unravel_index(weights.argmin(), shape)
+        raise InputError(
+            f"{source.weight.name} is {weights.min():.6g} at "
+            f"{format_place(x=x[:, node], e=marks[:, mark])}. A negative weight breaks the "
+            "comparison principle: make it 0 or more, for instance with np.abs."
+        )
+    return sizes, weights
+
+
+def batches(nodes: int, marks: int, multiple: int = 1) -> list[slice]:
+    size = max(BATCH // max(marks, 1) // multiple, 1) * multiple
+    return [slice(start, min(start + size, nodes)) for start in range(0, nodes, size)]

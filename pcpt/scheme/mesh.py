@@ -1,0 +1,128 @@
+"""Tensor grids, flattened so that one code serves every dimension."""
+
+import itertools
+from dataclasses import dataclass
+
+import numpy as np
+
+from pcpt._errors import InputError, finite, positive
+
+
+@dataclass(frozen=True)
+class Grid:
+    """The shape of a grid whose mean spacing is `scale * h`.
+
+    With a `focus` (one dimension only) the nodes are focus + width * sinh(s) for evenly spaced s:
+    one lies on the focus, and they are densest within `width` of it.
+    """
+
+    focus: float | None = None
+    width: float | None = None
+    scale: float = 1.0
+
+    def __post_init__(self) -> None:
+        positive("grid: scale", self.scale)
+        if self.focus is not None:
+            finite("grid: focus", self.focus)
+        if self.width is not None:
+            positive("grid: width", self.width)
+            if self.focus is None:
+                raise InputError(f"grid has width {self.width} but no focus. Give both.")
+
+
+def _graded_axis(lo: float, hi: float, cells: int, focus: float, width: float) -> np.ndarray:
+    left, right = np.arcsinh((focus - lo) / width), np.arcsinh((hi - focus) / width)
+    before = int(np.clip(round(cells * left / (left + right)), left > 0, cells - (right > 0)))
+    s = np.r_[np.linspace(-left, 0, before + 1)[:-1], np.linspace(0, right, cells - before + 1)]
+    axis = focus + width * np.sinh(s)
+    axis[[0, -1]] = lo, hi
+    return axis
+
+
+class Mesh:
+    """Arrays of shape (d, N) have a row for each axis and a column for each node."""
+
+    def __init__(
+        self, bounds: np.ndarray, reflecting: np.ndarray, cells: tuple[int, ...], grid: Grid
+    ) -> None:
+        self.bounds, self.reflecting, self.cells = bounds, reflecting, np.array(cells)
+        self.uniform = grid.focus is None
+        self.axes = [np.linspace(lo, hi, n + 1) for (lo, hi), n in zip(bounds, cells, strict=True)]
+        if grid.focus is not None:
+            lo, hi = bounds[0]
+            self.axes = [_graded_axis(lo, hi, cells[0], grid.focus, grid.width or (hi - lo) / 20)]
+        self.dimension = len(cells)
+        self.lengths = bounds[:, 1] - bounds[:, 0]
+        self.h = self.lengths / self.cells
+        self.shape = tuple(n + 1 for n in cells)
+        self.size = int(np.prod(self.shape))
+        self.strides = self.size // np.cumprod(self.shape)
+
+        index = np.indices(self.shape).reshape(self.dimension, -1)
+        first, last = index == 0, index == self.cells[:, None]
+        self.at_end = first | last
+        fixed_first, fixed_last = first & ~reflecting[:, :1], last & ~reflecting[:, 1:]
+        self.free = ~(fixed_first | fixed_last).any(axis=0)
+        self.fixed = np.flatnonzero(~self.free)
+        self.points = self._coordinates(index)
+        # Coefficients may be singular on the boundary, where they are not needed.
+        self.nearest_free = self.strides @ (index + fixed_first - fixed_last)
+        self.samples = self.points[:, self.nearest_free]
+        # At either end of an axis, the missing neighbour is the mirror image of the other.
+        down, up = np.where(first, 1, -1), np.where(last, -1, 1)
+        self.below = np.arange(self.size) + down * self.strides[:, None]
+        self.above = np.arange(self.size) + up * self.strides[:, None]
+        if self.uniform:
+            self.h_below = self.h_above = self.h[:, None]
+        else:
+            self.h_below = np.abs(self._coordinates(index + down) - self.points)
+            self.h_above = np.abs(self._coordinates(index + up) - self.points)
+        self.span = self.h_below + self.h_above
+
+    def _coordinates(self, index: np.ndarray) -> np.ndarray:
+        return np.array([axis[i] for axis, i in zip(self.axes, index, strict=True)])
+
+    def gradient(self, u: np.ndarray) -> np.ndarray:
+        return (u[self.above] - u[self.below]) / self.span
+
+    def fold(self, points: np.ndarray) -> np.ndarray:
+        """Mirror points (d, ...) that lie beyond a reflecting side."""
+        folded = []
+        for x, (lo, hi), (lower, upper) in zip(points, self.bounds, self.reflecting, strict=True):
+            if lower and upper:
+                x = np.clip(hi - np.abs((x - lo) % (2 * (hi - lo)) - (hi - lo)), lo, hi)
+            elif lower:
+                x = lo + np.abs(x - lo)
+            elif upper:
+                x = hi - np.abs(hi - x)
+            folded.append(x)
+        return np.array(folded)
+
+    def contains(self, points: np.ndarray) -> np.ndarray:
+        inside = [(lo <= x) & (x <= hi) for x, (lo, hi) in zip(points, self.bounds, strict=True)]
+        return np.logical_and.reduce(inside)
+
+    def locate(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The lowest corner of each point's cell, and its fractional position (d, ...) there."""
+        corner, fractions = 0, []
+        for x, axis, h, stride in zip(points, self.axes, self.h, self.strides, strict=True):
+            if self.uniform:
+                position = np.clip((x - axis[0]) / h, 0, len(axis) - 1)
+            else:
+                position = np.interp(x, axis, np.arange(len(axis)))
+            cell = np.minimum(position.astype(np.int64), len(axis) - 2)
+            corner = corner + cell * stride
+            fractions.append(position - cell)
+        return np.asarray(corner), np.array(fractions)
+
+
+def tent_weights(
+    corner: np.ndarray, fractions: np.ndarray, strides: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The 2^d nodes of each located point and its multilinear weights, on a new first axis."""
+    nodes, weights = [], []
+    for shifts in itertools.product((0, 1), repeat=len(strides)):
+        nodes.append(corner + np.dot(shifts, strides))
+        factors = [f if shift else 1 - f for f, shift in zip(fractions, shifts, strict=True)]
+        weights.append(np.prod(factors, axis=0))
+    return np.array(nodes), np.array(weights)

@@ -1,0 +1,150 @@
+"""The discretisation as it is really used: checked, with defaults filled in."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from pcpt import _controls
+from pcpt._equation import Equation
+from pcpt._errors import InputError, non_negative, positive, whole
+from pcpt._limits import enforce
+from pcpt.scheme.cost import estimate
+from pcpt.scheme.mesh import Grid
+
+TOLERANCE = 1e-9
+MAX_SWEEPS = 1000
+_SAVED_SLICES = {1: 51, 2: 11, 3: 3}
+
+
+@dataclass(frozen=True)
+class Settings:
+    h: tuple[float, ...]
+    dt: float
+    steps: int
+    c: float
+    eps: float | None
+    J: int  # points on each axis of the control set, or the length of a list
+    controls: int
+    theta: float | None
+    k: float | None
+    grids: tuple[tuple[tuple[int, ...], Grid], ...]  # cells and shape: one for all, or one each
+    transfer: str
+    tolerance: float
+    max_sweeps: int
+    save: int
+
+    @property
+    def nodes(self) -> int:
+        """Of the finest grid."""
+        return max(math.prod(n + 1 for n in cells) for cells, _ in self.grids)
+
+
+def resolve(
+    equation: Equation,
+    *,
+    h: Any,
+    dt: float | None = None,
+    c: float = 0.0,
+    eps: float | None = None,
+    J: int | None = None,
+    theta: float | None = None,
+    k: float | None = None,
+    grid: Any = None,
+    transfer: str = "linear",
+    tolerance: float = TOLERANCE,
+    max_sweeps: int = MAX_SWEEPS,
+    save: int | None = None,
+) -> Settings:
+    """Allocates nothing that grows with the settings, so it is safe on any of them."""
+    lengths = (equation.bounds[:, 1] - equation.bounds[:, 0]).tolist()
+    spacing = _read_spacing(h, lengths)
+    cells = _cells(lengths, spacing)
+    wanted_steps = max(cells) if dt is None else equation.horizon / positive("dt", dt)
+    enforce("STEPS", wanted_steps, f"dt = {dt} needs {{}} steps", "Raise dt")
+    steps = _round_up(wanted_steps)
+
+    continuous = _controls.is_continuous(equation.controls)
+    if J is None:
+        J = 5 if isinstance(equation.controls, _controls.Box) else 11
+    J = whole("J", J, 2 if continuous else 1)
+    controls = _controls.count(equation.controls, min(J, 10**12))
+    enforce("CONTROLS", controls, f"J = {J} gives {{}} controls", "Lower J")
+    if transfer not in ("linear", "cubic"):
+        raise InputError(f"transfer is {transfer!r}. Give 'linear' or 'cubic'.")
+    grids = _read_grids(grid, equation, J)
+    theta = None if theta is None else non_negative("theta", theta)
+    settings = Settings(
+        h=tuple(length / n for length, n in zip(lengths, cells, strict=True)),
+        dt=equation.horizon / steps,
+        steps=steps,
+        c=non_negative("c", c),
+        eps=None if eps is None else non_negative("eps", eps),
+        J=J if continuous else controls,
+        controls=controls,
+        theta=theta if equation.driver.uses("z") else None,
+        k=None if k is None else positive("k", k),
+        grids=tuple((_cells(lengths, [g.scale * s for s in spacing]), g) for g in grids),
+        transfer=transfer,
+        tolerance=positive("tolerance", tolerance),
+        max_sweeps=whole("max_sweeps", max_sweeps, 1),
+        save=min(_SAVED_SLICES[len(cells)] if save is None else whole("save", save, 2), steps + 1),
+    )
+    size = f"{settings.nodes:,} nodes, {controls:,} controls and {steps:,} steps"
+    work = settings.nodes * controls * steps
+    enforce("NODE_STEPS", work, f"{size} make {{}} node steps", "Raise h or dt, or lower J")
+    megabytes = estimate(equation, settings).megabytes
+    enforce("MEMORY_MB", megabytes, f"{size} need about {{}} MB", "Raise h, or lower J or save")
+    return settings
+
+
+def _round_up(count: float) -> int:
+    """The least whole count whose spacing is no larger than asked for, forgiving round-off."""
+    return max(math.ceil(count - min(1e-7 * count, 0.01)), 1)
+
+
+def _read_spacing(h: Any, lengths: list[float]) -> list[float]:
+    given = list(h) if isinstance(h, list | tuple) or np.ndim(h) == 1 else [h] * len(lengths)
+    if len(given) != len(lengths):
+        raise InputError(
+            f"h is {h!r}, but the domain has {len(lengths)} axes. Give one number, or one for each."
+        )
+    return [positive("h", value) for value in given]
+
+
+def _cells(lengths: list[float], spacing: list[float]) -> tuple[int, ...]:
+    counts = [length / h for length, h in zip(lengths, spacing, strict=True)]
+    shown = ", ".join(f"{h:g}" for h in spacing)
+    nodes = math.prod(count + 1 for count in counts)
+    enforce("NODES", nodes, f"h = {shown} needs {{}} nodes", "Raise h")
+    if min(counts) < 2 - 1e-9:
+        raise InputError(
+            f"h = {shown} leaves no node inside the domain. Give h <= {min(lengths) / 2:g}."
+        )
+    return tuple(_round_up(count) for count in counts)
+
+
+def _read_grids(grid: Any, equation: Equation, J: int) -> Sequence[Grid]:
+    if grid is None:
+        return [Grid()]
+    controls = _controls.discretise(equation.controls, J)
+    if callable(grid):
+        grid = [grid(a) for a in controls]
+    grids = grid if isinstance(grid, list | tuple) else [grid] * len(controls)
+    if len(grids) != len(controls) or not all(isinstance(g, Grid) for g in grids):
+        raise InputError(
+            f"grid is {grid!r}. Give a pcpt.Grid, a list with one for each of the "
+            f"{len(controls)} controls, or a function from a to a pcpt.Grid."
+        )
+    lo, hi = equation.bounds[0]
+    for focus in {g.focus for g in grids if g.focus is not None}:
+        if equation.dimension > 1:
+            raise InputError(
+                f"grid has focus {focus}, but graded grids need one dimension. Drop the focus, "
+                "and give one h for each axis or change variables in the model."
+            )
+        if not lo <= focus <= hi:
+            raise InputError(f"grid has focus {focus}. Give one in the domain ({lo:g}, {hi:g}).")
+    return grids if len(set(grids)) > 1 else grids[:1]

@@ -1,0 +1,116 @@
+"""The entry point."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal
+
+from pcpt._errors import InputError, non_negative, whole
+from pcpt.problem import Problem
+from pcpt.scheme.mesh import Grid
+from pcpt.scheme.settings import MAX_SWEEPS, TOLERANCE, resolve
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+def solve(
+    problem: Problem,
+    h: float | Sequence[float],
+    dt: float | None = None,
+    *,
+    c: float = 0.0,
+    eps: float | None = None,
+    J: int | None = None,
+    theta: float | None = None,
+    k: float | None = None,
+    grid: Grid | Sequence[Grid] | Callable[[Any], Grid] | None = None,
+    transfer: Literal["linear", "cubic"] = "linear",
+    tolerance: float = TOLERANCE,
+    max_sweeps: int = MAX_SWEEPS,
+    save: int | None = None,
+    threads: int = 1,
+    progress: bool | Callable[[int, int], None] = False,
+    checkpoint: str | os.PathLike[str] | None = None,
+    checkpoint_seconds: float = 60.0,
+) -> xr.Dataset:
+    """Solve a problem by piecewise constant policy timestepping.
+
+    Args:
+        h: the mesh size, or one for each axis; lowered until it divides the domain.
+        dt: the time step; lowered until it divides the horizon. Default: a step for each cell.
+        c: the cost of switching between controls.
+        eps: marks smaller than this become diffusion. Default: chosen from h and the measure.
+        J: points on each axis of an `Interval` (default 11) or a `Box` (default 5).
+        theta: the paper's constant viscosity, for a driver that names z. Default: the least
+            viscosity that keeps each node monotone.
+        k: use the semi-Lagrangian diffusion with this step, even where a compact stencil exists.
+        grid: a `Grid`, one for each control, or a function from the control to one.
+        transfer: how values move between the controls' grids.
+        tolerance: the bound on the Picard error of the whole solve, relative to the largest |u|.
+        max_sweeps: Picard sweeps in one step after which the solve stops with an error.
+        save: how many time slices to keep, the first and last among them.
+        threads: threads across the controls. They change no digit.
+        progress: True for a progress bar, or a function of (steps done, steps).
+        checkpoint: a file to resume from, written every `checkpoint_seconds`, removed at the end.
+
+    Returns:
+        `value`, `policy` and `stop` over (t, x), and the raw `components` at the horizon. The
+        attributes hold the settings really used.
+
+    Raises:
+        InputError: the problem or a setting is wrong, or would break monotonicity.
+        SolverError: a number is not finite, or the Picard iteration does not converge.
+    """
+    if not isinstance(problem, Problem):
+        raise InputError(
+            f"solve needs a pcpt.Problem, but got {problem!r}. If that is a model, call it first."
+        )
+    equation = problem._equation
+    settings = resolve(
+        equation,
+        h=h,
+        dt=dt,
+        c=c,
+        eps=eps,
+        J=J,
+        theta=theta,
+        k=k,
+        grid=grid,
+        transfer=transfer,
+        tolerance=tolerance,
+        max_sweeps=max_sweeps,
+        save=save,
+    )
+    threads = min(whole("threads", threads, 1), available_cores())
+    interval = non_negative("checkpoint_seconds", checkpoint_seconds)
+    path = None if checkpoint is None else Path(checkpoint)
+    equation.check()
+
+    from pcpt.scheme import timeloop  # loads numba and xarray, which planning a study does without
+
+    with _reporter(progress, settings.steps) as report:
+        solution = timeloop.run(equation, settings, threads, report, path, interval)
+    if path is not None:
+        path.unlink(missing_ok=True)
+    return solution
+
+
+def available_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+@contextmanager
+def _reporter(progress: Any, steps: int) -> Iterator[Callable[[int, int], Any]]:
+    if progress is True:
+        from tqdm import tqdm
+
+        with tqdm(total=steps, unit="step") as bar:
+            yield lambda done, _: bar.update(done - bar.n)
+    else:
+        yield progress or (lambda done, total: None)
