@@ -16,7 +16,7 @@ from pcpt.scheme.matrix import Matrix
 from pcpt.scheme.mesh import Mesh
 from pcpt.scheme.settings import Settings
 from pcpt.scheme.slopes import SlopeRange, Slopes
-from pcpt.scheme.tiled import moment_count
+from pcpt.scheme.pyramid import moment_count
 
 _ROUND_OFF = 16 * np.finfo(float).eps
 _FACTOR_BYTES = 1e9  # for all controls together

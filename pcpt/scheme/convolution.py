@@ -27,15 +27,20 @@ class ConvolutionSum(JumpSum):
     def add_cells(self, sizes: np.ndarray, masses: np.ndarray) -> None:
         """In one dimension: sizes (cell, 5) and masses (cell, 3)."""
         n = self.mesh.cells[0]
-        weights, tally = np.zeros((2, 2 * n + 1)), np.zeros(5)
-        escapes = np.empty((2, spread.ESCAPES_PER_CELL * len(sizes)))
         offsets = self.mesh.h[0] * np.arange(-n, n + 1)
         sizes, masses = (np.require(part, requirements="CW") for part in (sizes, masses))
-        spread.spread_row(offsets, 0.0, sizes, masses, (False, False), weights, escapes, tally)
-        self._stencil += weights.sum(axis=0)
-        self.added_variance += tally[spread.VARIANCE]
-        escapes = escapes[:, : int(tally[spread.ESCAPED])]
-        self._far = Cloud(escapes[:1], escapes[1])
+        pieces, counts = spread.allocate(len(sizes))
+        added, _ = spread.spread_row(
+            offsets, spread.variance_sums(offsets), n, sizes, masses, (False, False), pieces, counts
+        )
+        smooth, sharp, runs, escapes = (p[:count] for p, count in zip(pieces, counts, strict=True))
+        for nodes in (smooth, sharp):
+            np.add.at(self._stencil, nodes[:, 0].astype(int), nodes[:, 1])
+        for first, end, alpha, beta in runs:
+            run = slice(int(first), int(end))
+            self._stencil[run] += self.mesh.h[0] * np.maximum(alpha + beta * offsets[run], 0)
+        self.added_variance += added
+        self._far = Cloud(escapes[None, :, 0].copy(), escapes[:, 1].copy())
 
     def add_points(self, jumps: Cloud) -> None:
         """A cloud whose marks are the sizes."""

@@ -9,7 +9,8 @@ from pcpt.scheme.kernels.records import Record
 from pcpt.scheme.mesh import Mesh
 from pcpt.scheme.wide import Entries
 
-_LUMP = 0.95
+_LUMP = 0.97  # of the dropped fill, added to the diagonal: halves the sweeps on stiff steps
+_DIAGONALS_PER_ENTRY = 3  # up to which storing whole diagonals is faster
 
 
 class Matrix:
@@ -86,7 +87,25 @@ def _incomplete(matrix: Any) -> Record:
     whole = Record(Sparse, starts=matrix.indptr, columns=matrix.indices, values=matrix.data)
     factors = matrix.copy()
     factors.data = factor_incomplete(whole["starts"], whole["columns"], whole["values"], _LUMP)
-    return _pack(factors, factors, matrix=whole)
+    n = matrix.shape[0]
+    rows = np.repeat(np.arange(n), np.diff(matrix.indptr))
+    present = np.zeros(2 * n, dtype=bool)
+    present[matrix.indices - rows + n] = present[n - 1 : n + 2] = True
+    shifts = np.flatnonzero(present) - n
+    if len(shifts) * n > _DIAGONALS_PER_ENTRY * matrix.nnz:
+        return _pack(factors, factors, matrix=whole)
+    original, factored = np.zeros((2, len(shifts), n))
+    place = (np.cumsum(present) - 1)[matrix.indices - rows + n], rows
+    original[place], factored[place] = matrix.data, factors.data
+    main = int(np.searchsorted(shifts, 0))
+    lower, upper = slice(main - 1, None, -1), slice(main + 1, None)
+    return Record(
+        Factors,
+        lower=Record(Sparse, shifts=shifts[None, lower], diagonals=factored[lower]),
+        upper=Record(Sparse, shifts=shifts[None, upper], diagonals=factored[upper] / factored[main]),
+        inverse_pivots=1 / factored[main],
+        matrix=Record(Sparse, shifts=shifts[None], diagonals=original.copy()),
+    )
 
 
 def _pack(lower: Any, upper: Any, **more: Any) -> Record:

@@ -33,7 +33,7 @@ def default_eps(probe: Probe, cloud: Cloud) -> float:
         return float(mesh.h.min())
 
     paid = np.quantile(_crossing(radii, surplus[moves]), _SHARE_OF_NODES)
-    resolved = np.quantile(_crossing(radii, (bounded - h)[moves]), 0.25)
+    resolved = np.median(_crossing(radii, (bounded - h)[moves]))
     eps = max(paid, resolved)
     if mesh.dimension > 1:
         # The added variance may not fit into a degenerate covariance. Bounding the rate of large

@@ -8,7 +8,7 @@ from pcpt.scheme.kernels.vectors import add_scaled, copy, dot
 
 DEPTH = 5
 VECTORS = 2 * DEPTH + 2
-SMALL_ROWS = 2 * DEPTH + 1
+SMALL_ROWS = 2 * DEPTH + 2
 
 
 @kernel
@@ -25,12 +25,14 @@ def accelerate(count: int, used: Vector, fresh: Vector, memory: Table, small: Ta
         current = fresh[i] - used[i]
         residual_change[i], residual[i] = current - residual[i], current
     for i in range(n):
-        image_change[i], image[i] = fresh[i] - image[i], fresh[i]
-    copy(fresh, used)
+        current = fresh[i]
+        image_change[i], image[i], used[i] = current - image[i], current, current
     gram, system, mix = small[:DEPTH], small[DEPTH : 2 * DEPTH], small[2 * DEPTH]
+    products = small[2 * DEPTH + 1]  # of the residual with each stored change
     for k in range(depth):
         gram[slot, k] = gram[k, slot] = dot(residual_change, memory[k][:n])
-        mix[k] = dot(residual, memory[k][:n])
+        products[k] = dot(residual, residual_change) if k == slot else products[k] + gram[k, slot]
+        mix[k] = products[k]
     for k in range(depth):
         copy(gram[k], system[k])
         system[k, k] *= 1 + 1e-10

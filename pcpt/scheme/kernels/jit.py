@@ -35,7 +35,16 @@ _CACHE_FOLDER = _cache_folder()
 
 def kernel(function: Callable[..., Any]) -> Any:
     # "contract" allows fused multiply-adds and, unlike full fast-math, keeps NaN.
-    options = {"nogil": True, "fastmath": {"contract"}, "error_model": "numpy"}
+    return _compile(function, {"contract"})
+
+
+def summing_kernel(function: Callable[..., Any]) -> Any:
+    """A kernel whose sums may be reordered, so that they vectorise."""
+    return _compile(function, {"contract", "reassoc"})
+
+
+def _compile(function: Callable[..., Any], flags: set[str]) -> Any:
+    options = {"nogil": True, "fastmath": flags, "error_model": "numpy"}
     users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _CACHE_FOLDER
     try:
         return numba.njit(cache=True, **options)(function)

@@ -5,13 +5,18 @@ from typing import NamedTuple
 import numpy as np
 
 from pcpt.scheme.kernels.jit import kernel
-from pcpt.scheme.kernels.records import Indices, Offsets, Table, Vector, loader
+from pcpt.scheme.kernels.records import Indices, IntegerTable, Offsets, Table, Vector, loader
+from pcpt.scheme.kernels.vectors import copy
 
 
 class Sparse(NamedTuple):
+    """Compressed rows; or, if `shifts` is not empty, diagonals."""
+
     starts: Offsets
     columns: Indices
     values: Vector
+    shifts: IntegerTable  # one row: column - row of each diagonal, the nearest first
+    diagonals: Table  # indexed by row
 
 
 class Factors(NamedTuple):
@@ -102,20 +107,70 @@ def factor_incomplete(starts: Offsets, columns: Indices, values: Vector, lump: f
 def _solve_sparse(address: int, right: Vector, u: Vector) -> None:
     """`right` and `u` may be one vector."""
     factors = load_factors(address)
-    starts, columns, values = load_sparse(factors.lower)
+    starts, columns, values, _, _ = load_sparse(factors.lower)
     for i in range(len(u)):
         total = right[i]
         for entry in range(starts[i], starts[i + 1]):
             total -= values[entry] * u[columns[entry]]
         u[i] = total
     # The upper factor is stored last row first, so that memory is read forwards.
-    starts, columns, values = load_sparse(factors.upper)
+    starts, columns, values, _, _ = load_sparse(factors.upper)
     for row in range(len(u)):
         i = np.uint64(len(u) - 1 - row)
         total = u[i] * factors.inverse_pivots[i]
         for entry in range(starts[row], starts[row + 1]):
             total -= values[entry] * u[columns[entry]]
         u[i] = total
+
+
+@kernel
+def _subtract_diagonals(address: int, first: int, start: int, stop: int, u: Vector, target: Vector) -> None:
+    """On the rows from start to stop, take the diagonals from `first` on, times u, off `target`."""
+    matrix = load_sparse(address)
+    for k in range(first, len(matrix.diagonals)):
+        shift = matrix.shifts[0, k]
+        lo, hi = max(start, -shift), min(stop, len(u) - shift)
+        if lo < hi:
+            rows, weights, values = target[lo:hi], matrix.diagonals[k][lo:], u[lo + shift :]
+            for i in range(len(rows)):
+                rows[i] -= weights[i] * values[i]
+
+
+@kernel
+def _solve_diagonals(address: int, right: Vector, u: Vector) -> None:
+    """Within a run of rows shorter than the second shift, only the first diagonal is serial."""
+    factors, n = load_factors(address), len(u)
+    lower, upper = load_sparse(factors.lower), load_sparse(factors.upper)
+    copy(right, u)
+    run, value = -lower.shifts[0, 1] if len(lower.diagonals) > 1 else n, 0.0
+    for start in range(0, n, run):
+        _subtract_diagonals(factors.lower, 1, start, start + run, u, u)
+        value = _recur(u[start : start + run], lower.diagonals[0][start:], value, False)
+    for i in range(n):
+        u[i] *= factors.inverse_pivots[i]
+    run, value = upper.shifts[0, 1] if len(upper.diagonals) > 1 else n, 0.0
+    for stop in range(n, 0, -run):
+        start = max(stop - run, 0)
+        _subtract_diagonals(factors.upper, 1, start, stop, u, u)
+        value = _recur(u[start:stop], upper.diagonals[0][start:], value, True)
+
+
+@kernel
+def _recur(u: Vector, weights: Vector, value: float, backwards: bool) -> float:
+    """u[i] -= weights[i] * (the entry before). Two at a time halves the chain of dependence."""
+    step = np.uint64(-1 if backwards else 1)
+    i = np.uint64(len(u) - 1 if backwards else 0)
+    for _ in range(len(u) // 2):
+        j = i + step
+        own, weight, next_weight = u[i], weights[i], weights[j]
+        u[i] = own - weight * value
+        value = (u[j] - next_weight * own) + (next_weight * weight) * value
+        u[j] = value
+        i = j + step
+    if len(u) % 2:
+        value = u[i] - weights[i] * value
+        u[i] = value
+    return value
 
 
 @kernel
@@ -129,6 +184,8 @@ def solve(address: int, right: Vector, u: Vector, spare: Vector) -> None:
         _solve_sparse(address, spare, spare)
         for i in range(len(u)):
             u[factors.order[i]] = spare[i]
+    elif len(load_sparse(factors.lower).diagonals):
+        _solve_diagonals(address, right, u)
     else:
         _solve_sparse(address, right, u)
 
@@ -136,7 +193,13 @@ def solve(address: int, right: Vector, u: Vector, spare: Vector) -> None:
 @kernel
 def add_defect(address: int, right: Vector, u: Vector, target: Vector) -> None:
     """Add what incomplete factors left unsolved: right - matrix u."""
-    starts, columns, values = load_sparse(address)
+    starts, columns, values, _, diagonals = load_sparse(address)
+    if len(diagonals):
+        for i in range(len(u)):
+            target[i] += right[i]
+        for start in range(0, len(u), 1024):  # pieces that stay in the first cache
+            _subtract_diagonals(address, 0, start, start + 1024, u, target)
+        return
     for i in range(len(u)):
         total = right[i]
         for entry in range(starts[i], starts[i + 1]):

@@ -1,6 +1,6 @@
 """Loops over whole vectors. numba's slice assignment is several times slower."""
 
-from pcpt.scheme.kernels.jit import kernel
+from pcpt.scheme.kernels.jit import kernel, summing_kernel
 from pcpt.scheme.kernels.machine import from_bits, magnitude_bits
 from pcpt.scheme.kernels.records import Table, Vector
 
@@ -46,19 +46,13 @@ def distance(first: Vector, second: Vector) -> float:
     return from_bits(largest)
 
 
-@kernel
+@summing_kernel
 def dot(first: Vector, second: Vector) -> float:
     # BLAS would sum in an order that depends on its thread count.
-    a = b = c = d = 0.0
-    quarter = len(first) // 4
-    for i in range(quarter):
-        a += first[4 * i] * second[4 * i]
-        b += first[4 * i + 1] * second[4 * i + 1]
-        c += first[4 * i + 2] * second[4 * i + 2]
-        d += first[4 * i + 3] * second[4 * i + 3]
-    for i in range(4 * quarter, len(first)):
-        a += first[i] * second[i]
-    return (a + b) + (c + d)
+    total = 0.0
+    for i in range(len(first)):
+        total += first[i] * second[i]
+    return total
 
 
 @kernel
