@@ -9,14 +9,13 @@ from pcpt._equation import Equation
 from pcpt._errors import InputError
 from pcpt.scheme.driver import Driver
 from pcpt.scheme.jumps import JumpOperators
-from pcpt.scheme.kernels import landing, step
+from pcpt.scheme.kernels import step
 from pcpt.scheme.kernels.records import Record
 from pcpt.scheme.local import LocalOperator
 from pcpt.scheme.matrix import Matrix
 from pcpt.scheme.mesh import Mesh
 from pcpt.scheme.settings import Settings
 from pcpt.scheme.slopes import SlopeRange, Slopes
-from pcpt.scheme.pyramid import moment_count
 
 _ROUND_OFF = 16 * np.finfo(float).eps
 _FACTOR_BYTES = 1e9  # for all controls together
@@ -109,10 +108,8 @@ class Component:
         z = np.einsum("imn,in->mn", self._local.sigma[:, : self._noises], gradient)
         k = (self._local.k_gradient * gradient).sum(axis=0)
         if self.jumps is not None and self.jumps.B is not None:
-            weighted, landed = self.jumps.B, np.empty(landing.padded(mesh.size))
-            if not landing.apply(weighted.record.address, u, landed, np.empty(moment_count(mesh.size))):
-                raise weighted.errors[0]
-            k += landed[: mesh.size] + weighted.record["inflow"][-1] - weighted.rate * u
+            weighted = self.jumps.B
+            k += weighted.apply(u) + weighted.record["inflow"][-1] - weighted.rate * u
         return np.vstack([u, k, z])[:, mesh.nearest_free]
 
     def snapshot(self) -> list[np.ndarray]:

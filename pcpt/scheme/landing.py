@@ -8,9 +8,11 @@ from pcpt._coefficient import format_place
 from pcpt._equation import Source
 from pcpt._errors import InputError
 from pcpt.scheme.inflow import Inflow
-from pcpt.scheme.kernels.landing import Landing
+from pcpt.scheme.kernels import landing
+from pcpt.scheme.kernels.machine import TILE
 from pcpt.scheme.kernels.records import Record
 from pcpt.scheme.mesh import Mesh
+from pcpt.scheme.pyramid import moment_count
 
 BATCH = 2**17  # pairs of node and mark evaluated at once: few enough to stay in the cache
 
@@ -24,14 +26,22 @@ class JumpSum:
 
     def __init__(self, mesh: Mesh, inflow: Inflow, split_near: bool) -> None:
         self.mesh, self.inflow, self.split_near = mesh, inflow, split_near
-        self.record = Record(Landing)
+        self.record = Record(landing.Landing)
         self.rate = np.zeros(mesh.size)
         self.below, self.above, self.added_variance = np.zeros((3, *mesh.points.shape))
+        self.mean_error = np.zeros(mesh.points.shape)  # of the weights, which the drift makes up for
         self.is_empty = False
         self.errors: list[BaseException] = []
 
     def prepare(self, steps: range) -> None:
         self.record.update(inflow=self.inflow.table(steps))
+
+    def apply(self, u: np.ndarray) -> np.ndarray:
+        """The kernel's sum of weight * u."""
+        landed, moments = np.empty(len(u) + TILE), np.empty(moment_count(len(u)))
+        if not landing.apply(self.record.address, u, landed, moments):
+            raise self.errors[0]
+        return landed[: len(u)]
 
 
 def evaluate(

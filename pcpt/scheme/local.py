@@ -31,7 +31,7 @@ class LocalOperator:
         self._covariance = np.einsum("imn,jmn->ijn", self.sigma, self.sigma)
         self.k_gradient = self.near_below = self.near_above = self._added = np.zeros((1, 1))
         if jumps is not None:
-            self.drift = self.drift - jumps.compensator
+            self.drift = self.drift - jumps.compensator - jumps.K.mean_error
             self._covariance += jumps.small_covariance
             self.near_below, self.near_above = jumps.K.below, jumps.K.above
             if settings.theta is None:

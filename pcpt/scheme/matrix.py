@@ -62,15 +62,14 @@ class Matrix:
 def _complete_factors_pay(
     mesh: Mesh, matrix: Any, stiffness: float, reuse: int, budget: float
 ) -> bool:
-    import os
-    if "EXACT" in os.environ: return os.environ["EXACT"] == "1"
     reach = np.abs(matrix.indices - np.repeat(np.arange(mesh.size), np.diff(matrix.indptr))).max()
     layers = max(round(reach / mesh.strides[0]), 1)
-    fill = [2 * layers, 4.5 * layers**1.5 * np.log2(mesh.size), layers * mesh.size ** (1 / 3) * 20]
+    fill = [2 * layers, 5 * layers**1.5 * np.log2(mesh.size), 20 * layers * mesh.size ** (1 / 3)]
     entries = fill[mesh.dimension - 1]
-    sweeps = 3 + 2 * stiffness ** (1 / 3)
-    cheaper = entries * (1 + 80 / reuse) < sweeps * (12 + 2 * matrix.nnz / mesh.size)
-    return bool(cheaper and 12 * entries * mesh.size < budget)
+    # Measured nanoseconds for a node and step, factoring included.
+    complete = entries * (2 + 100 / reuse)
+    incomplete = (3 + 1.4 * np.sqrt(stiffness)) * matrix.nnz / mesh.size * (2.5 if layers < 2 else 4)
+    return bool(complete < incomplete and 12 * entries * mesh.size < budget)
 
 
 def _complete(matrix: Any) -> Record:

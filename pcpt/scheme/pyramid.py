@@ -7,7 +7,6 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from pcpt.scheme.kernels.compress import CHILD, LEVEL, ORDER, PARENT, UNEVEN, Tree
-from pcpt.scheme.kernels.landing import Tiles
 from pcpt.scheme.kernels.machine import TILE
 from pcpt.scheme.kernels.records import Record
 from pcpt.scheme.kernels.spread import variance_sums
@@ -29,7 +28,6 @@ class Pyramid:
         tents = np.zeros((2, starts[-1]))
         tents[0, : len(axis)] = (below + above) / 2
         tents[1, : len(axis)] = axis * (below + above) / 2 + (above**2 - below**2) / 6
-        columns, weights = [], []
         for level in range(1, depth):
             start, end, stop = starts[level - 1 : level + 2]
             children = np.arange(start, end) [::ORDER] // ORDER
@@ -41,13 +39,11 @@ class Pyramid:
             blocks[parents[: len(edges)], UNEVEN] = widest > _MAX_GRADING * narrowest
             merged = np.einsum("mk,tbk->tbm", merges[level], tents[:, start:end].reshape(2, -1, 2 * ORDER))
             tents[:, end : end + ORDER * len(parents)] = merged.reshape(2, -1)
-
-            sources = start + np.arange(2 * (stop - end))
-            pairs = np.tile(np.kron(np.eye(2), merges[level].T), ((stop - end) // TILE, 1))
-            columns.append(np.where(sources < end, sources, 0))
-            weights.append(pairs * (sources < end)[:, None])
-        counts = np.full((starts[-1] - starts[1]) // TILE, 2 * TILE)
-        self.tiles = pack_tiles(counts, np.concatenate(columns), np.concatenate(weights))
+        self.landing = {
+            "levels": starts,
+            "merges": np.vstack([np.kron(np.eye(2), merge.T) for merge in merges]),
+            "merge_columns": np.arange(2 * TILE),
+        }
         self.tree = Record(
             Tree,
             axis=axis,
@@ -65,14 +61,6 @@ _pyramids: WeakKeyDictionary[Mesh, Pyramid] = WeakKeyDictionary()
 
 def pyramid_of(mesh: Mesh) -> Pyramid:
     return _pyramids.get(mesh) or _pyramids.setdefault(mesh, Pyramid(mesh.axes[0]))
-
-
-def pack_tiles(counts: np.ndarray, columns: np.ndarray, weights: np.ndarray) -> Record:
-    # A row of weights is one cache line; unaligned, each load would touch two.
-    buffer = np.empty(weights.size + TILE)
-    aligned = buffer[-buffer.ctypes.data % 64 // 8 :][: weights.size].reshape(weights.shape)
-    aligned[:] = weights
-    return Record(Tiles, starts=np.r_[0, np.cumsum(counts)], columns=columns, weights=aligned)
 
 
 def moment_count(nodes: int) -> int:

@@ -104,7 +104,7 @@ def _check_vanishes_at_zero(probe: Probe, cloud: Cloud, eps: float) -> None:
 def _adapt(probe: Probe, cloud: Cloud, core: float, eps: float) -> Cells:
     """Halve cells until density, size and weight are nearly linear on those that matter."""
     measure = probe.source.measure
-    tolerance = 1e-6 * min(1, 200 / probe.mesh.cells.max())
+    tolerance = 1e-5 * min(1, 200 / probe.mesh.cells.max())
     pairs = [_first_cells(probe, cloud, sign, core, eps) for sign in (-1, 1)]
     lo, hi = (np.concatenate(ends) for ends in zip(*pairs, strict=True))
     for _ in range(40):

@@ -14,7 +14,6 @@ from pcpt._limits import enforce
 from pcpt.scheme.cost import estimate
 from pcpt.scheme.mesh import Grid
 
-TOLERANCE = 1e-9
 MAX_SWEEPS = 1000
 _SAVED_SLICES = {1: 51, 2: 11, 3: 3}
 
@@ -54,7 +53,7 @@ def resolve(
     k: float | None = None,
     grid: Any = None,
     transfer: str = "linear",
-    tolerance: float = TOLERANCE,
+    tolerance: float | None = None,
     max_sweeps: int = MAX_SWEEPS,
     save: int | None = None,
 ) -> Settings:
@@ -88,7 +87,7 @@ def resolve(
         k=None if k is None else positive("k", k),
         grids=tuple((_cells(lengths, [g.scale * s for s in spacing]), g) for g in grids),
         transfer=transfer,
-        tolerance=positive("tolerance", tolerance),
+        tolerance=min(1e-8, 1e-11 * steps) if tolerance is None else positive("tolerance", tolerance),
         max_sweeps=whole("max_sweeps", max_sweeps, 1),
         save=min(_SAVED_SLICES[len(cells)] if save is None else whole("save", save, 2), steps + 1),
     )

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, Literal
 from pcpt._errors import InputError, non_negative, whole
 from pcpt.problem import Problem
 from pcpt.scheme.mesh import Grid
-from pcpt.scheme.settings import MAX_SWEEPS, TOLERANCE, resolve
+from pcpt.scheme.settings import MAX_SWEEPS, resolve
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -29,7 +29,7 @@ def solve(
     k: float | None = None,
     grid: Grid | Sequence[Grid] | Callable[[Any], Grid] | None = None,
     transfer: Literal["linear", "cubic"] = "linear",
-    tolerance: float = TOLERANCE,
+    tolerance: float | None = None,
     max_sweeps: int = MAX_SWEEPS,
     save: int | None = None,
     threads: int = 1,
@@ -51,6 +51,7 @@ def solve(
         grid: a `Grid`, one for each control, or a function from the control to one.
         transfer: how values move between the controls' grids.
         tolerance: the bound on the Picard error of the whole solve, relative to the largest |u|.
+            Default: 1e-11 for each step, and at most 1e-8.
         max_sweeps: Picard sweeps in one step after which the solve stops with an error.
         save: how many time slices to keep, the first and last among them.
         threads: threads across the controls. They change no digit.

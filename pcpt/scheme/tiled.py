@@ -4,9 +4,12 @@ import numpy as np
 
 from pcpt.scheme.inflow import Inflow
 from pcpt.scheme.kernels import compress
+from pcpt.scheme.kernels.landing import Tiles
+from pcpt.scheme.kernels.machine import TILE
+from pcpt.scheme.kernels.records import Record
 from pcpt.scheme.landing import JumpSum
 from pcpt.scheme.mesh import Mesh
-from pcpt.scheme.pyramid import pack_tiles, pyramid_of
+from pcpt.scheme.pyramid import pyramid_of
 
 
 class TiledSum(JumpSum):
@@ -41,5 +44,24 @@ class TiledSum(JumpSum):
     def finish(self) -> None:
         counts, columns, weights = (np.concatenate(part) for part in zip(*self._parts, strict=True))
         del self._parts, self._space
-        self.record.update(tiles=pack_tiles(counts, columns, weights), pyramid=self._pyramid.tiles)
         self.is_empty = len(columns) == 0 and self.inflow.is_empty
+        tiles = Record(Tiles, starts=np.r_[0, np.cumsum(counts)], columns=columns)
+        self.record.update(tiles=tiles, **self._pyramid.landing)
+
+        # Rounding the weights changes each row's mass and mean. Both are made up for exactly.
+        rounded = _aligned(weights)
+        tiles.update(weights=rounded - weights)
+        x = self.mesh.axes[0] - self.mesh.axes[0][0]
+        mass_error = self.apply(np.ones_like(x))
+        self.rate += mass_error
+        self.mean_error[0] = self.apply(x) - x * mass_error
+        tiles.update(weights=rounded)
+
+
+def _aligned(weights: np.ndarray) -> np.ndarray:
+    """In single precision, with no row across two cache lines."""
+    buffer = np.empty(weights.size + TILE, np.float32)
+    start = -buffer.ctypes.data // buffer.itemsize % TILE
+    aligned = buffer[start : start + weights.size].reshape(weights.shape)
+    aligned[:] = weights
+    return aligned

@@ -20,6 +20,7 @@ LEVEL, PARENT, CHILD, UNEVEN = range(4)  # columns of `Tree.blocks`
 BELOW, OWN, ABOVE, ADDED_VARIANCE, ESCAPE_COUNT = range(5)  # rows of `summary`
 _MAX_RELATIVE_ERROR = 0.02
 _NEGLIGIBLE = 1e-10
+_MARGIN = 1e-6  # above 0, relative to the mean, that survives rounding to single precision
 
 # Rows of a block's work space, each with a lane for every row of the tile. The moments come first.
 _ALPHA, _BETA, _ENERGY, _WORK_ROWS = range(ORDER, ORDER + 4)
@@ -78,7 +79,7 @@ def _insert(
 def _is_non_negative(address: int, level: int, own: Table, lane: int) -> bool:
     bernstein = load_tree(address).bernstein
     for k in range(ORDER):
-        coefficient = 0.0
+        coefficient = -_MARGIN * own[0, lane] * bernstein[level, 0]
         for m in range(ORDER):
             coefficient += bernstein[level, ORDER * k + m] * own[m, lane]
         if coefficient < 0:

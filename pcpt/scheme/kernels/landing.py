@@ -11,6 +11,7 @@ from pcpt.scheme.kernels.records import (
     IndexTable,
     Indices,
     Offsets,
+    SingleTable,
     Table,
     Vector,
     loader,
@@ -23,7 +24,7 @@ class Tiles(NamedTuple):
 
     starts: Offsets
     columns: Indices
-    weights: Table
+    weights: SingleTable  # single precision halves the memory that each step streams through
 
 
 class Points(NamedTuple):
@@ -39,7 +40,9 @@ class Landing(NamedTuple):
     """Exactly one of tiles, points and callback is set."""
 
     tiles: int  # Tiles that read u followed by its block moments
-    pyramid: int  # Tiles that compute those moments
+    levels: Offsets  # where each level of moments starts, then their end
+    merges: Table  # for each level, the tile that makes two blocks' moments from their children's
+    merge_columns: Indices  # 0, 1, 2, ...
     points: int
     callback: int
     inflow: Table  # what the jumps that leave the domain bring, for each step
@@ -49,16 +52,22 @@ load_tiles, load_points, load_landing = loader(Tiles), loader(Points), loader(La
 
 
 @kernel
-def padded(n: int) -> int:
-    return -(-n // TILE) * TILE
-
-
-@kernel
-def _apply_tiles(address: int, source: Vector, target: Vector, offset: int) -> None:
-    starts, columns, weights = load_tiles(address)
+def _apply_tiles(address: int, u: Vector, target: Vector, moments: Vector) -> None:
+    landing = load_landing(address)
+    copy(u, moments)
+    end = len(u)
+    for level in range(1, len(landing.levels) - 1):
+        children, start = np.int64(landing.levels[level - 1]), np.int64(landing.levels[level])
+        fill(moments[end : start + TILE], 0.0)  # a last tile may read beyond its level
+        end = np.int64(landing.levels[level + 1])
+        merge = landing.merges[2 * TILE * level :]
+        for at in range(end - start - TILE, -1, -TILE):
+            source = moments[children + 2 * at :]
+            tile_product(merge, landing.merge_columns, (0, 2 * TILE), source, moments, start + at)
+    starts, columns, weights = load_tiles(landing.tiles)
     for tile in range(len(starts) - 1):
         span = (np.int64(starts[tile]), np.int64(starts[tile + 1]))
-        tile_product(weights, columns, span, source, target, offset + TILE * tile)
+        tile_product(weights, columns, span, moments, target, TILE * tile)
 
 
 @kernel
@@ -96,8 +105,5 @@ def apply(address: int, u: Vector, target: Vector, moments: Vector) -> bool:
     if landing.points:
         _apply_points(landing.points, u, target)
     else:
-        copy(u, moments)
-        fill(moments[len(u) : padded(len(u))], 0.0)
-        _apply_tiles(landing.pyramid, moments, moments, padded(len(u)))
-        _apply_tiles(landing.tiles, moments, target, 0)
+        _apply_tiles(address, u, target, moments)
     return True

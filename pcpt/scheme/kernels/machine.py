@@ -11,6 +11,7 @@ from numba.extending import intrinsic
 from pcpt.scheme.kernels.records import WORD, array_at
 
 TILE = 8  # rows that one vector instruction serves
+_ENTRIES_AHEAD = 128
 _DOUBLE = ir.DoubleType()
 _INT = ir.IntType(32)
 
@@ -22,6 +23,13 @@ def _data(context: Any, builder: Any, array_type: Any, array: Any) -> Any:
 def _c_function(builder: Any, name: str, *arguments: Any) -> Any:
     signature = ir.FunctionType(_INT, [argument.type for argument in arguments])
     return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), arguments)
+
+
+def _prefetch(builder: Any, pointer: Any) -> None:
+    byte = builder.bitcast(pointer, cgutils.voidptr_t)
+    signature = ir.FunctionType(ir.VoidType(), [byte.type, _INT, _INT, _INT])
+    function = cgutils.get_or_insert_function(builder.module, signature, "llvm.prefetch.p0")
+    builder.call(function, [byte, _INT(0), _INT(3), _INT(1)])  # for reading, keep it, data
 
 
 @intrinsic
@@ -119,17 +127,21 @@ def tile_product(
         weights, columns, source, target = (
             _data(context, builder, signature.args[i], arguments[i]) for i in (0, 1, 3, 4)
         )
-        rows = builder.bitcast(weights, lanes.as_pointer())
+        stored = ir.VectorType(context.get_value_type(signature.args[0].dtype), TILE)
+        rows = builder.bitcast(weights, stored.as_pointer())
         start, stop = cgutils.unpack_tuple(builder, arguments[2])
         sums = [cgutils.alloca_once_value(builder, lanes(None)) for _ in range(2)]
         with cgutils.for_range_slice(builder, start, stop, WORD(2)) as (entry, _):
+            # The processor's own prefetching stops at each page's end.
+            _prefetch(builder, builder.gep(rows, [builder.add(entry, WORD(_ENTRIES_AHEAD))]))
             for shift, total in enumerate(sums):
                 index = builder.add(entry, WORD(shift))
                 column = builder.zext(builder.load(builder.gep(columns, [index])), WORD)
                 value = builder.load(builder.gep(source, [column]))
                 single = builder.insert_element(lanes(None), value, _INT(0))
                 spread = builder.shuffle_vector(single, single, first_lane)
-                row = builder.load(builder.gep(rows, [index]), align=8)
+                row = builder.load(builder.gep(rows, [index]), align=4)
+                row = row if stored == lanes else builder.fpext(row, lanes)
                 term = builder.fmul(row, spread, flags=["contract"])
                 builder.store(builder.fadd(builder.load(total), term, flags=["contract"]), total)
         place = builder.bitcast(builder.gep(target, [arguments[5]]), lanes.as_pointer())

@@ -97,7 +97,10 @@ def march(address: int, thread: int, first_step: int, steps: int) -> None:
             mine[WAITING] += released - arrived
             mine[SWITCHING] += nanoseconds() - released + arrived - started
         worst = 0.0
-        for j in range(thread, run.controls, threads):
+        own_controls = range(thread, run.controls, threads)
+        for turn in range(len(own_controls)):
+            # Every other step goes backwards, starting with what is still in the cache.
+            j = thread + threads * (len(own_controls) - 1 - turn if row % 2 else turn)
             own = load_component(components[j])
             obstacle = row_at(load_data(own.data).obstacle, row)
             _half_step(own.u, rival if run.switch else own.u, obstacle, run.sign, vectors[RIGHT])

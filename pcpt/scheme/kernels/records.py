@@ -19,6 +19,7 @@ from numba.extending import intrinsic
 
 Vector = Annotated[np.ndarray, np.float64, 1]
 Table = Annotated[np.ndarray, np.float64, 2]
+SingleTable = Annotated[np.ndarray, np.float32, 2]
 Indices = Annotated[np.ndarray, np.uint32, 1]
 Offsets = Annotated[np.ndarray, np.uint64, 1]
 IndexTable = Annotated[np.ndarray, np.uint32, 2]
