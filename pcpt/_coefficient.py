@@ -94,7 +94,9 @@ class Coefficient:
         try:
             parameters = list(inspect.signature(self.given).parameters.values())
         except (TypeError, ValueError):
-            raise InputError(f"{self.name} has no signature. Wrap it in a lambda. {remedy}") from None
+            raise InputError(
+                f"{self.name} has no signature. Wrap it in a lambda. {remedy}"
+            ) from None
         bound = self.given.keywords if isinstance(self.given, functools.partial) else {}
         names = []
         for parameter in parameters:
@@ -105,7 +107,9 @@ class Coefficient:
                     self._positional.append(parameter.name)
             elif parameter.default is parameter.empty and not (variadic and names):
                 hint = " For a, give the problem controls=." if parameter.name == "a" else ""
-                raise InputError(f"{self.name} names the argument {parameter.name!r}. {remedy}{hint}")
+                raise InputError(
+                    f"{self.name} names the argument {parameter.name!r}. {remedy}{hint}"
+                )
         return tuple(names)
 
     def _call_reporting(self, values: Mapping[str, Any]) -> Any:

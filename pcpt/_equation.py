@@ -75,15 +75,21 @@ class Equation:
 
     def check(self) -> None:
         """Call every coefficient on a few points, so that a slip shows before any work."""
-        for coefficient, values in self._sample_calls(self.horizon, self.sample_controls[-1]):
+        for coefficient, values in self._sample_calls(self.horizon, self.sample_controls[-1], self):
             # The sample's y, z, k and e are arbitrary, and may lie where a function is undefined.
-            _check_pointwise(coefficient, values, finite=not set(coefficient.arguments) & set("yzke"))
+            _check_pointwise(
+                coefficient, values, finite=not set(coefficient.arguments) & set("yzke")
+            )
 
-    def sample_values(self, t: float, a: Any) -> list[np.ndarray]:
-        return [c.unchecked((_SAMPLES,), **values) for c, values in self._sample_calls(t, a)]
+    def sample_values(self, t: float, a: Any, points_of: "Equation | None" = None) -> np.ndarray:
+        """All coefficients on a sample, by which problems can be told apart."""
+        calls = self._sample_calls(t, a, points_of or self)
+        return np.hstack([c.unchecked((_SAMPLES,), **values).ravel() for c, values in calls])
 
-    def _sample_calls(self, t: float, a: Any) -> list[tuple[Coefficient, dict[str, Any]]]:
-        values = {"t": t, "x": self.sample_points(_SAMPLES), "a": a}
+    def _sample_calls(
+        self, t: float, a: Any, points_of: "Equation"
+    ) -> list[tuple[Coefficient, dict[str, Any]]]:
+        values = {"t": t, "x": points_of.sample_points(_SAMPLES), "a": a}
         noises = self.volatility((_SAMPLES,), **values).shape[1]
         ramp = np.linspace(0.1, 0.9, _SAMPLES)
         values |= {"y": ramp, "z": np.tile(ramp - 0.42, (noises, 1)), "k": ramp[::-1] - 0.42}

@@ -46,7 +46,9 @@ class Merton(_Measure):
             raise InputError(
                 f"Merton: mean is {self.mean!r} and std {self.std!r}. Give two numbers or two pairs."
             )
-        for mean, std in zip(np.ravel(self.mean).tolist(), np.ravel(self.std).tolist(), strict=True):
+        for mean, std in zip(
+            np.ravel(self.mean).tolist(), np.ravel(self.std).tolist(), strict=True
+        ):
             finite("Merton: mean", mean)
             non_negative("Merton: std", std)
         if abs(finite("Merton: correlation", self.correlation)) > 1:

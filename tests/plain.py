@@ -57,7 +57,9 @@ def solve(problem, density, h, dt, c, eps, theta, controls, marks=2000, varies=F
     lo, hi = problem.domain
     x = np.linspace(lo, hi, round((hi - lo) / h) + 1)
     ones = np.ones_like(x)
-    drift, volatility, driver = map(as_function, (problem.drift, problem.volatility, problem.driver))
+    drift, volatility, driver = map(
+        as_function, (problem.drift, problem.volatility, problem.driver)
+    )
     exterior = as_function(problem.payoff if problem.exterior is None else problem.exterior)
     obstacle = as_function(-np.inf if problem.obstacle is None else problem.obstacle)
     sign = 1 if problem.sense == "max" else -1

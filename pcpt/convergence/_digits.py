@@ -21,4 +21,6 @@ def with_band(value: float, band: float) -> tuple[str, str]:
         return f"{value:.12g}", "0"
     decimals = decimals_for(band)
     shown = band + abs(round(value, decimals) - value)
-    return fixed(value, decimals), fixed(math.ceil(shown * 10**decimals - 1e-9) / 10**decimals, decimals)
+    return fixed(value, decimals), fixed(
+        math.ceil(shown * 10**decimals - 1e-9) / 10**decimals, decimals
+    )

@@ -27,10 +27,16 @@ def fit(steps: Sequence[float], values: Sequence[float]) -> Triple:
             return math.log1p(math.exp(up)) - math.log1p(math.exp(down))
         return math.log(-math.expm1(up) / math.expm1(down) if p else coarse / fine)
 
-    target, low, high = math.log(abs(first)) - math.log(abs(second)), -_LARGEST_ORDER, _LARGEST_ORDER
+    target, low, high = (
+        math.log(abs(first)) - math.log(abs(second)),
+        -_LARGEST_ORDER,
+        _LARGEST_ORDER,
+    )
     while high - low > 1e-13:
         middle = (low + high) / 2
         low, high = (middle, high) if log_ratio(middle) < target else (low, middle)
     order = round((low + high) / 2, 12) + 0.0
     gain = math.exp(min(order * fine, 700))
-    return Triple(order, alternates, gain, values[2] + second / (gain - 1) if gain > 1 else math.nan)
+    return Triple(
+        order, alternates, gain, values[2] + second / (gain - 1) if gain > 1 else math.nan
+    )

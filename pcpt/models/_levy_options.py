@@ -26,7 +26,9 @@ def cgmy(
     """A put or call under the CGMY process, for x in (-width, width)."""
     measure = pcpt.levy.CGMY(C, G, M, Y)
     if M <= 1 or G <= 0:
-        raise pcpt.InputError(f"G is {G} and M is {M}. For the price to have a mean, give G > 0, M > 1.")
+        raise pcpt.InputError(
+            f"G is {G} and M is {M}. For the price to have a mean, give G > 0, M > 1."
+        )
 
     def payoff(x: np.ndarray) -> np.ndarray:
         return vanilla(kind, strike * np.exp(x), strike)
@@ -58,7 +60,7 @@ def variance_gamma(
     width: float = 1.5,
 ) -> pcpt.Problem:
     """Brownian motion with drift `skew` (often called theta) on a gamma clock of variance `nu`."""
-    root = np.sqrt(skew**2 + 2 * sigma ** 2 / nu)
+    root = np.sqrt(skew**2 + 2 * sigma**2 / nu)
     G, M = (root + skew) / sigma**2, (root - skew) / sigma**2
     return cgmy(kind, american, strike, rate, dividend, 1 / nu, G, M, 0.0, horizon, width)
 

@@ -87,4 +87,6 @@ def kou(
 
 
 def _with_jumps(diffusion: pcpt.Problem, measure: Any) -> pcpt.Problem:
-    return replace(diffusion, jumps=pcpt.Jumps(measure, size=lambda x, e: x * np.expm1(e)), exact=None)
+    return replace(
+        diffusion, jumps=pcpt.Jumps(measure, size=lambda x, e: x * np.expm1(e)), exact=None
+    )

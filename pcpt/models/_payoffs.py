@@ -23,12 +23,16 @@ def vanilla(kind: str, price: Any, strike: Any) -> np.ndarray:
 def calls(price: Any, strikes: Sequence[float], amounts: Sequence[float], discount: Any = 1) -> Any:
     """A portfolio of calls, with the strikes discounted."""
     if len(strikes) != len(amounts):
-        raise pcpt.InputError(f"strikes is {strikes} and amounts {amounts}. Give one amount a strike.")
+        raise pcpt.InputError(
+            f"strikes is {strikes} and amounts {amounts}. Give one amount a strike."
+        )
     pairs = zip(strikes, amounts, strict=True)
     return sum(amount * np.maximum(price - discount * strike, 0) for strike, amount in pairs)
 
 
-def far_from_strike(kind: str, price: Any, forward: Any, strike: Any, bond: Any, american: bool) -> Any:
+def far_from_strike(
+    kind: str, price: Any, forward: Any, strike: Any, bond: Any, american: bool
+) -> Any:
     """An option's value where it is sure to end in or out of the money."""
     held = vanilla(kind, price * forward, strike * bond)
     return np.maximum(held, vanilla(kind, price, strike)) if american else held

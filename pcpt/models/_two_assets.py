@@ -26,7 +26,9 @@ def two_asset_option(
     width: float = 1.0,
 ) -> pcpt.Problem:
     """A put or call on the minimum, maximum or mean of two prices."""
-    combine = choose("on", on, {"min": np.minimum, "max": np.maximum, "mean": lambda p, q: (p + q) / 2})
+    combine = choose(
+        "on", on, {"min": np.minimum, "max": np.maximum, "mean": lambda p, q: (p + q) / 2}
+    )
 
     def underlying(t: Any, x: np.ndarray) -> np.ndarray:
         return combine(*(spot[i] * np.exp(x[i] - dividend[i] * t) for i in range(2)))

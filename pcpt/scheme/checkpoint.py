@@ -36,7 +36,9 @@ class Checkpoint:
         except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
             usable = False
         if not usable:
-            message = f"{self._path} is damaged or belongs to another solve, so this one starts anew."
+            message = (
+                f"{self._path} is damaged or belongs to another solve, so this one starts anew."
+            )
             warnings.warn(message, stacklevel=2)
             return 0
         for j, component in enumerate(self._system.components):
@@ -72,10 +74,9 @@ def _identity(system: System) -> str:
     """Functions cannot be compared, so their values on a sample stand for them."""
     equation = system.equation
     samples = [
-        values.tobytes()
+        equation.sample_values(float(t), a).tobytes()
         for t in np.linspace(0.05, 1, 5) * equation.horizon
         for a in equation.sample_controls
-        for values in equation.sample_values(float(t), a)
     ]
     measures = [scan(source.measure)[0].masses.tobytes() for source in equation.sources]
     shape = (system.settings, equation.bounds, equation.reflecting, equation.maximise)

@@ -6,12 +6,11 @@ import numpy as np
 
 from pcpt._coefficient import format_place
 from pcpt._equation import Equation
-from pcpt._errors import InputError
 from pcpt.scheme.driver import Driver
 from pcpt.scheme.jumps import JumpOperators
 from pcpt.scheme.kernels import step
 from pcpt.scheme.kernels.records import Record
-from pcpt.scheme.local import LocalOperator
+from pcpt.scheme.local import LocalOperator, check_time_step
 from pcpt.scheme.matrix import Matrix
 from pcpt.scheme.mesh import Mesh
 from pcpt.scheme.settings import Settings
@@ -96,7 +95,10 @@ class Component:
                 return
         # A sparse matrix is dear to factor, so it waits for a change that slows the iteration.
         threshold = 1e-7 if self.mesh.dimension == 1 else np.inf
-        changes = [np.abs(new - old).max(initial=0) for new, old in zip(self._latest, self.frozen, strict=True)]
+        changes = [
+            np.abs(new - old).max(initial=0)
+            for new, old in zip(self._latest, self.frozen, strict=True)
+        ]
         if max(changes) > threshold or changes[0] * self._settings.dt > 0.2:
             self.frozen = self._latest
             self._factor()
@@ -113,7 +115,13 @@ class Component:
         return np.vstack([u, k, z])[:, mesh.nearest_free]
 
     def snapshot(self) -> list[np.ndarray]:
-        return [self.u.copy(), self.history.copy(), np.array(self.growth), *self.bounds, *self.frozen]
+        return [
+            self.u.copy(),
+            self.history.copy(),
+            np.array(self.growth),
+            *self.bounds,
+            *self.frozen,
+        ]
 
     def restore(self, snapshot: list[np.ndarray], *, slopes: bool) -> None:
         self.u[:], self.history[:] = snapshot[:2]
@@ -124,25 +132,22 @@ class Component:
 
     def place(self, t: float, node: int | None = None) -> str:
         x = None if node is None else self.mesh.points[:, node]
-        return format_place(t=t, x=x, a=None if self._equation.controls is None else self.a)
+        return format_place(x=x, **self._case(t))
 
     @property
     def _noises(self) -> int:
         return self._local.sigma.shape[1] if self._equation.driver.uses("z") else 0
 
+    def _case(self, t: float) -> dict[str, Any]:
+        return {"t": t, "a": None if self._equation.controls is None else self.a}
+
     def _local_operator(self, t: float) -> LocalOperator:
-        case = {"t": t, "a": None if self._equation.controls is None else self.a}
-        return LocalOperator(self._equation, self._settings, self.mesh, self.jumps, case)
+        terms = self.jumps.terms if self.jumps else None
+        return LocalOperator(self._equation, self._settings, self.mesh, terms, self._case(t))
 
     def _check_time_step(self, t: float) -> None:
-        slope, dt = self._latest.y.max(), self._settings.dt
-        if slope * dt >= 1:
-            raise InputError(
-                f"dt = {dt:g} is too long to keep the scheme monotone: the driver rises in y with "
-                f"slope {slope:.4g} at {self.place(t, int(self._latest.y.argmax()))}. "
-                f"Give dt < {1 / slope:.4g}, and well below that for accuracy."
-            )
-        self.growth = max(self.growth, float(slope))
+        check_time_step(self._latest.y, self._settings.dt, self.mesh, self._case(t))
+        self.growth = max(self.growth, float(self._latest.y.max()))
 
     def _factor(self) -> None:
         mesh, local, settings, dt = self.mesh, self._local, self._settings, self._settings.dt
@@ -166,7 +171,9 @@ class Component:
         )
         sensitivity = dt * (rate + self.bounds.k_high * weighted_rate).max()
         stiffness = self.matrix.stiffness
-        amplification = 1 + sensitivity + (np.sqrt(stiffness) if self.matrix.is_exact else stiffness)
+        amplification = (
+            1 + sensitivity + (np.sqrt(stiffness) if self.matrix.is_exact else stiffness)
+        )
         self.record.update(
             factors=self.matrix.record,
             jumps=active[0].record if active else 0,

@@ -53,7 +53,9 @@ class ConvolutionSum(JumpSum):
         strides = np.array(self._stencil.strides) // self._stencil.itemsize
         nodes, weights = tent_weights(strides @ cell, fractions, strides)
         np.add.at(self._stencil.reshape(-1), nodes, weights * masses)
-        self.added_variance += (mesh.h**2 * (fractions * (1 - fractions) * masses).sum(axis=1))[:, None]
+        self.added_variance += (mesh.h**2 * (fractions * (1 - fractions) * masses).sum(axis=1))[
+            :, None
+        ]
         far = jumps.select(~near & (jumps.masses > 0))
         self._far = coarsen(far, np.arcsinh(far.marks / mesh.lengths[:, None]), 16)
 
@@ -62,12 +64,18 @@ class ConvolutionSum(JumpSum):
         stencil[*mesh.cells] = 0
         for axis, step in enumerate(np.eye(mesh.dimension, dtype=int) if self.split_near else []):
             # A neighbour of a free node is a node, so these weights never reach the exterior.
-            self.below[axis], self.above[axis] = stencil[*mesh.cells - step], stencil[*mesh.cells + step]
+            self.below[axis], self.above[axis] = (
+                stencil[*mesh.cells - step],
+                stencil[*mesh.cells + step],
+            )
             stencil[*mesh.cells - step] = stencil[*mesh.cells + step] = 0
         self.rate[:] = stencil.sum() + self._far.masses.sum()
         self.is_empty = not self.rate.any()
         if self._far.masses.size:
-            self.inflow.add(partial(_far_inflow, self._exterior, mesh, self._far), mesh.points[:, -1:] + self._far.marks)
+            self.inflow.add(
+                partial(_far_inflow, self._exterior, mesh, self._far),
+                mesh.points[:, -1:] + self._far.marks,
+            )
 
         used = np.array(np.nonzero(stencil)) - mesh.cells[:, None]
         back, ahead = -used.min(axis=1, initial=0), used.max(axis=1, initial=0)
@@ -117,7 +125,12 @@ class _Rim:
     """The inflow from the nodes that continue the grid beyond the domain."""
 
     def __init__(
-        self, exterior: Coefficient, mesh: Mesh, stencil: np.ndarray, back: np.ndarray, ahead: np.ndarray
+        self,
+        exterior: Coefficient,
+        mesh: Mesh,
+        stencil: np.ndarray,
+        back: np.ndarray,
+        ahead: np.ndarray,
     ) -> None:
         self._exterior, self._stencil, self._back, self._shape = exterior, stencil, back, mesh.shape
         self._inner = tuple(map(slice, back, back + mesh.shape))

@@ -64,10 +64,15 @@ class Driver:
                 if any(other.lines != tape.lines for other in others):
                     return False
                 by_line = zip(*(each.constants for each in [tape, *others]), strict=True)
-                constants = [self._as_table(np.array([np.ravel(c) for c in line]), len(times)) for line in by_line]
+                constants = [
+                    self._as_table(np.array([np.ravel(c) for c in line]), len(times))
+                    for line in by_line
+                ]
         except Exception:  # any failure only means that this form does not suit the driver
             return False
-        code = [(*line, c.ctypes.data, *c.shape) for line, c in zip(tape.lines, constants, strict=True)]
+        code = [
+            (*line, c.ctypes.data, *c.shape) for line, c in zip(tape.lines, constants, strict=True)
+        ]
         self._constants = constants
         self.registers = max(self.registers, tape.registers)
         self.record.update(code=np.array(code), callback=0)
@@ -79,16 +84,29 @@ class Driver:
 
         with np.errstate(all="ignore"):
             tape, constant, terms = trace(call, self._noises)
-        if first and not tape.lines and K not in terms and all(np.ndim(f) < 2 for f in terms.values()):
-            slopes = [terms.get(r, 0.0) * np.ones(self._nodes) for r in [Y, *range(Z, Z + self._noises)]]
-            self.linear = Slopes(slopes[0], np.array(slopes[1:]).reshape(-1, self._nodes), np.zeros(self._nodes))
+        if (
+            first
+            and not tape.lines
+            and K not in terms
+            and all(np.ndim(f) < 2 for f in terms.values())
+        ):
+            slopes = [
+                terms.get(r, 0.0) * np.ones(self._nodes) for r in [Y, *range(Z, Z + self._noises)]
+            ]
+            self.linear = Slopes(
+                slopes[0], np.array(slopes[1:]).reshape(-1, self._nodes), np.zeros(self._nodes)
+            )
             self.is_zero = not self.varies and not np.any(constant)
         tape.store(Symbol(tape, constant, {} if self.linear else terms), RESULT)
         return tape
 
     def _as_table(self, constant: Any, rows: int) -> np.ndarray:
         table = np.ascontiguousarray(np.atleast_2d(constant), dtype=float)
-        if table.ndim != 2 or table.shape[0] not in (1, rows) or table.shape[1] not in (1, self._nodes):
+        if (
+            table.ndim != 2
+            or table.shape[0] not in (1, rows)
+            or table.shape[1] not in (1, self._nodes)
+        ):
             raise ValueError("not a table of times and nodes")
         return table
 
@@ -99,7 +117,15 @@ class Driver:
         for row in range(len(times) if self.varies else 1):
             inputs = np.arange(1, n * (Z + self._noises) + 1) + 7 * row
             registers[: Z + self._noises] = 3 * np.sin(inputs**2.0).reshape(-1, n)
-            _evaluate(self._function, self._x, self._a, times, registers[: Z + self._noises], expected, row)
+            _evaluate(
+                self._function,
+                self._x,
+                self._a,
+                times,
+                registers[: Z + self._noises],
+                expected,
+                row,
+            )
             program.run(self.record.address, registers.reshape(-1), n, row)
             result = registers[RESULT]
             if self.linear:

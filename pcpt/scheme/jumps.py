@@ -8,6 +8,7 @@ from pcpt._equation import Equation
 from pcpt.scheme.inflow import Inflow
 from pcpt.scheme.kernels.machine import TILE
 from pcpt.scheme.landing import JumpSum, batches, evaluate
+from pcpt.scheme.local import JumpTerms
 from pcpt.scheme.mesh import Mesh
 from pcpt.scheme.pointwise import PointSum
 from pcpt.scheme.quadrature import Rule
@@ -24,10 +25,7 @@ class JumpOperators:
         self._rules, self._mesh = rules, mesh
         self._case = {"a": a, "t": dt * steps.stop}
         self._in_cells = mesh.dimension == 1 and all(rule.cells is not None for rule in rules)
-        self.compensator = np.zeros(mesh.points.shape)
-        self.small_covariance, self.small_gradient = small_jump_moments(
-            rules, mesh.samples, self._case
-        )
+        self._compensator = np.zeros(mesh.points.shape)
         inflows = [
             Inflow(equation.exterior, mesh.size, dt, steps)
             for _ in range(1 + any(rule.source.weight for rule in rules))
@@ -37,9 +35,18 @@ class JumpOperators:
         else:
             sums = self._sum_by_rows(inflows)
         self.K, self.B = sums[0], (sums[1] if len(sums) > 1 else None)
+        self.terms = JumpTerms(
+            self._compensator + self.K.mean_error,
+            *small_jump_moments(rules, mesh.samples, self._case),
+            self.K.added_variance,
+            self.K.below,
+            self.K.above,
+        )
         if self.B is not None and self.B.is_empty:
             self.B = None
-        self.active = [] if self.K.is_empty and self.B is None else [self.K, *filter(None, [self.B])]
+        self.active = (
+            [] if self.K.is_empty and self.B is None else [self.K, *filter(None, [self.B])]
+        )
         for jump_sum in self.active:
             jump_sum.prepare(steps[:1])
 
@@ -47,7 +54,7 @@ class JumpOperators:
         from pcpt.scheme.convolution import ConvolutionSum  # scipy.fft is slow to import
 
         sizes, masses = self._effects(slice(0, 1), [rule.large for rule in self._rules])
-        self.compensator[:] = self.compensator[:, :1]
+        self._compensator[:] = self._compensator[:, :1]
         sums: list[JumpSum] = []
         for inflow, mass in zip(inflows, masses, strict=False):
             jump_sum = ConvolutionSum(self._mesh, inflow, not sums, equation.exterior)
@@ -81,11 +88,11 @@ class JumpOperators:
                 sizes, weights = evaluate(rule.source, x, marks.reshape(1, -1), self._case)
                 shape = (x.shape[1], *marks.shape)
                 sizes, weights = sizes.reshape(shape), weights.reshape(shape)[:, :, 1:4]
-                self.compensator[0, rows] += np.einsum("ncp,cp->n", sizes[:, :, 1:4], masses)
+                self._compensator[0, rows] += np.einsum("ncp,cp->n", sizes[:, :, 1:4], masses)
             else:
                 masses = cloud.masses
                 sizes, weights = evaluate(rule.source, x, cloud.marks, self._case)
-                self.compensator[:, rows] += np.einsum("dnq,q->dn", sizes, masses)
+                self._compensator[:, rows] += np.einsum("dnq,q->dn", sizes, masses)
             all_sizes.append(sizes)
             plain.append(masses[None])
             if any(other.source.weight for other in self._rules):

@@ -29,7 +29,9 @@ class JumpSum:
         self.record = Record(landing.Landing)
         self.rate = np.zeros(mesh.size)
         self.below, self.above, self.added_variance = np.zeros((3, *mesh.points.shape))
-        self.mean_error = np.zeros(mesh.points.shape)  # of the weights, which the drift makes up for
+        self.mean_error = np.zeros(
+            mesh.points.shape
+        )  # of the weights, which the drift makes up for
         self.is_empty = False
         self.errors: list[BaseException] = []
 

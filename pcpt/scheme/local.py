@@ -1,17 +1,27 @@
 """The local operator: central differences, and the viscosity that keeps them monotone."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from pcpt._coefficient import format_place
 from pcpt._equation import Equation
 from pcpt._errors import InputError
-from pcpt.scheme.jumps import JumpOperators
 from pcpt.scheme.mesh import Mesh
 from pcpt.scheme.settings import Settings
 from pcpt.scheme.slopes import SlopeRange
 from pcpt.scheme.wide import Entries, interpolate_arms, split_covariance
+
+
+class JumpTerms(NamedTuple):
+    """What the jumps hand to the local operator."""
+
+    compensator: np.ndarray
+    small_covariance: np.ndarray
+    small_gradient: np.ndarray  # the factor of Du in the small jumps' share of B u
+    added_variance: np.ndarray  # by interpolation
+    below: np.ndarray  # weights of the jumps that land on a neighbour
+    above: np.ndarray
 
 
 class LocalOperator:
@@ -22,7 +32,7 @@ class LocalOperator:
         equation: Equation,
         settings: Settings,
         mesh: Mesh,
-        jumps: JumpOperators | None,
+        jumps: JumpTerms | None,
         case: dict[str, Any],
     ) -> None:
         self._settings, self._mesh, self._case = settings, mesh, case
@@ -31,11 +41,11 @@ class LocalOperator:
         self._covariance = np.einsum("imn,jmn->ijn", self.sigma, self.sigma)
         self.k_gradient = self.near_below = self.near_above = self._added = np.zeros((1, 1))
         if jumps is not None:
-            self.drift = self.drift - jumps.compensator - jumps.K.mean_error
+            self.drift = self.drift - jumps.compensator
             self._covariance += jumps.small_covariance
-            self.near_below, self.near_above = jumps.K.below, jumps.K.above
+            self.near_below, self.near_above = jumps.below, jumps.above
             if settings.theta is None:
-                self._added = jumps.K.added_variance
+                self._added = jumps.added_variance
             if settings.eps is None:
                 self.k_gradient = jumps.small_gradient
             else:  # the paper's truncated equation, whose z sees the small jumps
@@ -55,7 +65,9 @@ class LocalOperator:
         if mesh.dimension == 1 and self._settings.k is None:
             variance = self._covariance[0] + extra
         else:
-            variance, arms = split_covariance(mesh, self._covariance, needed - extra, self._settings.k)
+            variance, arms = split_covariance(
+                mesh, self._covariance, needed - extra, self._settings.k
+            )
             variance = variance + extra
             self.wide = interpolate_arms(mesh, arms)
         self.variance = variance
@@ -93,9 +105,18 @@ class LocalOperator:
             low, high = low + np.minimum(*ends).sum(axis=1), high + np.maximum(*ends).sum(axis=1)
         through_k = slopes.k_high * self.k_gradient
         low, high = low + np.minimum(through_k, 0), high + np.maximum(through_k, 0)
-        return np.maximum(
-            mesh.h_below * (high - self.near_below * mesh.span),
-            mesh.h_above * (-low - self.near_above * mesh.span),
+        if self._settings.theta is None:  # the paper's condition on theta does not count the jumps
+            high, low = high - self.near_below * mesh.span, low + self.near_above * mesh.span
+        return np.maximum(mesh.h_below * high, -mesh.h_above * low)
+
+
+def check_time_step(y_slopes: np.ndarray, dt: float, mesh: Mesh, case: dict[str, Any]) -> None:
+    slope = y_slopes.max()
+    if slope * dt >= 1:
+        place = format_place(x=mesh.points[:, y_slopes.argmax()], **case)
+        raise InputError(
+            f"dt = {dt:g} is too long to keep the scheme monotone: the driver rises in y with slope "
+            f"{slope:.4g} at {place}. Give dt < {1 / slope:.4g}, and well below that for accuracy."
         )
 
 

@@ -68,7 +68,9 @@ def _complete_factors_pay(
     entries = fill[mesh.dimension - 1]
     # Measured nanoseconds for a node and step, factoring included.
     complete = entries * (2 + 100 / reuse)
-    incomplete = (3 + 1.4 * np.sqrt(stiffness)) * matrix.nnz / mesh.size * (2.5 if layers < 2 else 4)
+    incomplete = (
+        (3 + 1.4 * np.sqrt(stiffness)) * matrix.nnz / mesh.size * (2.5 if layers < 2 else 4)
+    )
     return bool(complete < incomplete and 12 * entries * mesh.size < budget)
 
 
@@ -101,7 +103,9 @@ def _incomplete(matrix: Any) -> Record:
     return Record(
         Factors,
         lower=Record(Sparse, shifts=shifts[None, lower], diagonals=factored[lower]),
-        upper=Record(Sparse, shifts=shifts[None, upper], diagonals=factored[upper] / factored[main]),
+        upper=Record(
+            Sparse, shifts=shifts[None, upper], diagonals=factored[upper] / factored[main]
+        ),
         inverse_pivots=1 / factored[main],
         matrix=Record(Sparse, shifts=shifts[None], diagonals=original.copy()),
     )

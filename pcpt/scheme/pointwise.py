@@ -29,7 +29,9 @@ class PointSum(JumpSum):
         self._moves = self._moves or bool(sizes.any())
         nodes, points = np.nonzero(~inside & free & (masses > 0))
         escaped = np.broadcast_to(masses, inside.shape)[nodes, points]
-        self.inflow.add_points((rows.start + nodes).astype(np.int32), targets[:, nodes, points], escaped)
+        self.inflow.add_points(
+            (rows.start + nodes).astype(np.int32), targets[:, nodes, points], escaped
+        )
         corners = np.where(inside, corners, mesh.size).astype(np.uint32)
         self._parts.append((corners, np.moveaxis(fractions, 0, -1).astype(np.float32), masses))
 

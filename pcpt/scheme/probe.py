@@ -24,7 +24,9 @@ class Probe:
         times = np.array([1.0, 0.6, 0.1] if equation.operators_use("t") else [1.0])
         self._cases = [{"a": a, "t": float(t)} for a in controls for t in times * equation.horizon]
         self.x = np.tile(self._x, len(self._cases))
-        self.h = np.tile(np.broadcast_to(mesh.span / 2, mesh.points.shape)[:, corner], len(self._cases))
+        self.h = np.tile(
+            np.broadcast_to(mesh.span / 2, mesh.points.shape)[:, corner], len(self._cases)
+        )
 
     def sizes(self, marks: np.ndarray) -> np.ndarray:
         return self._evaluate(self.source.size, marks)
@@ -59,7 +61,10 @@ class Probe:
                 "grow: for x * expm1(e), Kou's up and CGMY's M must be well above 1."
             )
         keep = np.ones(len(cloud.masses), dtype=bool)
-        sides = [(sample.marks[0] > 0, cloud.marks[0] > 0), (sample.marks[0] <= 0, cloud.marks[0] <= 0)]
+        sides = [
+            (sample.marks[0] > 0, cloud.marks[0] > 0),
+            (sample.marks[0] <= 0, cloud.marks[0] <= 0),
+        ]
         for sampled, side in sides:
             matters = np.cumsum(effect[sampled][::-1])[::-1] > _NEGLIGIBLE
             cut = 1.2 * sample.radii[sampled][matters].max(initial=0)

@@ -21,7 +21,9 @@ class Pyramid:
     def __init__(self, axis: np.ndarray) -> None:
         starts = _level_starts(len(axis))
         depth = len(starts) - 1
-        merges, bernstein = (np.array(part) for part in zip(*map(_matrices, range(depth)), strict=True))
+        merges, bernstein = (
+            np.array(part) for part in zip(*map(_matrices, range(depth)), strict=True)
+        )
         blocks = np.full((starts[-1] // ORDER, 4), -1)
         blocks[:, [LEVEL, UNEVEN]] = 0
         below, above = np.diff(axis, prepend=axis[0]), np.diff(axis, append=axis[-1])
@@ -30,14 +32,18 @@ class Pyramid:
         tents[1, : len(axis)] = axis * (below + above) / 2 + (above**2 - below**2) / 6
         for level in range(1, depth):
             start, end, stop = starts[level - 1 : level + 2]
-            children = np.arange(start, end) [::ORDER] // ORDER
+            children = np.arange(start, end)[::ORDER] // ORDER
             parents = end // ORDER + np.arange(len(children) // 2)
             blocks[children, PARENT] = np.repeat(parents, 2)
             blocks[parents, LEVEL], blocks[parents, CHILD] = level, children[::2]
             edges = np.arange(0, len(axis), ORDER << level)
-            widest, narrowest = (f.reduceat(tents[0, : len(axis)], edges) for f in (np.maximum, np.minimum))
+            widest, narrowest = (
+                f.reduceat(tents[0, : len(axis)], edges) for f in (np.maximum, np.minimum)
+            )
             blocks[parents[: len(edges)], UNEVEN] = widest > _MAX_GRADING * narrowest
-            merged = np.einsum("mk,tbk->tbm", merges[level], tents[:, start:end].reshape(2, -1, 2 * ORDER))
+            merged = np.einsum(
+                "mk,tbk->tbm", merges[level], tents[:, start:end].reshape(2, -1, 2 * ORDER)
+            )
             tents[:, end : end + ORDER * len(parents)] = merged.reshape(2, -1)
         self.landing = {
             "levels": starts,

@@ -87,7 +87,9 @@ def resolve(
         k=None if k is None else positive("k", k),
         grids=tuple((_cells(lengths, [g.scale * s for s in spacing]), g) for g in grids),
         transfer=transfer,
-        tolerance=min(1e-8, 1e-11 * steps) if tolerance is None else positive("tolerance", tolerance),
+        tolerance=min(1e-8, 1e-11 * steps)
+        if tolerance is None
+        else positive("tolerance", tolerance),
         max_sweeps=whole("max_sweeps", max_sweeps, 1),
         save=min(_SAVED_SLICES[len(cells)] if save is None else whole("save", save, 2), steps + 1),
     )

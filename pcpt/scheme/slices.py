@@ -22,7 +22,9 @@ class Slices:
         index = int(np.searchsorted(self.steps, step))
         if self.steps[index] == step:
             values = self._system.values_on(self._system.mesh)
-            choice = values.argmax(axis=0) if self._system.equation.maximise else values.argmin(axis=0)
+            choice = (
+                values.argmax(axis=0) if self._system.equation.maximise else values.argmin(axis=0)
+            )
             self.choice[index] = choice
             self._store(index, values[choice, np.arange(len(choice))])
 

@@ -53,7 +53,9 @@ def to_dataset(system: System, slices: Slices, tally: Tally, timings: dict[str, 
         "seconds_waiting": tally.waiting,
         **_versions(),
     }
-    return xr.Dataset(variables, coordinates, {k: v for k, v in attributes.items() if v is not None})
+    return xr.Dataset(
+        variables, coordinates, {k: v for k, v in attributes.items() if v is not None}
+    )
 
 
 def _noise_floor(system: System, slices: Slices, tally: Tally) -> float:

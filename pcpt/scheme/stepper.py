@@ -82,13 +82,17 @@ class Stepper:
         try:
             march.march(self._run.address, thread, steps.start, len(steps))
         except BaseException:
-            self._ledger[thread, march.FAILURE] = step.CALLBACK_RAISED  # or the others wait for ever
+            self._ledger[thread, march.FAILURE] = (
+                step.CALLBACK_RAISED
+            )  # or the others wait for ever
             raise
 
     def _explain(self, steps: range) -> NoReturn:
         settings = self._system.settings
         failed = [(thread, row) for thread, row in enumerate(self._ledger) if row[march.FAILURE]]
-        thread, entry = min(failed, key=lambda f: (f[1][march.FAILED_ROW], f[1][march.FAILED_CONTROL]))
+        thread, entry = min(
+            failed, key=lambda f: (f[1][march.FAILED_ROW], f[1][march.FAILED_CONTROL])
+        )
         component = self._system.components[entry[march.FAILED_CONTROL]]
         t = settings.dt * (steps[entry[march.FAILED_ROW]] + 1)
         vectors = self._scratches[thread]["vectors"][:, : component.mesh.size]

@@ -31,7 +31,9 @@ class System:
         self.equation, self.settings, self.workers = equation, settings, workers
         self.controls = _controls.discretise(equation.controls, settings.J)
         meshes = {g: Mesh(equation.bounds, equation.reflecting, *g) for g in settings.grids}
-        self._meshes = [meshes[g] for g in settings.grids * (settings.controls // len(settings.grids))]
+        self._meshes = [
+            meshes[g] for g in settings.grids * (settings.controls // len(settings.grids))
+        ]
         self.mesh = max(meshes.values(), key=lambda mesh: mesh.size)
         self.shares_grid = len(meshes) == 1
         self._transfers = {
@@ -67,7 +69,9 @@ class System:
             return 1
         tables = len(self._varying_sums) + sum(driver.varies for driver in self.drivers)
         by_work = 30_000_000 // (self.mesh.size * self.settings.controls)
-        varies = [c is not None and c.uses("t") for c in (self.equation.obstacle, self.equation.exterior)]
+        varies = [
+            c is not None and c.uses("t") for c in (self.equation.obstacle, self.equation.exterior)
+        ]
         by_memory = _TABLE_ENTRIES * min(max(tables, 1), 16) // (max(tables, 1) * self.mesh.size)
         return max(min(by_work, by_memory if tables or any(varies) else by_work, 4096), 1)
 
@@ -136,7 +140,9 @@ class System:
         times = np.linspace(self.settings.dt, equation.horizon, 4)
         noises = 0
         if equation.driver.uses("z"):
-            noises = equation.volatility((1,), t=equation.horizon, x=mesh.samples[:, :1], a=a).shape[1]
+            noises = equation.volatility(
+                (1,), t=equation.horizon, x=mesh.samples[:, :1], a=a
+            ).shape[1]
         uses_k = equation.driver.uses("k") and bool(equation.sources)
         driver = Driver(equation.driver, mesh.samples, a, noises, uses_k, times)
         if driver.linear:

@@ -95,7 +95,9 @@ class Symbol(NDArrayOperatorsMixin):
         if all(getattr(value, "boolean", False) for value in inputs):
             return self._logic(ufunc, inputs)
         if ufunc is np.square or (ufunc is np.power and _is(inputs[1], 2)):
-            return self.tape.apply(op.MULTIPLY, *[Symbol(self.tape, 0.0, {self.tape.store(self): 1.0})] * 2)
+            return self.tape.apply(
+                op.MULTIPLY, *[Symbol(self.tape, 0.0, {self.tape.store(self): 1.0})] * 2
+            )
         if ufunc is np.power and _is(inputs[1], 0.5):
             return self.tape.apply(op.SQRT, self)
         if ufunc is np.negative:

@@ -52,7 +52,12 @@ def _open_path(blocks: IntegerTable, flags: np.ndarray, block: int) -> None:
 
 @kernel
 def _insert(
-    address: int, pieces: np.ndarray, counts: np.ndarray, lane: int, work: np.ndarray, flags: np.ndarray
+    address: int,
+    pieces: np.ndarray,
+    counts: np.ndarray,
+    lane: int,
+    work: np.ndarray,
+    flags: np.ndarray,
 ) -> None:
     blocks, previous = load_tree(address).blocks, -1
     for piece in range(counts[SMOOTH]):
@@ -102,7 +107,10 @@ def _descend(address: int, work: np.ndarray, flags: np.ndarray, visited: np.ndar
             if not occupied:
                 continue
             for m in range(ORDER):
-                constant, linear = tree.tents[0, ORDER * block + m], tree.tents[1, ORDER * block + m]
+                constant, linear = (
+                    tree.tents[0, ORDER * block + m],
+                    tree.tents[1, ORDER * block + m],
+                )
                 for lane in range(TILE):
                     own[m, lane] += own[_ALPHA, lane] * constant + own[_BETA, lane] * linear
             fits = level == 0 or not tree.blocks[block, UNEVEN]
@@ -121,7 +129,12 @@ def _descend(address: int, work: np.ndarray, flags: np.ndarray, visited: np.ndar
 
 @kernel
 def _ascend(
-    address: int, work: np.ndarray, flags: np.ndarray, visited: np.ndarray, strengths: Vector, tolerance: float
+    address: int,
+    work: np.ndarray,
+    flags: np.ndarray,
+    visited: np.ndarray,
+    strengths: Vector,
+    tolerance: float,
 ) -> None:
     """Merge the moments upwards, and refuse the blocks that no non-negative cubic fits."""
     tree = load_tree(address)
@@ -263,7 +276,18 @@ def compress_rows(
                 work[near // ORDER, near % ORDER, lane] = sharp[near, lane] = 0.0
         _ascend(address, work, flags, visited[:count], strengths, tolerance)
         while used + ORDER * count + 2 > len(columns):
-            columns, weights = np.concatenate((columns, columns)), np.concatenate((weights, weights))
-        entries[tile] = _emit(address, work, sharp, flags, visited[:count], columns[used:], weights[used:])
+            columns, weights = (
+                np.concatenate((columns, columns)),
+                np.concatenate((weights, weights)),
+            )
+        entries[tile] = _emit(
+            address, work, sharp, flags, visited[:count], columns[used:], weights[used:]
+        )
         used += entries[tile]
-    return entries, columns[:used].copy(), weights[:used].copy(), summary, escapes[:, :escaped].copy()
+    return (
+        entries,
+        columns[:used].copy(),
+        weights[:used].copy(),
+        summary,
+        escapes[:, :escaped].copy(),
+    )

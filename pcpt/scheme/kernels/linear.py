@@ -124,7 +124,9 @@ def _solve_sparse(address: int, right: Vector, u: Vector) -> None:
 
 
 @kernel
-def _subtract_diagonals(address: int, first: int, start: int, stop: int, u: Vector, target: Vector) -> None:
+def _subtract_diagonals(
+    address: int, first: int, start: int, stop: int, u: Vector, target: Vector
+) -> None:
     """On the rows from start to stop, take the diagonals from `first` on, times u, off `target`."""
     matrix = load_sparse(address)
     for k in range(first, len(matrix.diagonals)):

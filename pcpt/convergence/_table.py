@@ -1,0 +1,230 @@
+"""Reads steps and values from a CSV file, as people and spreadsheets save it."""
+
+import csv
+import math
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+from pcpt._errors import InputError, suggestion
+from pcpt._files import read_text
+
+_SIZES = {
+    "h",
+    "step",
+    "steps",
+    "step size",
+    "stepsize",
+    "dx",
+    "dt",
+    "δt",
+    "δx",
+    "eps",
+    "ε",
+    "k",
+    "c",
+    "spacing",
+    "mesh size",
+}
+_COUNTS = {
+    "n",
+    "nx",
+    "nt",
+    "m",
+    "cells",
+    "nodes",
+    "points",
+    "intervals",
+    "1/h",
+    "timesteps",
+    "time steps",
+}
+_VALUES = {"value", "values"}
+_MISSING = {"", "nan", "na", "n/a", "#n/a", "null", "none", "-", "#div/0!", "#num!"}
+_NUMBER = re.compile(r"[+-]?(\d[\d.,]*|[.,]\d+)([ed][+-]?\d+)?(/[\d.,]+)?|[+-]?inf(inity)?")
+_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(?P<mark>[.,])\d{3}((?P=mark)\d{3})*")
+_NOISE = str.maketrans({"−": "-", "\xa0": "", "\u202f": "", "\u2009": "", "'": "", "’": ""})
+
+Row = tuple[int, list[str]]  # a line's number and its cells
+
+
+@dataclass(frozen=True)
+class Columns:
+    step_name: str
+    is_count: bool  # the file counts cells, and `steps` are the reciprocals
+    steps: list[float]
+    values: dict[str, list[float]]
+
+
+def read_columns(path: Path, step: str | None, wanted: list[str], decimal: str | None) -> Columns:
+    # A wrong code page can only garble a heading: digits are the same in all of them.
+    header, rows = _split(path, read_text(path, fallback="cp1252"))
+    numeric = [i for i in range(len(header)) if any(_is_number(cells[i]) for _, cells in rows)]
+    if not header[numeric[0]] and len(numeric) > 2:
+        numeric.pop(0)  # a data frame's index
+    names = [name or f"column {i + 1}" for i, name in enumerate(header)]
+    plain = [re.sub(r"\s*[(\[].*", "", name.lower()).replace("_", " ") for name in names]
+
+    def find(name: str) -> int:
+        if names.count(name) == 1:
+            return names.index(name)
+        if name.isdecimal() and 1 <= int(name) <= len(names):
+            return int(name) - 1
+        raise InputError(f"{path} has no single column {name!r}. {suggestion(name, names)}")
+
+    def varies(column: int) -> bool:
+        return len({cells[column] for _, cells in rows}) > 1
+
+    named = [
+        i for known in (_SIZES, _COUNTS | {"j"}) for i in numeric if plain[i] in known and varies(i)
+    ]
+    step_column = find(step) if step else (named or numeric)[0]
+    others = [i for i in numeric if i != step_column and i not in named]
+    value_columns = [*map(find, wanted)] or [i for i in others if plain[i] in _VALUES] or others
+    if not value_columns:
+        raise InputError(
+            f"{path} has no column of values beside {names[step_column]!r}. Name one with --value."
+        )
+    mark = decimal or _decimal_mark(path, rows, [step_column, *value_columns])
+    steps, *values = (
+        [_number(path, line, cells[i], mark) for line, cells in rows]
+        for i in [step_column, *value_columns]
+    )
+    offset = plain[step_column] == "j"  # J points have J - 1 gaps
+    for (line, cells), size in zip(rows, steps, strict=True):
+        if not offset < size < math.inf:
+            raise InputError(
+                f"{path}, line {line}: {names[step_column]} is {cells[step_column]!r}. Steps must be above "
+                f"{offset:d}. If decimal commas split a number, separate the columns with semicolons."
+            )
+    is_count = plain[step_column] in _COUNTS or offset
+    labels = [names[i] + f" (column {i + 1})" * (names.count(names[i]) > 1) for i in value_columns]
+    steps = [1 / (count - offset) for count in steps] if is_count else steps
+    return Columns(names[step_column], is_count, steps, dict(zip(labels, values, strict=True)))
+
+
+def _tidy(cell: str) -> str:
+    text = cell.strip().lower().translate(_NOISE).strip('="“”')
+    return re.sub(r"(?<=\d) (?=\d{3}\b)|\s*(/)\s*", r"\1", text)
+
+
+def _is_number(cell: str) -> bool:
+    return bool(_NUMBER.fullmatch(_tidy(cell)))
+
+
+def _split(path: Path, text: str) -> tuple[list[str], list[Row]]:
+    """The headings and the rows of numbers, by the separator that explains the most lines."""
+    lines = [(n, line) for n, line in enumerate(text.split("\n"), 1) if line.strip(' \t,;|"')]
+    lines = [(n, line) for n, line in lines if not line.lower().lstrip('"').startswith("sep=")]
+
+    def cut(separator: str) -> list[Row]:
+        texts = [" ".join(line.split()) if separator == " " else line for _, line in lines]
+        try:
+            cells = [
+                next(csv.reader([t], delimiter=separator, skipinitialspace=True)) for t in texts
+            ]
+        except csv.Error as error:
+            raise InputError(f"{path} is not a CSV file: {error}. Save it as CSV.") from None
+        return [
+            (n, [cell.strip() for cell in row]) for (n, _), row in zip(lines, cells, strict=True)
+        ]
+
+    def is_data(cells: list[str]) -> bool:
+        return sum(map(_is_number, cells)) > 1 and not cells[0].startswith("#")
+
+    rows = max(
+        map(cut, ";\t|, "),
+        key=lambda rows: (
+            sum(_is_number(c) for _, r in rows if is_data(r) for c in r[:2])
+            + sum(is_data(r) for _, r in rows)
+        ),
+    )
+    data = [index for index, (_, cells) in enumerate(rows) if is_data(cells)]
+    if not data:
+        raise InputError(
+            f"{path} has no rows with a step and a value. Write one level a line, such as 0.1,1.25."
+        )
+    # A level whose value is missing still belongs to the table.
+    filled = [i for i, cell in enumerate(rows[data[-1]][1]) if _is_number(cell)]
+    first, last = data[0], len(rows) - 1
+
+    def has_step(cells: list[str]) -> bool:
+        return len(cells) > filled[0] and _is_number(cells[filled[0]])
+
+    while not has_step(rows[first][1]):
+        first += 1
+    while first and has_step(rows[first - 1][1]) and len(rows[first - 1][1]) > 1:
+        first -= 1
+    while not has_step(rows[last][1]):
+        last -= 1
+    body = [(line, cells) for line, cells in rows[first : last + 1] if not cells[0].startswith("#")]
+    width = max(max(i for i, cell in enumerate(cells) if cell) for _, cells in body) + 1
+    headings = [
+        cells for _, cells in rows[:first] if sum(map(bool, cells)) > 1 and not _is_remark(cells)
+    ]
+    header = [cell.lstrip("# ") for cell in headings[-1]] if headings else [""] * width
+    if len(header) < width:
+        line = next(line for line, cells in body if any(cells[len(header) :]))
+        raise InputError(
+            f"{path}, line {line}: there are more cells than the {len(header)} headings. If decimal "
+            "commas split the numbers, quote them or separate the columns with semicolons."
+        )
+    return header[:width], [
+        (line, (cells + [""] * width)[:width]) for line, cells in body if cells != header
+    ]
+
+
+def _is_remark(cells: list[str]) -> bool:
+    return cells[0].startswith("#") and len(cells[0].split()) > 2
+
+
+def _decimal_mark(path: Path, rows: list[Row], columns: list[int]) -> str:
+    """Settled by the numbers that can be read only one way."""
+    cells = [
+        (line, part)
+        for line, row in rows
+        for i in columns
+        if _is_number(row[i])
+        for part in _tidy(row[i]).split("/")
+    ]
+    clear = {}
+    for line, text in cells:
+        marks = re.findall("[.,]", text)
+        if marks and not _GROUPED.fullmatch(text):
+            clear[marks[-1]] = (line, text)
+        elif len(marks) > 1:
+            clear[",."[marks[0] == ","]] = (line, text)
+    if len(clear) > 1:
+        (line, text), (other_line, other) = clear.values()
+        raise InputError(
+            f"{path} mixes decimal marks: {text} on line {line}, {other} on line {other_line}. Use one of them."
+        )
+    doubtful = [(line, text) for line, text in cells if "," in text]
+    if doubtful and not clear:
+        raise InputError(
+            f"{path}, line {doubtful[0][0]}: {doubtful[0][1]} is ambiguous, since its comma may mark "
+            "decimals or thousands. Say which is the decimal mark with --decimal , or --decimal ."
+        )
+    return next(iter(clear), ".")
+
+
+def _number(path: Path, line: int, cell: str, mark: str) -> float:
+    text = _tidy(cell)
+    if text in _MISSING:
+        return math.nan
+    grouping = ",."[mark == ","]
+    try:
+        parts = text.split("/")
+        if not _NUMBER.fullmatch(text) or any(
+            grouping in p and not _GROUPED.fullmatch(p.split(mark)[0]) for p in parts
+        ):
+            raise ValueError
+        numbers = [
+            float(p.replace(grouping, "").replace(mark, ".").replace("d", "e")) for p in parts
+        ]
+        return numbers[0] / numbers[1] if len(numbers) > 1 else numbers[0]
+    except (ValueError, ZeroDivisionError):
+        raise InputError(
+            f"{path}, line {line}: {cell!r} is not a number with the decimal mark {mark!r}. "
+            "Correct it, or start the line with # to leave it out."
+        ) from None

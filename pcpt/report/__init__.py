@@ -1,0 +1,1 @@
+"""From summary.json to tables, figures, HTML and LaTeX. Internal; knows no scheme."""

@@ -1,0 +1,57 @@
+"""Columns of table cells."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from pcpt._text import show
+from pcpt.convergence._digits import decimals_for, fixed, with_band
+from pcpt.report.blocks import Cell
+
+EMPTY = Cell("", None)
+
+
+def texts(values: Iterable[Any]) -> list[Cell]:
+    return [EMPTY if value is None else Cell(str(value), str(value)) for value in values]
+
+
+def settings(values: Iterable[Any]) -> list[Cell]:
+    return [
+        Cell(show(v), v, True) if type(v) in (int, float) else Cell(show(v), show(v))
+        for v in values
+    ]
+
+
+def numbers(values: Iterable[Any], form: str) -> list[Cell]:
+    return [
+        EMPTY if v is None else Cell(v, v) if isinstance(v, str) else Cell(format(v, form), v, True)
+        for v in values
+    ]
+
+
+def decimals(values: Iterable[float | None], places: int) -> list[Cell]:
+    return [EMPTY if v is None else Cell(fixed(v, places), v, True) for v in values]
+
+
+def resolving(values: list[float], changes: Iterable[float | None], noise: float) -> list[Cell]:
+    """With digits enough to show the smallest change, and none that are noise."""
+    largest = max(map(abs, values), default=0)
+    smallest = min((abs(change) for change in changes if change), default=1e-6 * largest)
+    return decimals(values, decimals_for(max(smallest, noise / 10, 1e-13 * largest)))
+
+
+def banded(pairs: Iterable[tuple[Any, float | None]]) -> tuple[list[Cell], list[Cell]]:
+    """Values to the digits of their bands, and the bands."""
+    values, bands = [], []
+    for value, band in pairs:
+        if value is None or band is None:
+            values += numbers([value], ".8g")
+            bands.append(EMPTY)
+        else:
+            shown = with_band(value, band)
+            values.append(Cell(shown[0], value, True))
+            bands.append(Cell(f"{float(shown[1]):.1e}", band, True))
+    return values, bands
+
+
+def filled(columns: dict[str, list[Cell]]) -> dict[str, list[Cell]]:
+    return {name: cells for name, cells in columns.items() if any(cell.text for cell in cells)}

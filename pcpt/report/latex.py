@@ -1,0 +1,119 @@
+"""Text and numbers for pdflatex, and the macros of the headline numbers."""
+
+import re
+import unicodedata
+from collections.abc import Iterator
+from typing import Any
+
+from pcpt.convergence._digits import with_band
+from pcpt.report.answers import answers
+from pcpt.report.blocks import Cell
+from pcpt._summary import leading
+
+_GREEK = "alpha beta gamma delta varepsilon zeta eta theta iota kappa lambda mu nu xi"
+_GREEK += " mathrm{o} pi rho varsigma sigma tau upsilon varphi chi psi omega"
+_MATHEMATICS = dict(zip("αβγδεζηθικλμνξοπρςστυφχψω", _GREEK.split(), strict=True))
+_MATHEMATICS |= dict(
+    zip("ΓΔΘΛΞΠΣΦΨΩ", "Gamma Delta Theta Lambda Xi Pi Sigma Phi Psi Omega".split(), strict=True)
+)
+_MATHEMATICS |= dict(
+    zip("±×≤≥≈≠→∞·µ", "pm times leq geq approx neq to infty cdot mu".split(), strict=True)
+)
+_REPLACEMENTS = {
+    **{character: "\\" + character for character in "_%&#${}"},
+    **{character: rf"\ensuremath{{\{name}}}" for character, name in _MATHEMATICS.items()},
+    "\\": r"\textbackslash{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "`": r"\textasciigrave{}",
+    "[": "{[}",
+    "]": "{]}",
+    "*": "{*}",
+    "−": r"\ensuremath{-}",
+    "\n": " ",
+    "\t": " ",
+}
+_PUNCTUATION = "–—‘’“”…€"
+_MISSING_FROM_T1 = "ĦħĸĿŀŉŦŧſ"
+_LONGEST_WORD = 24
+
+
+def escape(text: str) -> str:
+    """Text that prints as it stands. A word too long for a table's cell may break anywhere."""
+    words = unicodedata.normalize("NFC", text).split(" ")
+    return " ".join(
+        (r"\allowbreak{}" if len(word) > _LONGEST_WORD else "").join(_pieces(word))
+        for word in words
+    )
+
+
+def _pieces(word: str) -> Iterator[str]:
+    for start in range(0, len(word), 8):
+        yield "".join(map(_character, word[start : start + 8])).replace("--", "-{}-")
+
+
+def _character(character: str) -> str:
+    if character in _REPLACEMENTS:
+        return _REPLACEMENTS[character]
+    is_latin = " " <= character <= "~" or (
+        "¡" <= character <= "ž" and character not in _MISSING_FROM_T1
+    )
+    if is_latin or character in _PUNCTUATION:
+        return character
+    plain = unicodedata.normalize("NFKD", character).encode("ascii", "ignore").decode()
+    return (
+        "".join(map(_character, plain))
+        if plain.strip() and plain != character
+        else " "
+        if character.isspace()
+        else f"{{[}}U+{ord(character):04X}{{]}}"
+    )
+
+
+def number(text: str) -> str:
+    """For mathematics mode."""
+    return re.sub(r"e\+?(-?)0*(\d+)", r"\\times10^{\1\2}", text).replace("%", r"\%")
+
+
+def cell(entry: Cell) -> str:
+    return f"${number(entry.text)}$" if entry.is_number else escape(entry.text)
+
+
+def macros(summary: dict[str, Any]) -> str:
+    r"""\pcptValue and \pcptBand, then such as \pcptMeshOrder for each sweep's leading series."""
+    defined: dict[str, str] = {}
+
+    def define(
+        prefix: str, value: float | None, band: float | None, order: float | None, noun: str
+    ) -> None:
+        while any(name in defined for name in (prefix + noun, prefix + "Order")):
+            prefix += "X"
+        if value is not None:
+            shown = (f"{value:.6g}",) if band is None else with_band(value, band)
+            defined.update(zip([prefix + noun, prefix + "Band"], shown, strict=False))
+        if order is not None:
+            defined[prefix + "Order"] = f"{order:.2f}"
+
+    for answer in answers(summary)[:1]:
+        define("pcpt", answer.value, answer.band, None, "Value")
+    for name, sweep in summary["sweeps"].items():
+        for series in leading(sweep)[:1]:
+            define(
+                "pcpt" + _letters(name), series["limit"], series["band"], series["order"], "Limit"
+            )
+    return "".join(
+        rf"\newcommand{{\{n}}}{{\ensuremath{{{number(v)}}}}}" + "\n" for n, v in defined.items()
+    )
+
+
+def _letters(name: str) -> str:
+    digits = "Zero One Two Three Four Five Six Seven Eight Nine".split()
+    plain = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode()
+    words = re.findall(r"[A-Za-z]+|\d", plain)
+    return (
+        "".join(digits[int(word)] if word.isdigit() else word.capitalize() for word in words)
+        or "Sweep"
+    )

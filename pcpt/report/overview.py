@@ -1,0 +1,77 @@
+"""The tables that span a study: its budget, comparisons, expectations and provenance."""
+
+from typing import Any
+
+from pcpt._text import describe
+from pcpt.report import cells, sentences
+from pcpt.report.blocks import Table
+
+
+def budget_table(budget: dict[str, Any]) -> Table:
+    rows = [row | {"at": point["at"]} for point in budget["points"] for row in point["sources"]]
+    columns = {
+        "at x": cells.settings(row["at"] for row in rows if len(budget["points"]) > 1),
+        "source": cells.texts(sentences.symbol(row["source"]) for row in rows),
+        "error": cells.numbers((row["error"] for row in rows), ".2e"),
+        "share": cells.numbers((row["share"] for row in rows), ".1%"),
+        "band": cells.numbers((row["band"] for row in rows), ".1e"),
+        "verdict": cells.texts(row.get("verdict") for row in rows),
+        "order": cells.numbers((row.get("order") for row in rows), ".2f"),
+    }
+    caption = (
+        f"What each source adds to the value at {describe(budget['base'] | budget['parameters'])}. "
+        "The errors add up to that value less the limit, and the bands to the limit's band."
+    )
+    size = len(budget["points"][0]["sources"])
+    return Table("budget", caption, cells.filled(columns), list(range(size, len(rows), size)))
+
+
+def checks_table(
+    name: str, caption: str, checks: list[dict[str, Any]], shown: bool = True
+) -> Table:
+    ours, bands = cells.banded((check["ours"], check.get("band")) for check in checks)
+    columns = {
+        "case": cells.texts(check["case"] for check in checks),
+        "quantity": cells.texts(check["quantity"] for check in checks),
+        "ours": ours,
+        "band": bands,
+        "theirs" if name == "comparisons" else "expected": cells.numbers(
+            (c["theirs"] for c in checks), ".11g"
+        ),
+        "difference": cells.numbers((check["difference"] for check in checks), ".1e"),
+        "allowed": cells.numbers(
+            (c["within"] if c["difference"] is not None else None for c in checks), ".1e"
+        ),
+        "met": cells.texts({True: "yes", False: "NO"}.get(check["met"]) for check in checks),
+        "source": cells.texts(check.get("source") for check in checks),
+    }
+    return Table(name, caption, cells.filled(columns), shown=shown)
+
+
+def given_table(given: dict[str, Any]) -> Table:
+    limits, bands = cells.banded((series["limit"], series["band"]) for series in given.values())
+    columns = {
+        "series": cells.texts(given),
+        "verdict": cells.texts(series["verdict"] for series in given.values()),
+        "order": cells.numbers((series["order"] for series in given.values()), ".3f"),
+        "limit": limits,
+        "band": bands,
+        "GCI": cells.numbers((series["gci"] for series in given.values()), ".2e"),
+    }
+    return Table("given", "Series of numbers given in the study file.", cells.filled(columns))
+
+
+def provenance_table(provenance: dict[str, Any]) -> Table:
+    versions = [
+        f"{name} {' and '.join(found)}" for name, found in provenance["versions"].items() if found
+    ]
+    facts = {
+        "study": ", ".join(file["name"] for file in provenance["files"]),
+        "versions": ", ".join(versions),
+        "solver source hash": provenance["solver_hash"],
+        "model source hash": ", ".join(f"{n} {h}" for n, h in provenance["model_hashes"].items()),
+        "machine": "; ".join(provenance["machines"]),
+        "runs": f"{provenance['runs']}, solved in {sentences.duration(provenance['seconds'])}",
+    }
+    columns = {"item": cells.texts(facts), "value": cells.texts(facts.values())}
+    return Table("provenance", "What made these numbers.", columns)

@@ -1,0 +1,128 @@
+"""Convergence, work-precision and budget plots."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.ticker import NullFormatter, NullLocator
+
+from pcpt._text import describe, show
+from pcpt.report.blocks import Figure
+from pcpt.report.canvas import COLOURS, MARKERS, canvas, literal
+from pcpt.report.sentences import symbol
+from pcpt.report.tables import runs_of
+
+_AXIS_TITLES = {"J": "control spacing 1 / (J − 1)", "domain": "1 / size of the domain"}
+
+
+def sweep_plots(folder: Path, name: str, sweep: dict[str, Any]) -> Iterator[Figure]:
+    for rank, axis in enumerate(sweep["axes"]):
+        along = [
+            s
+            for s in sweep["series"]
+            if s["axis"] == axis and np.count_nonzero(np.diff(s["values"])) > 1
+        ]
+        if not along:
+            continue
+        count = min(len(along), len(COLOURS))
+        shown = [
+            along[index] for index in np.linspace(0, len(along) - 1, count).round().astype(int)
+        ]
+        some = f" {count} of the {len(along)} series are shown." if count < len(along) else ""
+        stem = f"{name}-{along[0]['refines']}" if rank else name
+        _convergence(folder, f"{stem}-convergence", shown)
+        yield Figure(
+            f"{stem}-convergence", f"Increments along {symbol(axis)}, with reference slopes.{some}"
+        )
+        with_limit = [series for series in shown if series["verdict"] == "converging"]
+        if with_limit and not rank:
+            _work(folder, f"{stem}-work", sweep, with_limit)
+            yield Figure(
+                f"{stem}-work",
+                "Work against precision: each run's distance from its series' limit.",
+            )
+
+
+def _label(series: dict[str, Any], among: list[dict[str, Any]]) -> str:
+    several_points = len({str(other["at"]) for other in among}) > 1
+    return literal(describe(series["fixed"] | ({"x": series["at"]} if several_points else {}))[:48])
+
+
+def _line(axes: Any, index: int, x: Any, y: Any, label: str) -> None:
+    y = np.where(np.abs(y) > 0, np.abs(y), np.nan)
+    style = {"color": COLOURS[index], "marker": MARKERS[index], "markersize": 7 - 0.5 * index}
+    axes.loglog(x, y, label=label or None, linewidth=1.2, markerfacecolor="none", **style)
+
+
+def _finish(axes: Any) -> None:
+    axes.grid(alpha=0.25)
+    for axis, (low, high) in [(axes.xaxis, axes.get_xlim()), (axes.yaxis, axes.get_ylim())]:
+        if high > 10 * low:
+            axis.set_minor_formatter(NullFormatter())
+    if axes.get_legend_handles_labels()[0]:
+        axes.legend()
+
+
+def _convergence(folder: Path, name: str, along: list[dict[str, Any]]) -> None:
+    with canvas(folder, name) as axes:
+        for index, series in enumerate(along):
+            _line(
+                axes, index, series["steps"][1:], np.diff(series["values"]), _label(series, along)
+            )
+        last = along[-1]
+        steps, sizes = np.array(last["steps"][1:]), np.abs(np.diff(last["values"]))
+        order = last["order"] if last["order"] is not None else 1.5
+        slopes = (
+            [round(order)]
+            if abs(order - round(order)) < 0.15
+            else [np.floor(order), np.ceil(order)]
+        )
+        for slope, dashes in zip(slopes, ["--", ":"], strict=False):
+            reference = 0.5 * sizes[sizes > 0][-1] * (steps / steps[sizes > 0][-1]) ** slope
+            axes.loglog(
+                steps, reference, dashes, color="0.45", linewidth=1, label=f"slope {slope + 0:g}"
+            )
+        ticks = steps[:: -(-len(steps) // 7)]
+        axes.set_xticks(
+            ticks,
+            [show(float(f"{t:.12g}")) if "/" in show(t) else f"{t:.3g}" for t in ticks.tolist()],
+        )
+        axes.xaxis.set_minor_locator(NullLocator())
+        axes.set_xlabel(_AXIS_TITLES.get(last["refines"], symbol(last["refines"])))
+        axes.set_ylabel("size of the increment")
+        _finish(axes)
+
+
+def _work(folder: Path, name: str, sweep: dict[str, Any], along: list[dict[str, Any]]) -> None:
+    with canvas(folder, name) as axes:
+        for index, series in enumerate(along):
+            seconds = [max(row["seconds"], 1e-4) for row in runs_of(sweep, series)]
+            _line(
+                axes,
+                index,
+                seconds,
+                np.subtract(series["values"], series["limit"]),
+                _label(series, along),
+            )
+        axes.set_xlabel("seconds")
+        axes.set_ylabel("distance from the limit")
+        axes.xaxis.set_major_formatter("{x:g}")
+        axes.xaxis.set_minor_formatter(lambda x, _: f"{x:g}" if f"{x:e}"[0] in "25" else "")
+        _finish(axes)
+
+
+def budget_plot(folder: Path, budget: dict[str, Any]) -> Figure:
+    point = budget["points"][0]
+    rows = sorted(point["sources"], key=lambda row: row["share"])
+    with canvas(folder, "budget") as axes:
+        bars = axes.barh(
+            [symbol(row["source"]) for row in rows],
+            [100 * row["share"] for row in rows],
+            color=COLOURS[0],
+        )
+        axes.bar_label(bars, [f"{row['error']:+.1e}" for row in rows], padding=4)
+        axes.set_xlim(0, 125)
+        axes.set_xticks(range(0, 101, 20))
+        axes.set_xlabel("share of the base setting's error (%)")
+    return Figure("budget", f"Each source's share and signed error at x = {show(point['at'])}.")

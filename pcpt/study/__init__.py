@@ -1,0 +1,1 @@
+"""From a study file to runs, their results and a summary. Internal."""

@@ -1,0 +1,32 @@
+rule solve:
+    """Solve a batch of runs, each into results/<key>.nc."""
+    input:
+        batch="results/.jobs/solve/{batch}.json",
+    output:
+        receipt="results/.jobs/solve/{batch}.done",
+    log:
+        "logs/solve/{batch}.log",
+    retries: RETRIES
+    conda:
+        "../envs/pcpt.yaml"
+    threads: lambda wildcards, input: batch_threads(input.batch)
+    resources:
+        mem_mb=lambda wildcards, input, attempt: batch_megabytes(input.batch, attempt),
+        runtime=lambda wildcards, input, attempt: batch_minutes(input.batch, attempt),
+        retries_left=lambda wildcards, attempt: RETRIES + 1 - attempt,
+    params:
+        job=JOB,
+    shell:
+        "{params.job} solve {input.batch} {output.receipt} {threads} {plan.checkpoint_seconds}"
+        " {resources.retries_left} 2>&1 >>{log} | tee -a {log}"
+
+
+use rule solve as time_runs with:
+    input:
+        batch="results/.jobs/timed/{batch}.json",
+    output:
+        receipt="results/.jobs/timed/{batch}.done",
+    log:
+        "logs/timed/{batch}.log",
+    # Claiming every core keeps all other jobs off this machine. On a cluster the profile does it.
+    threads: lambda wildcards, input: batch_threads(input.batch) if ON_CLUSTER else sys.maxsize
