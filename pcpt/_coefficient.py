@@ -42,8 +42,9 @@ class Coefficient:
         if not callable(self.given):
             return self.given
         named = {n: values[n][0] if n in self.flat else values[n] for n in self.arguments}
+        positional = [named.pop(n) for n in self._positional]
         with np.errstate(all="ignore"):
-            return self.given(*(named.pop(n) for n in self._positional), **named)
+            return self.given(*positional, **named)
 
     def __call__(self, shape: tuple[int, ...], **values: Any) -> np.ndarray:
         """Finite values of shape `shape`, (d, *shape) or (d, m, *shape), perhaps a broadcast."""

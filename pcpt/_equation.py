@@ -2,7 +2,7 @@
 
 import copy
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -60,6 +60,16 @@ class Equation:
                 "Give pcpt.Jumps(..., weight=lambda e: ...), or drop k from the driver."
             )
 
+    @cached_property
+    def noises(self) -> int:
+        """The number of Brownian motions."""
+        place = {
+            "t": self.horizon,
+            "x": self.sample_points(_SAMPLES),
+            "a": self.sample_controls[-1],
+        }
+        return self.volatility((_SAMPLES,), **place).shape[1]
+
     def jumps_use(self, name: str) -> bool:
         return any(source.uses(name) for source in self.sources)
 
@@ -90,9 +100,8 @@ class Equation:
         self, t: float, a: Any, points_of: "Equation"
     ) -> list[tuple[Coefficient, dict[str, Any]]]:
         values = {"t": t, "x": points_of.sample_points(_SAMPLES), "a": a}
-        noises = self.volatility((_SAMPLES,), **values).shape[1]
         ramp = np.linspace(0.1, 0.9, _SAMPLES)
-        values |= {"y": ramp, "z": np.tile(ramp - 0.42, (noises, 1)), "k": ramp[::-1] - 0.42}
+        values |= {"y": ramp, "z": np.tile(ramp - 0.42, (self.noises, 1)), "k": ramp[::-1] - 0.42}
         local = [self.obstacle, self.exterior, self.exact, self.drift, self.volatility, self.driver]
         calls = [(self.payoff, values | {"t": 0.0}), *((c, values) for c in local if c)]
         for source in self.sources:

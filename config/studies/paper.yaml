@@ -47,7 +47,7 @@ sweeps:
         - [null, null, 2.0066, 2.0061, 2.0031, 2.0015, 2.0007]
 
   controls:
-    caption: The paper's Table 3, line (a), and its figure. With b = 0.25 the best control is interior.
+    caption: The paper's Table 3, line (a), and its figure. With b = 0.25 the best control can be interior.
     parameters: {b: 0.25}
     h: 1/200
     c: 1/2560

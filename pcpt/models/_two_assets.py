@@ -1,4 +1,4 @@
-"""Options on two assets. x[i] is log(price i / spot i), so today's prices are x = (0, 0)."""
+"""Options on two assets, in log-prices."""
 
 from __future__ import annotations
 
@@ -16,7 +16,6 @@ def two_asset_option(
     kind: str = "put",
     on: str = "min",
     american: bool = True,
-    spot: Sequence[float] = (100.0, 100.0),
     strike: float = 100.0,
     rate: float = 0.04879016416943205,  # log(1.05)
     dividend: Sequence[float] = (0.0, 0.0),
@@ -25,13 +24,13 @@ def two_asset_option(
     horizon: float = 1.0,
     width: float = 1.0,
 ) -> pcpt.Problem:
-    """A put or call on the minimum, maximum or mean of two prices."""
+    """A put or call on the minimum, maximum or mean of two prices. x[i] is log(price i / strike)."""
     combine = choose(
         "on", on, {"min": np.minimum, "max": np.maximum, "mean": lambda p, q: (p + q) / 2}
     )
 
     def underlying(t: Any, x: np.ndarray) -> np.ndarray:
-        return combine(*(spot[i] * np.exp(x[i] - dividend[i] * t) for i in range(2)))
+        return combine(*(strike * np.exp(x[i] - dividend[i] * t) for i in range(2)))
 
     def payoff(x: np.ndarray) -> np.ndarray:
         return vanilla(kind, underlying(0, x), strike)
@@ -52,7 +51,7 @@ def two_asset_option(
 
 def uncertain_volatility_2d(
     bound: str = "upper",
-    spot: Sequence[float] = (40.0, 40.0),
+    centre: float = 40.0,
     strikes: Sequence[float] = (34.0, 40.0, 46.0),
     amounts: Sequence[float] = (1.0, -2.0, 1.0),
     rate: float = 0.05,
@@ -62,10 +61,13 @@ def uncertain_volatility_2d(
     horizon: float = 0.25,
     width: float = 1.0,
 ) -> pcpt.Problem:
-    """Calls on the maximum, when a = (both volatilities, correlation) stays in a box."""
+    """Calls on the maximum, when a = (both volatilities, correlation) stays in a box.
+
+    x[i] is log(price i / centre).
+    """
 
     def highest(x: np.ndarray) -> np.ndarray:
-        return np.maximum(spot[0] * np.exp(x[0]), spot[1] * np.exp(x[1]))
+        return centre * np.exp(np.maximum(x[0], x[1]))
 
     # The equation is linear in the correlation, and homogeneous in the two volatilities, so the
     # best control lies on the edge of their square.

@@ -14,18 +14,26 @@ def texts(values: Iterable[Any]) -> list[Cell]:
     return [EMPTY if value is None else Cell(str(value), str(value)) for value in values]
 
 
-def settings(values: Iterable[Any]) -> list[Cell]:
-    return [
-        Cell(show(v), v, True) if type(v) in (int, float) else Cell(show(v), show(v))
-        for v in values
-    ]
+def settings(values: Iterable[Any], name: str = "") -> list[Cell]:
+    cells = [(show(value, name), value, type(value) in (int, float)) for value in values]
+    return [Cell(text, value if is_number else text, is_number) for text, value, is_number in cells]
 
 
 def numbers(values: Iterable[Any], form: str) -> list[Cell]:
-    return [
-        EMPTY if v is None else Cell(v, v) if isinstance(v, str) else Cell(format(v, form), v, True)
-        for v in values
-    ]
+    return [_number(value, form) for value in values]
+
+
+def _number(value: Any, form: str) -> Cell:
+    if value is None or isinstance(value, str):
+        return texts([value])[0]
+    return Cell("0" if value == 0 and "e" in form else format(value, form), value, True)
+
+
+def as_printed(values: list[float | None]) -> list[Cell]:
+    """Other people's numbers, with the trailing zeros that reading them dropped."""
+    given = [value for value in values if value is not None]
+    places = next((n for n in range(14) if all(round(v, n) == v for v in given)), 10)
+    return decimals(values, places)
 
 
 def decimals(values: Iterable[float | None], places: int) -> list[Cell]:

@@ -30,6 +30,9 @@ def checks_table(
     name: str, caption: str, checks: list[dict[str, Any]], shown: bool = True
 ) -> Table:
     ours, bands = cells.banded((check["ours"], check.get("band")) for check in checks)
+    for index, check in enumerate(checks):
+        if check["quantity"].startswith("order in"):
+            ours[index] = cells.numbers([check["ours"]], ".3f")[0]
     columns = {
         "case": cells.texts(check["case"] for check in checks),
         "quantity": cells.texts(check["quantity"] for check in checks),
@@ -71,7 +74,7 @@ def provenance_table(provenance: dict[str, Any]) -> Table:
         "solver source hash": provenance["solver_hash"],
         "model source hash": ", ".join(f"{n} {h}" for n, h in provenance["model_hashes"].items()),
         "machine": "; ".join(provenance["machines"]),
-        "runs": f"{provenance['runs']}, solved in {sentences.duration(provenance['seconds'])}",
+        "runs": provenance["runs"],
     }
     columns = {"item": cells.texts(facts), "value": cells.texts(facts.values())}
     return Table("provenance", "What made these numbers.", columns)

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from matplotlib.ticker import NullFormatter, NullLocator
+from matplotlib.ticker import NullLocator
 
 from pcpt._text import describe, show
 from pcpt.report.blocks import Figure
@@ -57,9 +57,6 @@ def _line(axes: Any, index: int, x: Any, y: Any, label: str) -> None:
 
 def _finish(axes: Any) -> None:
     axes.grid(alpha=0.25)
-    for axis, (low, high) in [(axes.xaxis, axes.get_xlim()), (axes.yaxis, axes.get_ylim())]:
-        if high > 10 * low:
-            axis.set_minor_formatter(NullFormatter())
     if axes.get_legend_handles_labels()[0]:
         axes.legend()
 
@@ -84,10 +81,8 @@ def _convergence(folder: Path, name: str, along: list[dict[str, Any]]) -> None:
                 steps, reference, dashes, color="0.45", linewidth=1, label=f"slope {slope + 0:g}"
             )
         ticks = steps[:: -(-len(steps) // 7)]
-        axes.set_xticks(
-            ticks,
-            [show(float(f"{t:.12g}")) if "/" in show(t) else f"{t:.3g}" for t in ticks.tolist()],
-        )
+        labels = [show(tick, "h") for tick in ticks.tolist()]
+        axes.set_xticks(ticks, [t if "/" in t else f"{float(t):.3g}" for t in labels])
         axes.xaxis.set_minor_locator(NullLocator())
         axes.set_xlabel(_AXIS_TITLES.get(last["refines"], symbol(last["refines"])))
         axes.set_ylabel("size of the increment")
@@ -105,10 +100,13 @@ def _work(folder: Path, name: str, sweep: dict[str, Any], along: list[dict[str, 
                 np.subtract(series["values"], series["limit"]),
                 _label(series, along),
             )
+        low, high = axes.get_xlim()
+        room = max(10 * low / high, 1) ** 0.5  # at least a decade, or jitter looks like a trend
+        axes.set_xlim(low / room, high * room)
         axes.set_xlabel("seconds")
         axes.set_ylabel("distance from the limit")
         axes.xaxis.set_major_formatter("{x:g}")
-        axes.xaxis.set_minor_formatter(lambda x, _: f"{x:g}" if f"{x:e}"[0] in "25" else "")
+        axes.xaxis.set_minor_formatter(lambda x, _: f"{x:g}" if f"{x:e}"[0] == "3" else "")
         _finish(axes)
 
 

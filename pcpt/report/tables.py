@@ -53,10 +53,10 @@ def runs_of(sweep: dict[str, Any], series: dict[str, Any]) -> list[Row]:
 
 def _coordinates(sweep: dict[str, Any], rows: list[Row], last: str | None) -> dict[str, list[Cell]]:
     names = [name for name in sweep["swept"] if name != last] + [last] * (last is not None)
-    columns = {symbol(name): cells.settings(row[name] for row in rows) for name in names}
+    columns = {symbol(name): cells.settings([row[name] for row in rows], name) for name in names}
     if len({str(row["at"]) for row in rows}) > 1:
         columns = {"at x": cells.settings(row["at"] for row in rows)} | columns
-    return columns or {"h": cells.settings(row["h"] for row in rows)}
+    return columns or {"h": cells.settings([row["h"] for row in rows], "h")}
 
 
 def _runs(
@@ -102,7 +102,7 @@ def _runs(
     show_differences = axis == "J" or any(value is not None for value in known("difference"))
     columns = _coordinates(sweep, rows, axis) | {
         "value": cells.resolving(ours("value"), ours("increment"), noise),
-        "published": cells.numbers(known("value"), ".10g"),
+        "published": cells.as_printed(known("value")),
         "difference": minus(known("value")),
         "error": minus(ours("exact")),
         "increment": cells.numbers(ours("increment"), ".5e" if any(known("increment")) else ".2e"),
@@ -153,7 +153,7 @@ def _norms(name: str, sweep: dict[str, Any], series: Row) -> Table:
     }
     columns = {
         symbol(axis): [
-            *cells.settings(row[axis] for row in runs_of(sweep, series)),
+            *cells.settings([row[axis] for row in runs_of(sweep, series)], axis),
             Cell("order", "order"),
         ]
     }
@@ -207,7 +207,7 @@ def _parallel(name: str, sweep: dict[str, Any]) -> Table:
     shared = [row["seconds_switching"] + row["seconds_waiting"] for row in parallel]
     net = [row["seconds"] - lost for row, lost in zip(parallel, shared, strict=True)]
     columns = {
-        symbol(label): cells.settings(row[label] for row in parallel)
+        symbol(label): cells.settings([row[label] for row in parallel], label)
         for label in [*others, "threads"]
     }
     columns |= {

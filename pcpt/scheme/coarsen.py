@@ -19,7 +19,7 @@ def coarsen(cloud: Cloud, features: np.ndarray, groups: int) -> Cloud:
         masses, values = cloud.masses[members], features[:, members]
         mean = values @ masses / masses.sum()
         variance = ((values - mean[:, None]) ** 2).sum(axis=0) @ masses / masses.sum()
-        priority = masses.sum() * variance**1.5 if len(members) > 2 else 0.0
+        priority = masses.sum() * variance**2 if len(members) > 2 else 0.0
         heapq.heappush(heap, (-priority, next(order), members))
 
     # Sizes often have a kink at 0, so no group crosses it.

@@ -40,8 +40,8 @@ class Component:
     ) -> None:
         self._equation, self._settings, self.mesh, self.a = equation, settings, mesh, a
         self.driver, self.jumps = driver, jumps
-        self.u, self.history = start.copy(), np.zeros((3, mesh.size))
-        self.record = Record(step.Component, u=self.u, history=self.history, data=data)
+        self.u = start.copy()
+        self.record = Record(step.Component, u=self.u, history=np.zeros((3, mesh.size)), data=data)
         if driver.linear is None:
             self.record.update(driver=driver.record)
         elif not driver.is_zero:
@@ -117,17 +117,16 @@ class Component:
     def snapshot(self) -> list[np.ndarray]:
         return [
             self.u.copy(),
-            self.history.copy(),
             np.array(self.growth),
             *self.bounds,
             *self.frozen,
         ]
 
     def restore(self, snapshot: list[np.ndarray], *, slopes: bool) -> None:
-        self.u[:], self.history[:] = snapshot[:2]
+        self.u[:] = snapshot[0]
         if slopes:
-            self.growth = float(snapshot[2])
-            self.bounds, self.frozen = SlopeRange(*snapshot[3:6]), Slopes(*snapshot[6:])
+            self.growth = float(snapshot[1])
+            self.bounds, self.frozen = SlopeRange(*snapshot[2:5]), Slopes(*snapshot[5:])
             self.rebuild()
 
     def place(self, t: float, node: int | None = None) -> str:

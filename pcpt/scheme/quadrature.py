@@ -16,6 +16,8 @@ from pcpt.scheme.truncation import default_eps
 # A cell's Gauss points, between its edges. Those are moved inside, to allow for discontinuities.
 _CELL_POINTS = np.r_[1e-12, GAUSS_NODES, 1 - 1e-12]
 _SMALL_GROUPS = 6
+_LEAST_EPS = 1e-7
+_MANY_JUMPS = 20  # up to the horizon; then even a finite measure may gain from truncation
 
 
 class Cells(NamedTuple):
@@ -36,7 +38,12 @@ class Rule:
         whole, singular = scan(measure, eps or 1.0)
         cloud = probe.without_tails(whole)
         if singular:
-            _check_vanishes_at_zero(probe, cloud, eps)
+            _check_vanishes_at_zero(probe, whole)
+            if eps < _LEAST_EPS:
+                raise InputError(
+                    f"eps is {eps:g}, but {measure} has infinitely many small jumps. "
+                    f"Give eps >= {_LEAST_EPS:g}, or leave it out."
+                )
         self.cells: Cells | None = None
         if measure._dimension == 1:
             if measure._atoms() is None:
@@ -55,13 +62,13 @@ class Rule:
     def few(self) -> Cloud:
         """The large marks, for operators that pay for each point. Their count grows as h falls."""
         root = np.sqrt(self.probe.mesh.cells.max())
-        groups = int(root + 4 if len(self.large.marks) == 1 else 4 * root + 12)
+        groups = int(root + 6 if len(self.large.marks) == 1 else 4 * root + 12)
         return coarsen(self.large, self._features(self.large), groups)
 
     def _features(self, cloud: Cloud) -> np.ndarray:
         sizes = self.probe.sizes(cloud.marks)[:, ::4] / self.probe.mesh.lengths[:, None, None]
         weights = self.probe.weights(cloud.marks)[::4]
-        moves = np.arcsinh(4 * np.vstack(list(sizes)))
+        moves = np.arcsinh(np.vstack(list(sizes)))
         scale = np.abs(moves).max(initial=0) / (np.abs(weights).max(initial=0) or 1.0)
         return np.nan_to_num(np.vstack([moves, scale * weights / 2]))
 
@@ -80,18 +87,19 @@ def make_rules(equation: Equation, mesh: Mesh, eps: float | None) -> tuple[list[
         eps = 0.0
         for source in equation.sources:
             cloud, singular = scan(source.measure)
-            if singular:
+            if singular or cloud.masses.sum() * equation.horizon > _MANY_JUMPS:
                 probe = Probe(equation, source, mesh, 21)
-                eps = max(eps, default_eps(probe, probe.without_tails(cloud)))
+                if singular:
+                    _check_vanishes_at_zero(probe, cloud)
+                eps = max(
+                    eps,
+                    _LEAST_EPS * singular,
+                    default_eps(probe, probe.without_tails(cloud), singular),
+                )
     return [Rule(Probe(equation, source, mesh, 9), eps) for source in equation.sources], eps
 
 
-def _check_vanishes_at_zero(probe: Probe, cloud: Cloud, eps: float) -> None:
-    if eps < 1e-7:
-        raise InputError(
-            f"eps is {eps:g}, but {probe.source.measure} has infinitely many small jumps. "
-            "Give eps >= 1e-7, or leave it out."
-        )
+def _check_vanishes_at_zero(probe: Probe, cloud: Cloud) -> None:
     directions = (cloud.marks / cloud.radii)[:, :8]
     near, nearer = (probe.reach(probe.sizes(directions * r)).max(initial=0) for r in (1e-5, 1e-8))
     if nearer > 0.02 * near + 1e-14:

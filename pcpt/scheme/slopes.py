@@ -1,5 +1,6 @@
 """How steep the driver is in y, z and k: measured, so that users need not state Lipschitz constants."""
 
+import itertools
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from pcpt._coefficient import Coefficient, format_place
 from pcpt._errors import InputError
 
+_FEW_NODES = 64
 _NOISE = 1e-6  # of a difference quotient, relative to the largest slope
 
 
@@ -63,34 +65,41 @@ class DriverProbe:
 
     def everywhere(self, times: np.ndarray) -> SlopeRange | None:
         """Bounds for all states, or None if the slopes in z and k keep growing with the state."""
-        x = self._x if self._function.uses("x") else self._x[:, :1]
+        nodes = self._x.shape[1]
+        times = times if self._function.uses("t") else times[:1]
+        few = np.unique((np.arange(_FEW_NODES) * 0.618034 % 1 * nodes).astype(int))
+        bounds = self._bounds(times, self._x[:, few if self._function.uses("x") else few[:1]])
+        if bounds is None:
+            return None
+        # Mostly x enters a source term alone, and then a few nodes speak for all.
+        if np.ptp(bounds, axis=-1).max() <= _NOISE * np.abs(bounds).max():
+            bounds = np.array([bounds[0].min(axis=-1), bounds[1].max(axis=-1)])[..., None]
+        elif (bounds := self._bounds(times, self._x)) is None:
+            return None
+        low, high = np.broadcast_to(bounds, (2, 2 + self._noises, nodes))
+        return SlopeRange(low[2:], high[2:], np.maximum(high[1], 0))
+
+    def _bounds(self, times: np.ndarray, x: np.ndarray) -> np.ndarray | None:
+        """The least and the greatest slopes, shape (2, variable, node)."""
         nodes, variables = x.shape[1], 2 + self._noises
-        moderate, extreme = _trial_states(variables)
-        states = np.vstack([moderate, extreme])
-        low, high = np.zeros((2, 2, variables, nodes)) + np.reshape([np.inf, -np.inf], (2, 1, 1, 1))
-        falling = None
-        per_call = max(2**15 // nodes, 1)
-        for t in times if self._function.uses("t") else times[:1]:
-            for kind, group in enumerate(np.split(states, [len(moderate)])):
-                for start in range(0, len(group), per_call):
-                    batch = group[start : start + per_call]
-                    tiled, state = np.tile(x, len(batch)), np.repeat(batch.T, nodes, axis=1)
-                    slopes = self._quotients(t, tiled, state, skip_y=True, undefined=np.nan)
-                    if falling is None and self._falls_in_k(slopes).any():
-                        falling = (t, tiled, state, slopes)
-                    slopes = slopes.reshape(variables, len(batch), nodes)
-                    low[kind] = np.fmin(low[kind], np.fmin.reduce(slopes, axis=1))
-                    high[kind] = np.fmax(high[kind], np.fmax.reduce(slopes, axis=1))
-        steepest = np.maximum(np.abs(low), np.abs(high))
-        if not (np.isfinite(steepest).all() and (steepest[1] <= 1.5 * steepest[0] + _NOISE).all()):
+        per_call, falling = max(2**15 // nodes, 1), None
+        low, high = np.full((2, variables, nodes), np.inf), np.full((2, variables, nodes), -np.inf)
+        for kind, states in enumerate(_trial_states(variables)):
+            for t, start in itertools.product(times, range(0, len(states), per_call)):
+                batch = states[start : start + per_call]
+                tiled, state = np.tile(x, len(batch)), np.repeat(batch.T, nodes, axis=1)
+                slopes = self._quotients(t, tiled, state, skip_y=True, undefined=np.nan)
+                if falling is None and self._falls_in_k(slopes).any():
+                    falling = (t, tiled, state, slopes)
+                slopes = slopes.reshape(variables, len(batch), nodes)
+                low[kind] = np.fmin(low[kind], np.fmin.reduce(slopes, axis=1))
+                high[kind] = np.fmax(high[kind], np.fmax.reduce(slopes, axis=1))
+        moderate, extreme = np.maximum(np.abs(low), np.abs(high))
+        if not (np.isfinite(moderate).all() and (extreme <= 1.5 * moderate + _NOISE).all()):
             return None
         if falling is not None:
             self._check_rises_in_k(*falling)
-        low, high = (
-            np.broadcast_to(bound, (variables, self._x.shape[1]))
-            for bound in (low.min(axis=0), high.max(axis=0))
-        )
-        return SlopeRange(low[2:], high[2:], np.maximum(high[1], 0))
+        return np.array([low.min(axis=0), high.max(axis=0)])
 
     def _arguments(self, t: float, x: np.ndarray, state: np.ndarray) -> dict[str, Any]:
         y, k, z = state[0].copy(), state[1].copy(), state[2:].copy()

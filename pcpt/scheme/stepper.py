@@ -57,8 +57,11 @@ class Stepper:
             max_sweeps=settings.max_sweeps,
         )
 
-    def advance(self, first: int, last: int) -> int:
-        """Take some of the steps from `first` to `last`, and return where that ends."""
+    def advance(self, first: int, last: int, age: int) -> int:
+        """Take some of the steps from `first` to `last`, and return where that ends.
+
+        `age` counts the steps since the extrapolation last started afresh.
+        """
         system, ledger, tally = self._system, self._ledger, self.tally
         steps = range(first, min(first + self._steps_per_call, last))
         system.prepare(steps)
@@ -67,7 +70,7 @@ class Stepper:
             if len(scratch["registers"]) < registers:
                 scratch.update(registers=np.zeros(registers))
         ledger[:] = 0
-        system.workers.map(lambda thread: self._march(thread, steps), range(len(ledger)))
+        system.workers.map(lambda thread: self._march(thread, age, len(steps)), range(len(ledger)))
         if ledger[:, march.FAILURE].any():
             self._explain(steps)
         totals = ledger.sum(axis=0).tolist()
@@ -78,9 +81,9 @@ class Stepper:
         tally.waiting += 1e-9 * totals[march.WAITING] / len(ledger)
         return steps.stop
 
-    def _march(self, thread: int, steps: range) -> None:
+    def _march(self, thread: int, age: int, count: int) -> None:
         try:
-            march.march(self._run.address, thread, steps.start, len(steps))
+            march.march(self._run.address, thread, age, count)
         except BaseException:
             self._ledger[thread, march.FAILURE] = (
                 step.CALLBACK_RAISED

@@ -138,11 +138,7 @@ class System:
     def _make_driver(self, mesh: Mesh, a: Any) -> tuple[Driver, SlopeRange | None]:
         equation = self.equation
         times = np.linspace(self.settings.dt, equation.horizon, 4)
-        noises = 0
-        if equation.driver.uses("z"):
-            noises = equation.volatility(
-                (1,), t=equation.horizon, x=mesh.samples[:, :1], a=a
-            ).shape[1]
+        noises = equation.noises if equation.driver.uses("z") else 0
         uses_k = equation.driver.uses("k") and bool(equation.sources)
         driver = Driver(equation.driver, mesh.samples, a, noises, uses_k, times)
         if driver.linear:

@@ -73,7 +73,9 @@ def _run_segment(
     for _ in range(_MAX_REPEATS):
         step = steps.start
         while step < steps.stop:
-            step = stepper.advance(step, min(steps.stop, slices.next_after(step)))
+            step = stepper.advance(
+                step, min(steps.stop, slices.next_after(step)), step - steps.start
+            )
             slices.record(step)
             progress(step, system.settings.steps)
         held = [component.review(t) for component in components]

@@ -6,15 +6,18 @@ from pcpt.scheme.probe import Probe
 from pcpt.scheme.scan import Cloud
 
 _SHARE_OF_NODES = 0.85
+_MARGIN = 1.4  # for the coarseness of this estimate: a shortfall would add an erratic viscosity
 
 
-def default_eps(probe: Probe, cloud: Cloud) -> float:
+def default_eps(probe: Probe, cloud: Cloud, singular: bool) -> float:
     """The least eps that the grid resolves, and whose small jumps' variance pays for the scheme's.
 
     Interpolation adds variance to the large jumps, and central differences need some to stay
     monotone. Taking both out of the small jumps leaves no error of fractional order.
     """
     mesh = probe.mesh
+    if len(cloud.masses) < 2:
+        return 0.0
     stride = max(len(cloud.masses) // 3000, 1) | 1
     radii, masses = cloud.radii[::stride], cloud.masses[::stride] * stride
     sizes = np.nan_to_num(probe.sizes(cloud.marks[:, ::stride]))
@@ -27,15 +30,16 @@ def default_eps(probe: Probe, cloud: Cloud) -> float:
     bounded = np.minimum(np.abs(sizes), mesh.lengths[:, None, None])
     small = np.cumsum(masses * bounded**2, axis=-1)
     added = beyond(np.minimum(h * h / 6, bounded * h))
-    surplus = variance[:, :, None] + small - added - h * np.abs(drift[:, :, None] - beyond(sizes))
+    needed = added + h * np.abs(drift[:, :, None] - beyond(sizes))
+    surplus = variance[:, :, None] + small / _MARGIN - needed
     moves = small[..., -1] > 0
-    if not moves.any():
-        return float(mesh.h.min())
+    if not moves.any() or (not singular and (surplus[moves][:, 0] > 0).mean() >= _SHARE_OF_NODES):
+        return float(mesh.h.min()) * singular
 
     paid = np.quantile(_crossing(radii, surplus[moves]), _SHARE_OF_NODES)
     resolved = np.median(_crossing(radii, (bounded - h)[moves]))
-    eps = max(paid, resolved)
-    if mesh.dimension > 1:
+    eps = max(paid, resolved * singular)
+    if mesh.dimension > 1 and singular:
         # The added variance may not fit into a degenerate covariance. Bounding the rate of large
         # jumps by 1 / h keeps it of first order.
         spare_rate = mesh.cells.max() / probe.equation.horizon - beyond(np.ones_like(masses))

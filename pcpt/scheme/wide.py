@@ -40,13 +40,13 @@ def split_covariance(
         return covariance[axes, axes], []
 
     # An arm of this many cells balances the semi-Lagrangian errors k^2 and h^2 / k^2.
-    reach = max(0.5 * np.sqrt(mesh.cells.max()), 2.0)
+    reach = 0.5 * np.sqrt(mesh.cells.max())
     h, arms = mesh.h[:, None], []
     for kept in (reserve, np.zeros_like(reserve)):
         rest = covariance[:, :, pending]
         rest[axes, axes] -= kept[:, pending]
         in_cells = np.ascontiguousarray(np.moveaxis(rest / (h * h[:, None]), -1, 0))
-        offsets, weights, found = decompose(in_cells, reach)
+        offsets, weights, found = decompose(in_cells, max(reach, 2.0))
         nodes, pending = pending[found], pending[~found]
         variance[:, nodes] = kept[:, nodes]
         for offset, weight in zip(offsets[found].transpose(1, 2, 0), weights[found].T, strict=True):

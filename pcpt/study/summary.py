@@ -126,7 +126,7 @@ def _provenance(study: Study, outcomes: Outcomes) -> dict[str, Any]:
         "model_hashes": {run.model.reference: run.model.digest for run in study.runs.values()},
         "machines": distinct("machine"),
         "runs": len(outcomes.attributes),
-        "seconds": sum(attributes["seconds"] for attributes in outcomes.attributes.values()),
+        "solver_seconds": sum(attributes["seconds"] for attributes in outcomes.attributes.values()),
     }
 
 

@@ -70,7 +70,7 @@ def _wait_for_all(ledger: IntegerTable, thread: int, ticket: int) -> bool:
 
 
 @kernel
-def march(address: int, thread: int, first_step: int, steps: int) -> None:
+def march(address: int, thread: int, age: int, steps: int) -> None:
     """Thread p of P owns the controls p, p + P, ... A maximum is exact, so P changes no digit."""
     run = load_run(address)
     threads, mine = len(run.ledger), run.ledger[thread]
@@ -105,7 +105,7 @@ def march(address: int, thread: int, first_step: int, steps: int) -> None:
             obstacle = row_at(load_data(own.data).obstacle, row)
             _half_step(own.u, rival if run.switch else own.u, obstacle, run.sign, vectors[RIGHT])
             sweeps, residual = implicit_step(
-                components[j], work, first_step + row, row, run.dt, run.max_sweeps
+                components[j], work, age + row, row, run.dt, run.max_sweeps
             )
             if sweeps < 0:
                 mine[FAILED_CONTROL], mine[FAILED_ROW] = j, row

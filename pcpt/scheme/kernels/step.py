@@ -21,6 +21,7 @@ from pcpt.scheme.kernels.vectors import add_product, add_scaled, copy, distance,
 
 CALLBACK_RAISED, NOT_FINITE, NOT_CONVERGED = -1, -2, -3
 _PLAIN_SWEEPS = 2
+_LAG = 0.01  # of the last residual, which the jumps may be out of date
 
 
 class Data(NamedTuple):
@@ -102,18 +103,21 @@ def _driver_remainder(address: int, work: int, row: int) -> bool:
 
 
 @kernel
-def _extrapolate(history: Table, step: int, target: Vector) -> None:
-    last, before, first = history[(step + 2) % 3], history[(step + 1) % 3], history[step % 3]
-    a, b, c = (3.0, -3.0, 1.0) if step > 5 else (2.0, -1.0, 0.0) if step > 2 else (1.0, 0.0, 0.0)
+def _extrapolate(history: Table, age: int, target: Vector) -> None:
+    last, before, first = history[(age + 2) % 3], history[(age + 1) % 3], history[age % 3]
+    a, b, c = (3.0, -3.0, 1.0) if age > 3 else (2.0, -1.0, 0.0) if age > 1 else (1.0, 0.0, 0.0)
     for i in range(len(target)):
         target[i] = a * last[i] + b * before[i] + c * first[i]
 
 
 @kernel
 def implicit_step(
-    address: int, work: int, step: int, row: int, dt: float, max_sweeps: int
+    address: int, work: int, age: int, row: int, dt: float, max_sweeps: int
 ) -> tuple[int, float]:
-    """Advance from the half step in RIGHT. Returns the sweeps, or a failure, and the residual."""
+    """Advance from the half step in RIGHT. Returns the sweeps, or a failure, and the residual.
+
+    `age` counts the steps in the history.
+    """
     own, scratch = load_component(address), load_scratch(work)
     data, u, n = load_data(own.data), own.u, len(own.u)
     vectors = scratch.vectors
@@ -135,19 +139,20 @@ def implicit_step(
         linear.solve(own.factors, right, u, spare)
         return (1 if np.isfinite(norm(u)) else NOT_FINITE), 0.0
 
-    _extrapolate(own.history, step, used)
-    goal = residual = 0.0
-    for sweep in range(max_sweeps):
-        for i in range(n):
-            total[i] = right[i] + used[i]
-        linear.solve(own.factors, total, u, spare)
-        if sweep == 0 or goal == 0:
-            goal = own.tolerance * norm(u)
+    _extrapolate(own.history, age, used)
+    goal = residual = mismatch = 0.0
+    # With no history, a first pass takes E from the old u.
+    for sweep in range(0 if age else -1, max_sweeps):
+        if sweep >= 0:
+            for i in range(n):
+                total[i] = right[i] + used[i]
+            linear.solve(own.factors, total, u, spare)
+            goal = goal or own.tolerance * norm(u)
         staleness = 0.0
         if own.jumps:
             # The jumps are the dear part: keep them while u has moved too little to matter.
-            staleness = own.sensitivity * distance(u, anchor) if sweep else np.inf
-            if not staleness <= goal / 2:
+            staleness = own.sensitivity * distance(u, anchor) if sweep > 0 else np.inf
+            if not staleness <= max(goal / 2, _LAG * mismatch):
                 staleness = 0.0
                 copy(u, anchor)
                 for operator, slot in ((own.jumps, JUMPS), (own.weighted, WEIGHTED)):
@@ -160,15 +165,16 @@ def implicit_step(
             add_scaled(fresh, dt, result)
         if own.jumps:
             add_scaled(fresh, dt, vectors[JUMPS])
-        if incomplete:
+        if incomplete and sweep >= 0:
             linear.add_defect(incomplete, total, u, fresh)
         for node in data.fixed:
             fresh[node] = 0.0
-        residual = distance(fresh, used) + staleness
+        mismatch = distance(fresh, used)
+        residual = mismatch + staleness
         if not np.isfinite(residual):
             return NOT_FINITE, residual
-        if residual <= goal:
-            copy(fresh, own.history[step % 3])
+        if residual <= goal and sweep >= 0:
+            copy(fresh, own.history[age % 3])
             return sweep + 1, residual
         if sweep == max_sweeps - 1:
             break

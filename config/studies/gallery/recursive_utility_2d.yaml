@@ -1,0 +1,10 @@
+title: Recursive utility with two accounts
+model: recursive_utility_2d
+measure: {at: [[0.5, 0.5]]}
+
+sweeps:
+  mesh:
+    h: [1/8, 1/16, 1/32, 1/64]
+    dt: h/2
+    J: 3
+    expect: {order: 1, within: 0.3}
