@@ -5,19 +5,19 @@ import unicodedata
 from collections.abc import Iterator
 from typing import Any
 
+from pcpt._summary import leading
 from pcpt.convergence._digits import with_band
 from pcpt.report.answers import answers
 from pcpt.report.blocks import Cell
-from pcpt._summary import leading
 
 _GREEK = "alpha beta gamma delta varepsilon zeta eta theta iota kappa lambda mu nu xi"
 _GREEK += " mathrm{o} pi rho varsigma sigma tau upsilon varphi chi psi omega"
 _MATHEMATICS = dict(zip("αβγδεζηθικλμνξοπρςστυφχψω", _GREEK.split(), strict=True))
 _MATHEMATICS |= dict(
-    zip("ΓΔΘΛΞΠΣΦΨΩ", "Gamma Delta Theta Lambda Xi Pi Sigma Phi Psi Omega".split(), strict=True)
+    zip("ΓΔΘΛΞΠΣΦΨΩ", ["Gamma", "Delta", "Theta", "Lambda", "Xi", "Pi", "Sigma", "Phi", "Psi", "Omega"], strict=True)
 )
 _MATHEMATICS |= dict(
-    zip("±×≤≥≈≠→∞·µ", "pm times leq geq approx neq to infty cdot mu".split(), strict=True)
+    zip("±×≤≥≈≠→∞·µ", ["pm", "times", "leq", "geq", "approx", "neq", "to", "infty", "cdot", "mu"], strict=True)
 )
 _REPLACEMENTS = {
     **{character: "\\" + character for character in "_%&#${}"},
@@ -110,7 +110,7 @@ def macros(summary: dict[str, Any]) -> str:
 
 
 def _letters(name: str) -> str:
-    digits = "Zero One Two Three Four Five Six Seven Eight Nine".split()
+    digits = ["Zero", "One", "Two", "Three", "Four", "Five", "Six", "Seven", "Eight", "Nine"]
     plain = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode()
     words = re.findall(r"[A-Za-z]+|\d", plain)
     return (

@@ -9,8 +9,8 @@ from pcpt._errors import SolverError
 from pcpt.scheme.kernels import anderson, march, step
 from pcpt.scheme.kernels.machine import TILE
 from pcpt.scheme.kernels.records import Record
-from pcpt.scheme.system import System
 from pcpt.scheme.pyramid import moment_count
+from pcpt.scheme.system import System
 
 
 @dataclass

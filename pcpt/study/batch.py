@@ -33,7 +33,7 @@ def solve_batch(file: Path, threads: int, checkpoint_seconds: float, last_attemp
     signal.signal(signal.SIGTERM, lambda *_: sys.exit("The job was told to stop."))
     killed = False
     while pending := _pending(jobs):
-        arguments = (pending, threads, checkpoint_seconds, os.getpid())
+        arguments = (pending, threads, checkpoint_seconds)
         worker = multiprocessing.get_context("fork").Process(
             target=_work, args=arguments, daemon=True
         )
@@ -74,32 +74,34 @@ def _record_failure(job: dict[str, Any], cause: str) -> None:
     write_text(failure_path(job["key"]), cause)
 
 
-def _work(jobs: list[dict[str, Any]], threads: int, checkpoint_seconds: float, parent: int) -> None:
+def _work(jobs: list[dict[str, Any]], threads: int, checkpoint_seconds: float) -> None:
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     signal.signal(signal.SIGINT, signal.SIG_DFL)
-    models: dict[str, Model] = {}
     try:
-        for job in jobs:
-            try:
-                name = json.dumps(job["model"])
-                if name not in models:
-                    reference, folder, depends = job["model"]
-                    models[name] = Model(reference, Path(folder), depends)
-                solution = _solve(job, models[name], threads, checkpoint_seconds, parent)
-            except OSError:
-                raise
-            except Exception as error:
-                _record_failure(
-                    job, str(error) if isinstance(error, PcptError) else describe(error)
-                )
-            else:
-                store(solution, result_path(job["key"]))
-                print(
-                    f"Solved {job['key']} in {solution.seconds:.2f} s: {job['label']}", flush=True
-                )
+        solve_runs(jobs, threads, checkpoint_seconds)
     except OSError as error:
         print(error, file=sys.stderr, flush=True)
         os._exit(_CANNOT_WRITE)
+
+
+def solve_runs(jobs: list[dict[str, Any]], threads: int, checkpoint_seconds: float) -> None:
+    """Leave a result, or the cause of its failure, for each."""
+    models: dict[str, Model] = {}
+    parent = os.getppid()
+    for job in jobs:
+        try:
+            name = json.dumps(job["model"])
+            if name not in models:
+                reference, folder, depends = job["model"]
+                models[name] = Model(reference, Path(folder), depends)
+            solution = _solve(job, models[name], threads, checkpoint_seconds, parent)
+        except OSError:
+            raise
+        except Exception as error:
+            _record_failure(job, str(error) if isinstance(error, PcptError) else describe(error))
+        else:
+            store(solution, result_path(job["key"]))
+            print(f"Solved {job['key']} in {solution.seconds:.2f} s: {job['label']}", flush=True)
 
 
 def _solve(

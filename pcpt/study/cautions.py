@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from pcpt.study.observable import Observable
-from pcpt._text import describe, show
-from pcpt.study.run import Run
 from pcpt._summary import leading
+from pcpt._text import describe, show
+from pcpt.study.observable import Observable
+from pcpt.study.run import Run
 from pcpt.study.study import Sweep
 
 _SAFE_DEVIATIONS = 2.5

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from pcpt import _controls
-from pcpt.study.formula import evaluate
-from pcpt._text import describe
-from pcpt.study.schema import Expectation, GivenSeries
 from pcpt._summary import leading
+from pcpt._text import describe
+from pcpt.study.formula import evaluate
+from pcpt.study.schema import Expectation, GivenSeries
 from pcpt.study.study import Sweep
 
 

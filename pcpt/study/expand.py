@@ -13,12 +13,12 @@ import numpy as np
 
 from pcpt import _controls
 from pcpt._errors import InputError, suggestion, whole
+from pcpt._text import describe
 from pcpt.problem import Problem
 from pcpt.scheme.settings import resolve
 from pcpt.study.document import Document, Key
 from pcpt.study.formula import evaluate
 from pcpt.study.model import Model
-from pcpt._text import describe
 from pcpt.study.run import ALL_CORES, Run
 from pcpt.study.schema import Scheme
 

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from pcpt._errors import InputError
-from pcpt.study.document import Document, Key
 from pcpt._text import show
+from pcpt.study.document import Document, Key
 from pcpt.study.run import Run
 from pcpt.study.schema import Measure
 

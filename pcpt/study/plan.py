@@ -54,8 +54,8 @@ class Plan:
             batches[_write_batch(batch)] = {run.key for run in batch}
         for study in studies:
             keys = set(study.runs)
-            self.files[study.name] = str(study.documents[0].path)
-            self.receipts[study.name] = sorted(r for r, held in batches.items() if held & keys)
+            self.files[study.folder] = str(study.documents[0].path)
+            self.receipts[study.folder] = sorted(r for r, held in batches.items() if held & keys)
             _write_fingerprint(study, missing & keys if self.partial else set())
 
 
@@ -92,13 +92,13 @@ def _load_all(names: Any) -> list[Study]:
     studies: dict[str, Study] = {}
     for path in paths.values():
         study = load_study(path)
-        if study.name in studies:
-            other = studies[study.name].documents[0].path
+        if study.folder in studies:
+            other = studies[study.folder].documents[0].path
             raise InputError(
                 f"{other} and {path} both have the name {study.name!r}, so one report would "
                 "overwrite the other. Change name in one of them."
             )
-        studies[study.name] = study
+        studies[study.folder] = study
     return list(studies.values())
 
 
@@ -153,7 +153,7 @@ def _write_fingerprint(study: Study, left_out: set[str]) -> None:
     code = source_digest(["*.py", "convergence/*.py", "study/*.py", "report/*.py", "report/*/*.j2"])
     texts = [document.text for document in study.documents]
     _write_if_changed(
-        JOBS / f"{study.name}.plan", digest(code, *texts, *study.runs, "", *sorted(left_out))
+        JOBS / f"{study.folder}.plan", digest(code, *texts, *study.runs, "", *sorted(left_out))
     )
 
 

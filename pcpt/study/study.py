@@ -1,6 +1,7 @@
 """A study file, checked and expanded into its runs."""
 
 import math
+import re
 import unicodedata
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -13,6 +14,7 @@ from pcpt import _controls
 from pcpt._errors import InputError, suggestion
 from pcpt._files import PACKAGE
 from pcpt._limits import enforce
+from pcpt._text import describe
 from pcpt.study import document as documents
 from pcpt.study import schema
 from pcpt.study.document import Document, Key
@@ -20,7 +22,6 @@ from pcpt.study.expand import Expansion, Problems, Variable
 from pcpt.study.ladders import Ladders, make_ladders
 from pcpt.study.model import Model
 from pcpt.study.observable import Observable, read_observable
-from pcpt._text import describe
 from pcpt.study.run import Run
 
 # An installed package holds these folders; in a clone they lie beside it.
@@ -67,6 +68,11 @@ class Study:
     sweeps: dict[str, Sweep] = field(default_factory=dict)
     budget: Budget | None = None
     problems: Problems = field(default_factory=Problems)
+
+    @property
+    def folder(self) -> str:
+        """Under reports/. Snakemake would read <word> in a path as a variable."""
+        return re.sub(r"<([a-z][a-z0-9_]*)>", r"(\1)", self.name)
 
     def placed_runs(self) -> Iterator[tuple[Run, Document, Key]]:
         for sweep in self.sweeps.values():

@@ -9,7 +9,7 @@ dependencies:
   - jinja2 >=3.1
   - matplotlib-base >=3.8
   - netcdf4 >=1.7
-  - numba >=0.61
+  - numba >=0.62
   - numpy >=2.0
   - pip
   - pydantic >=2.7

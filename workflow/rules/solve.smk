@@ -16,8 +16,9 @@ rule solve:
         retries_left=lambda wildcards, attempt: RETRIES + 1 - attempt,
     params:
         job=JOB,
+        checkpoint_seconds=plan.checkpoint_seconds,
     shell:
-        "{params.job} solve {input.batch} {output.receipt} {threads} {plan.checkpoint_seconds}"
+        "{params.job} solve {input.batch} {output.receipt} {threads} {params.checkpoint_seconds}"
         " {resources.retries_left} 2>&1 >>{log} | tee -a {log}"
 
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pcpt.scheme.kernels import spread
-from pcpt.scheme.kernels.jit import kernel
+from pcpt.scheme.kernels.jit import entry, kernel
 from pcpt.scheme.kernels.machine import TILE
 from pcpt.scheme.kernels.records import Indices, IntegerTable, Table, Vector, loader
 from pcpt.scheme.kernels.spread import ESCAPES, RUNS, SHARP, SMOOTH
@@ -212,7 +212,7 @@ def _emit(
     return used + used % 2
 
 
-@kernel
+@entry
 def allocate(address: int) -> tuple[np.ndarray, Table, np.ndarray, np.ndarray]:
     """Work space, which `compress_rows` leaves clear for the next call."""
     tree = load_tree(address)
@@ -221,7 +221,7 @@ def allocate(address: int) -> tuple[np.ndarray, Table, np.ndarray, np.ndarray]:
     return work, sharp, np.zeros(count, np.int64), np.zeros(count, np.int64)
 
 
-@kernel
+@entry
 def compress_rows(
     address: int,
     space: tuple[np.ndarray, Table, np.ndarray, np.ndarray],

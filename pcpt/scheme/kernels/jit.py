@@ -10,6 +10,7 @@ from typing import Any
 import llvmlite.binding
 import numba
 from numba.core import event
+from numba.core.caching import UserProvidedCacheLocator
 
 from pcpt._files import digest, source_digest
 
@@ -33,25 +34,47 @@ def _cache_folder() -> str:
 _CACHE_FOLDER = _cache_folder()
 
 
-def kernel(function: Callable[..., Any]) -> Any:
-    # "contract" allows fused multiply-adds and, unlike full fast-math, keeps NaN.
-    return _compile(function, {"contract"})
+class Locator(UserProvidedCacheLocator):
+    """Keeps a cached kernel in that folder, wherever pcpt is installed."""
+
+    def get_cache_path(self) -> str:
+        return _CACHE_FOLDER
+
+    @classmethod
+    def from_function(cls, function: Callable[..., Any], file: str) -> "Locator":
+        locator = cls(function, file)
+        locator.ensure_cache_path()
+        return locator
 
 
-def summing_kernel(function: Callable[..., Any]) -> Any:
-    """A kernel whose sums may be reordered, so that they vectorise."""
-    return _compile(function, {"contract", "reassoc"})
+# "contract" allows fused multiply-adds and, unlike full fast-math, keeps NaN.
+_OPTIONS = {
+    "nogil": True,
+    "fastmath": {"contract"},
+    "error_model": "numpy",
+    "no_cfunc_wrapper": True,
+}
+
+# These are called by other kernels alone, and cached as part of them.
+kernel = numba.njit(**_OPTIONS, no_cpython_wrapper=True)
+summing_kernel = numba.njit(
+    **_OPTIONS | {"fastmath": {"contract", "reassoc"}}, no_cpython_wrapper=True
+)
 
 
-def _compile(function: Callable[..., Any], flags: set[str]) -> Any:
-    options = {"nogil": True, "fastmath": flags, "error_model": "numpy"}
-    users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _CACHE_FOLDER
+def entry(function: Callable[..., Any]) -> Any:
+    """A kernel that Python calls, always with the same types.
+
+    Processes that compile it at once then write the same files, so their race does no harm.
+    """
+    users_locators = numba.config.CACHE_LOCATOR_CLASSES
+    numba.config.CACHE_LOCATOR_CLASSES = f"{__name__}.Locator"
     try:
-        return numba.njit(cache=True, **options)(function)
-    except RuntimeError:  # no folder can be written
-        return numba.njit(**options)(function)
+        return numba.njit(cache=True, **_OPTIONS)(function)
+    except OSError:  # the folder cannot be written
+        return numba.njit(**_OPTIONS)(function)
     finally:
-        numba.config.CACHE_DIR = users_folder
+        numba.config.CACHE_LOCATOR_CLASSES = users_locators
 
 
 @contextmanager

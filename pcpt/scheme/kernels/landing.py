@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pcpt.scheme.kernels.jit import kernel
+from pcpt.scheme.kernels.jit import entry, kernel
 from pcpt.scheme.kernels.machine import TILE, call_back, tile_product
 from pcpt.scheme.kernels.records import (
     Fractions,
@@ -96,7 +96,7 @@ def _apply_points(address: int, u: Vector, target: Vector) -> None:
         target[i] = total
 
 
-@kernel
+@entry
 def apply(address: int, u: Vector, target: Vector, moments: Vector) -> bool:
     """False if a callback raised. `target` has room for whole tiles."""
     landing = load_landing(address)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pcpt.scheme.kernels.jit import kernel
+from pcpt.scheme.kernels.jit import entry, kernel
 from pcpt.scheme.kernels.records import Indices, IntegerTable, Offsets, Table, Vector, loader
 from pcpt.scheme.kernels.vectors import copy
 
@@ -31,7 +31,7 @@ class Factors(NamedTuple):
 load_sparse, load_factors = loader(Sparse), loader(Factors)
 
 
-@kernel
+@entry
 def factor_tridiagonal(below: Vector, diagonal: Vector, above: Vector) -> Table:
     """Eliminate from both ends to the middle: two independent chains run at twice the speed."""
     n = len(diagonal)
@@ -77,7 +77,7 @@ def _solve_tridiagonal(bands: Table, right: Vector, u: Vector) -> None:
         u[0] += outward[0] * low
 
 
-@kernel
+@entry
 def factor_incomplete(starts: Offsets, columns: Indices, values: Vector, lump: float) -> Vector:
     """ILU(0) of a matrix with sorted columns. The share `lump` of the fill goes to the diagonal."""
     n = len(starts) - 1
@@ -86,20 +86,20 @@ def factor_incomplete(starts: Offsets, columns: Indices, values: Vector, lump: f
     position = np.full(n, -1, np.int64)
     for i in range(n):
         start, stop = np.int64(starts[i]), np.int64(starts[i + 1])
-        for entry in range(start, stop):
-            position[columns[entry]] = entry
+        for item in range(start, stop):
+            position[columns[item]] = item
         diagonal[i] = position[i]
-        for entry in range(start, diagonal[i]):
-            k = columns[entry]
-            factors[entry] /= factors[diagonal[k]]
+        for item in range(start, diagonal[i]):
+            k = columns[item]
+            factors[item] /= factors[diagonal[k]]
             for other in range(diagonal[k] + 1, np.int64(starts[k + 1])):
-                fill = factors[entry] * factors[other]
+                fill = factors[item] * factors[other]
                 if position[columns[other]] >= 0:
                     factors[position[columns[other]]] -= fill
                 else:
                     factors[diagonal[i]] -= lump * fill
-        for entry in range(start, stop):
-            position[columns[entry]] = -1
+        for item in range(start, stop):
+            position[columns[item]] = -1
     return factors
 
 
@@ -110,16 +110,16 @@ def _solve_sparse(address: int, right: Vector, u: Vector) -> None:
     starts, columns, values, _, _ = load_sparse(factors.lower)
     for i in range(len(u)):
         total = right[i]
-        for entry in range(starts[i], starts[i + 1]):
-            total -= values[entry] * u[columns[entry]]
+        for item in range(starts[i], starts[i + 1]):
+            total -= values[item] * u[columns[item]]
         u[i] = total
     # The upper factor is stored last row first, so that memory is read forwards.
     starts, columns, values, _, _ = load_sparse(factors.upper)
     for row in range(len(u)):
         i = np.uint64(len(u) - 1 - row)
         total = u[i] * factors.inverse_pivots[i]
-        for entry in range(starts[row], starts[row + 1]):
-            total -= values[entry] * u[columns[entry]]
+        for item in range(starts[row], starts[row + 1]):
+            total -= values[item] * u[columns[item]]
         u[i] = total
 
 
@@ -175,7 +175,7 @@ def _recur(u: Vector, weights: Vector, value: float, backwards: bool) -> float:
     return value
 
 
-@kernel
+@entry
 def solve(address: int, right: Vector, u: Vector, spare: Vector) -> None:
     factors = load_factors(address)
     if len(factors.bands):
@@ -204,6 +204,6 @@ def add_defect(address: int, right: Vector, u: Vector, target: Vector) -> None:
         return
     for i in range(len(u)):
         total = right[i]
-        for entry in range(starts[i], starts[i + 1]):
-            total -= values[entry] * u[columns[entry]]
+        for item in range(starts[i], starts[i + 1]):
+            total -= values[item] * u[columns[item]]
         target[i] += total

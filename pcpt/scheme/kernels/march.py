@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from pcpt.scheme.kernels.jit import kernel
+from pcpt.scheme.kernels.jit import entry, kernel
 from pcpt.scheme.kernels.machine import nanoseconds, observe, publish, yield_core
 from pcpt.scheme.kernels.records import IntegerTable, Table, Vector, loader
 from pcpt.scheme.kernels.step import (
@@ -69,7 +69,7 @@ def _wait_for_all(ledger: IntegerTable, thread: int, ticket: int) -> bool:
     return True
 
 
-@kernel
+@entry
 def march(address: int, thread: int, age: int, steps: int) -> None:
     """Thread p of P owns the controls p, p + P, ... A maximum is exact, so P changes no digit."""
     run = load_run(address)

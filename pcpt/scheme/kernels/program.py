@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pcpt.scheme.kernels.jit import kernel
+from pcpt.scheme.kernels.jit import entry, kernel
 from pcpt.scheme.kernels.machine import call_back, vector_at
 from pcpt.scheme.kernels.records import IntegerTable, Vector, loader
 from pcpt.scheme.kernels.vectors import add_product, add_scaled, copy, fill
@@ -33,7 +33,7 @@ def register(registers: Vector, index: int, n: int) -> Vector:
     return registers[index * n : (index + 1) * n]
 
 
-@kernel
+@entry
 def run(address: int, registers: Vector, n: int, row: int) -> bool:
     """Fill the RESULT register; False if a callback raised."""
     code, callback = load_program(address)

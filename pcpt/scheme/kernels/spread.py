@@ -7,7 +7,7 @@ segment are reported as one run, so the work does not grow with the grid.
 
 import numpy as np
 
-from pcpt.scheme.kernels.jit import kernel
+from pcpt.scheme.kernels.jit import entry, kernel
 from pcpt.scheme.kernels.records import Table, Vector
 
 # Lists in `pieces`, with their lengths in `counts`. Their entries are:
@@ -18,12 +18,12 @@ ESCAPES = 3  # position, mass: beyond the axis
 ALIGNMENT = 4  # of a run's ends
 
 
-@kernel
+@entry
 def allocate(cells: int) -> tuple[np.ndarray, np.ndarray]:
     return np.empty((4, 3 * 4 * ALIGNMENT * cells + 1, 4)), np.zeros(4, np.int64)
 
 
-@kernel
+@entry
 def variance_sums(axis: Vector) -> Table:
     """Running sums of the variance that interpolation adds to the densities 1 and x."""
     sums = np.zeros((2, len(axis)))
@@ -58,7 +58,7 @@ def _fold(position: float, lo: float, hi: float, mirrors: tuple[bool, bool]) -> 
     return position
 
 
-@kernel
+@entry
 def spread_row(
     axis: Vector,
     sums: Table,

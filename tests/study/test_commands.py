@@ -1,0 +1,48 @@
+from pathlib import Path
+
+import pytest
+
+import pcpt
+from pcpt.cli import main
+
+
+def test_init_check_and_solve(capsys):
+    assert main(["init"]) == 0
+    assert main(["check"]) == 0
+    assert "example is valid" in capsys.readouterr().out
+    assert not Path("results").exists()
+    assert main(["solve", "study.yaml", "h=1", "sigma=0.2", "-o", "one.nc"]) == 0
+    printed = capsys.readouterr()
+    assert "100%" in printed.err
+    value = pcpt.load("one.nc").value[-1].sel(x=100).item()
+    assert f"value {value:.10g}" in printed.out
+    expected = pcpt.solve(pcpt.models.merton(american=True, sigma=0.2, x_max=300), 1, 1 / 400)
+    assert value == pytest.approx(expected.value[-1].sel(x=100).item(), abs=1e-9)
+
+
+def test_init_overwrites_nothing(capsys):
+    Path("study.yaml").write_text("mine")
+    assert main(["init"]) == 1
+    assert "exists already" in capsys.readouterr().err
+    assert Path("study.yaml").read_text() == "mine"
+    assert not Path("model.py").exists()
+
+
+def test_solve_takes_a_bare_model(capsys):
+    assert main(["solve", "uncertain_volatility", "h=1/4", "dt=1e-4", "--at", "100"]) == 0
+    assert "x = 100: value 2.299" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        (["check"], "pcpt init"),
+        (["run", "papr"], "Did you mean 'paper'"),
+        (["solve", "kou"], "Give h"),
+        (["solve", "kou", "h=1", "sigmma=2"], "Did you mean 'sigma'"),
+        (["analyse", "absent.csv"], "absent.csv cannot be read"),
+    ],
+)
+def test_errors_are_messages(capsys, words, message):
+    assert main(words) == 1
+    assert message in capsys.readouterr().err

@@ -1,0 +1,34 @@
+"""The workflow tests' model. While a file `faulty` exists, `fault` strikes midway through a solve."""
+
+import os
+import time
+from pathlib import Path
+
+import numpy as np
+from volatility import SIGMA
+
+import pcpt
+
+
+def heat(fault="none", rate=0.0):
+    def exterior(t, x):
+        if 0.6 < np.min(t) < 0.7 and Path("faulty").exists():
+            if fault == "nan":
+                return x * np.nan
+            if fault == "crash":
+                os._exit(3)
+            if fault == "hang":
+                Path("hanging").write_text(str(os.getpid()))
+                time.sleep(100)
+        return np.exp(-(SIGMA**2 / 2 + rate) * t) * np.cos(x)
+
+    return pcpt.Problem(
+        horizon=1,
+        domain=(-1, 1),
+        payoff=np.cos,
+        exterior=exterior,
+        controls=[0.5, 1],
+        sense="min",
+        volatility=lambda a: a * SIGMA,
+        driver=lambda y: -rate * np.abs(y),
+    )

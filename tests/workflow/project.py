@@ -1,0 +1,75 @@
+"""A user's folder, in which the tests run the real workflow."""
+
+import json
+import shutil
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+ROOT = Path(__file__).parents[2]
+PCPT = [sys.executable, "-c", "import sys, pcpt.cli; sys.exit(pcpt.cli.main())"]
+SNAKEMAKE = [sys.executable, "-m", "snakemake"]
+STUDY = """\
+name: heat
+model: heat.py:heat
+scheme: {dt: h^2}
+sweeps:
+  mesh:
+    caption: First words.
+    pictures: false
+    h: [1/5, 1/10, 1/20]
+"""
+
+
+class Project:
+    def __init__(self, folder, study=STUDY):
+        self.folder = folder
+        folder.mkdir(exist_ok=True)
+        shutil.copy(Path(__file__).with_name("heat.py"), folder)
+        (folder / "volatility.py").write_text("SIGMA = 0.3\n")
+        (folder / "study.yaml").write_text(study, encoding="utf-8")
+
+    def edit(self, name, old, new):
+        text = (self.folder / name).read_text(encoding="utf-8")
+        assert old in text
+        (self.folder / name).write_text(text.replace(old, new), encoding="utf-8")
+
+    def run(self, *options, command=(*PCPT, "run"), succeeds=True, env=None):
+        done = subprocess.run(
+            [*command, *options],
+            cwd=self.folder,
+            env=env,
+            text=True,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            timeout=280,
+        )
+        assert (done.returncode == 0) == succeeds, done.stdout
+        assert "Traceback" not in done.stdout, done.stdout
+        return done.stdout
+
+    def solved_by(self, *options, **more):
+        """How many results a run of the workflow writes; it must leave the others untouched."""
+        before = self.results()
+        self.run(*options, **more)
+        after = self.results()
+        assert set(before) <= set(after)
+        return sum(before.get(file) != stamp for file, stamp in after.items())
+
+    def results(self):
+        return {file: file.stat().st_mtime_ns for file in self.folder.glob("results/*.nc")}
+
+    def report(self, name="report.html"):
+        (file,) = self.folder.glob(f"reports/*/{name}")
+        return file.read_text(encoding="utf-8")
+
+    def summary(self):
+        return json.loads(self.report("summary.json"))
+
+    def wait_for(self, name):
+        deadline = time.monotonic() + 200
+        while not ((self.folder / name).exists() and (self.folder / name).read_text()):
+            assert time.monotonic() < deadline, f"{name} did not appear"
+            time.sleep(0.05)
+        return (self.folder / name).read_text()
