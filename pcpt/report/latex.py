@@ -14,10 +14,18 @@ _GREEK = "alpha beta gamma delta varepsilon zeta eta theta iota kappa lambda mu 
 _GREEK += " mathrm{o} pi rho varsigma sigma tau upsilon varphi chi psi omega"
 _MATHEMATICS = dict(zip("αβγδεζηθικλμνξοπρςστυφχψω", _GREEK.split(), strict=True))
 _MATHEMATICS |= dict(
-    zip("ΓΔΘΛΞΠΣΦΨΩ", ["Gamma", "Delta", "Theta", "Lambda", "Xi", "Pi", "Sigma", "Phi", "Psi", "Omega"], strict=True)
+    zip(
+        "ΓΔΘΛΞΠΣΦΨΩ",
+        ["Gamma", "Delta", "Theta", "Lambda", "Xi", "Pi", "Sigma", "Phi", "Psi", "Omega"],
+        strict=True,
+    )
 )
 _MATHEMATICS |= dict(
-    zip("±×≤≥≈≠→∞·µ", ["pm", "times", "leq", "geq", "approx", "neq", "to", "infty", "cdot", "mu"], strict=True)
+    zip(
+        "±×≤≥≈≠→∞·µ",
+        ["pm", "times", "leq", "geq", "approx", "neq", "to", "infty", "cdot", "mu"],
+        strict=True,
+    )
 )
 _REPLACEMENTS = {
     **{character: "\\" + character for character in "_%&#${}"},

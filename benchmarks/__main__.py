@@ -1,0 +1,34 @@
+import argparse
+
+from benchmarks import accuracy, against_plain, against_quantlib, scaling, workflow
+from pcpt._machine import machine
+
+BENCHMARKS = {
+    "plain": against_plain.plain,
+    "threads": against_plain.threads,
+    "put": against_quantlib.put,
+    "put2d": against_quantlib.put_on_two_assets,
+    "scaling": scaling.scaling,
+    "large": scaling.large,
+    "startup": workflow.startup,
+    "paper": workflow.paper,
+    "many": workflow.many_runs,
+    "bands": accuracy.coverage,
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks")
+    parser.add_argument("names", nargs="*", metavar="NAME", help=f"default: {' '.join(BENCHMARKS)}")
+    names = parser.parse_args().names or list(BENCHMARKS)
+    for unknown in set(names) - set(BENCHMARKS):
+        parser.error(f"{unknown!r} is not one of {', '.join(BENCHMARKS)}")
+    print(machine())
+    for name in names:
+        print(f"\n{name}", flush=True)
+        for line in BENCHMARKS[name]():
+            print(f"  {line}", flush=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,74 @@
+"""What starting up, planning and reporting add to the solver's time."""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+from benchmarks.timing import against, medians
+
+_FIRST_SOLVE = "import pcpt; pcpt.solve(pcpt.models.recursive_utility(), h=0.04, J=2)"
+
+
+def run_pcpt(folder: str, *words: str) -> tuple[float, float]:
+    """Seconds, and the megabytes of the largest process, for `pcpt run` on two cores."""
+    command = [
+        sys.executable,
+        "-c",
+        "import pcpt.cli; pcpt.cli.main()",
+        "run",
+        *words,
+        "--cores",
+        "2",
+    ]
+    started = time.perf_counter()
+    with (
+        open(Path(folder, "output"), "w") as log,
+        subprocess.Popen(command, cwd=folder, stdout=log, stderr=log) as process,
+    ):
+        _, status, usage = os.wait4(process.pid, 0)
+    assert status == 0, Path(folder, "output").read_text()
+    return time.perf_counter() - started, usage.ru_maxrss / 1e3
+
+
+def _first_solve(**environment: str) -> None:
+    subprocess.run([sys.executable, "-c", _FIRST_SOLVE], env=os.environ | environment, check=True)
+
+
+def startup() -> Iterator[str]:
+    with tempfile.TemporaryDirectory() as cache:
+        (cold,) = medians(lambda: _first_solve(PCPT_CACHE_DIR=cache), repeats=1)
+        (warm,) = medians(lambda: _first_solve(PCPT_CACHE_DIR=cache), repeats=7)
+    yield f"a new process and a small solve: {against(warm, 2, at_most=True)} s; {cold:.0f} s when it compiles"
+
+
+def paper() -> Iterator[str]:
+    _first_solve()
+    results = []
+    for _ in range(3):
+        with tempfile.TemporaryDirectory() as folder:
+            seconds, megabytes = run_pcpt(folder, "paper")
+            summary = json.loads(Path(folder, "reports/paper/summary.json").read_text())
+        solver = summary["provenance"]["solver_seconds"]
+        results.append((seconds - solver / 2, seconds, solver, megabytes))
+    extra, seconds, solver, megabytes = sorted(results)[1]
+    yield f"{seconds:.0f} s for {solver:.0f} s of solving; over half of that by {against(extra, 25, at_most=True)} s"
+    yield f"the largest process: {megabytes:.0f} MB"
+
+
+def many_runs() -> Iterator[str]:
+    _first_solve()
+    for count in (200, 2000):
+        with tempfile.TemporaryDirectory() as folder:
+            sigmas = [round(0.1 + 0.3 * i / count, 6) for i in range(count // 4)]
+            Path(folder, "study.yaml").write_text(
+                "model: merton\nmeasure: {at: 100}\n"
+                f"sweeps: {{many: {{parameters: {{sigma: {sigmas}}}, h: [20, 10, 5, 2.5], dt: h/400}}}}"
+            )
+            planning, _ = run_pcpt(folder, "--dry-run")
+            seconds, megabytes = run_pcpt(folder)
+        yield f"{count} runs: planned in {against(planning, 15, at_most=True)} s, done in {seconds:.0f} s, largest process {megabytes:.0f} MB"
