@@ -49,8 +49,10 @@ class DriverProbe:
 
     def at(self, t: float, state: np.ndarray) -> Slopes:
         """At a state of the solution, where the driver must be finite and must not fall in k."""
-        self.check_finite(t, state)
-        slopes = self._quotients(t, self._x, state)
+        slopes = self._quotients(t, self._x, state, undefined=np.nan)
+        if np.isnan(slopes).any():
+            self.check_finite(t, state)
+            slopes = np.nan_to_num(slopes)
         self._check_rises_in_k(t, self._x, state, slopes)
         return Slopes(slopes[0], slopes[2:], np.maximum(slopes[1], 0))
 

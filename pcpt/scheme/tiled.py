@@ -30,7 +30,7 @@ class TiledSum(JumpSum):
             np.require(masses, requirements="CW"),
             mesh.free,
             (bool(mesh.reflecting[0, 0]), bool(mesh.reflecting[0, 1])),
-            2e-3 * min(1, (400 / mesh.size) ** 0.5),
+            2e-3 * min(1, (400 / mesh.size) ** 0.25),
             self.split_near,
         )
         self._parts.append(tiles)

@@ -3,14 +3,14 @@
 import os
 import platform
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 import llvmlite.binding
 import numba
-from numba.core import event
-from numba.core.caching import UserProvidedCacheLocator
+from numba.core import caching, event
+from numba.core.runtime import rtsys
 
 from pcpt._files import digest, source_digest
 
@@ -34,17 +34,27 @@ def _cache_folder() -> str:
 _CACHE_FOLDER = _cache_folder()
 
 
-class Locator(UserProvidedCacheLocator):
+class _Locator(caching.UserProvidedCacheLocator):
     """Keeps a cached kernel in that folder, wherever pcpt is installed."""
 
     def get_cache_path(self) -> str:
         return _CACHE_FOLDER
 
     @classmethod
-    def from_function(cls, function: Callable[..., Any], file: str) -> "Locator":
+    def from_function(cls, function: Callable[..., Any], file: str) -> "_Locator":
         locator = cls(function, file)
         locator.ensure_cache_path()
         return locator
+
+
+class _Cache(caching.FunctionCache):
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        """numba would first import all of its compiler and SciPy, which takes half a second."""
+        try:
+            rtsys.initialize(context)
+            return self._load_overload(signature, context)
+        except Exception:  # a numba that loads in another way, or a cache that cannot be read
+            return super().load_overload(signature, context)
 
 
 # "contract" allows fused multiply-adds and, unlike full fast-math, keeps NaN.
@@ -67,14 +77,14 @@ def entry(function: Callable[..., Any]) -> Any:
 
     Processes that compile it at once then write the same files, so their race does no harm.
     """
-    users_locators = numba.config.CACHE_LOCATOR_CLASSES
-    numba.config.CACHE_LOCATOR_CLASSES = f"{__name__}.Locator"
+    dispatcher, users_locators = numba.njit(**_OPTIONS)(function), numba.config.CACHE_LOCATOR_CLASSES
+    numba.config.CACHE_LOCATOR_CLASSES = f"{__name__}._Locator"
     try:
-        return numba.njit(cache=True, **_OPTIONS)(function)
-    except OSError:  # the folder cannot be written
-        return numba.njit(**_OPTIONS)(function)
+        with suppress(OSError):  # with no folder to write to, every process compiles
+            dispatcher._cache = _Cache(function)
     finally:
         numba.config.CACHE_LOCATOR_CLASSES = users_locators
+    return dispatcher
 
 
 @contextmanager
