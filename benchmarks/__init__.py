@@ -1,1 +1,1 @@
-"""Speed and accuracy figures. `python -m benchmarks [NAME ...]` prints them; run nothing beside it."""
+"""Speed and accuracy figures. Run `python -m benchmarks [NAME ...]` on an idle machine."""

@@ -32,7 +32,8 @@ def plain() -> Iterator[str]:
         fast, slow = medians(ours, theirs, repeats=3)
         per_step = 1e9 * fast / (solution.components.size * solution.steps)
         yield (
-            f"b = {b}, h = 1/{1 / h:.0f}, J = {J}: {fast:.2f} s ({per_step:.1f} ns a node, control and "
+            f"b = {b}, h = 1/{1 / h:.0f}, J = {J}: {fast:.2f} s ({per_step:.1f} ns a "
+            "node, control and "
             f"step) against {slow:.1f} s; ratio {against(slow / fast, target)}"
         )
 
@@ -45,4 +46,7 @@ def threads() -> Iterator[str]:
     )
     identical = one().equals(two())
     serial, parallel = medians(one, two, repeats=9)
-    yield f"{serial:.2f} s against {parallel:.2f} s; ratio {against(serial / parallel, 1.7)}; identical: {identical}"
+    yield (
+        f"{serial:.2f} s against {parallel:.2f} s; ratio "
+        f"{against(serial / parallel, 1.7)}; identical: {identical}"
+    )

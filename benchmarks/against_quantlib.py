@@ -44,7 +44,10 @@ def _race(
     seconds = medians(*best, repeats=15)
     for name, pricer, time in zip(("pcpt", "QuantLib"), best, seconds, strict=True):
         nodes, steps = pricer.args[-2:]
-        yield f"{name}: {nodes} cells an axis, {steps} steps, error {pricer() - reference:.1e}, {1e3 * time:.1f} ms"
+        yield (
+            f"{name}: {nodes} cells an axis, {steps} steps, error "
+            f"{pricer() - reference:.1e}, {1e3 * time:.1f} ms"
+        )
     ratio = seconds[1] / seconds[0]
     yield f"ratio {against(ratio, target) if target else format(ratio, '.2f')}"
 

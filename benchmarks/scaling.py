@@ -44,9 +44,15 @@ def scaling() -> Iterator[str]:
         small()
         memory = [_allocated_megabytes(action) for action in (small, big)]
         times = medians(small, big, repeats=5)
-        time = f"{times[0]:.2f} s to {times[1]:.2f} s, ratio {against(times[1] / times[0], 15, at_most=True)}"
+        time = (
+            f"{times[0]:.2f} s to {times[1]:.2f} s, ratio "
+            f"{against(times[1] / times[0], 15, at_most=True)}"
+        )
         allowed = 1.01 if name.startswith("steps") else 15
-        yield f"{name}: {time}; {memory[0]:.1f} MB to {memory[1]:.1f} MB, ratio {against(memory[1] / memory[0], allowed, at_most=True)}"
+        yield (
+            f"{name}: {time}; {memory[0]:.1f} MB to {memory[1]:.1f} MB, ratio "
+            f"{against(memory[1] / memory[0], allowed, at_most=True)}"
+        )
 
 
 def _cube() -> pcpt.Problem:
@@ -81,7 +87,8 @@ def _solve_large(name: str) -> str:
     megabytes = int(status.split("VmHWM:")[1].split()[0]) / 1e3
     per_step = 1e9 * solution.seconds / (solution.components.size * steps)
     return (
-        f"{name}, {len(solution.control)} controls, {steps} steps, one thread: {solution.seconds:.0f} s "
+        f"{name}, {len(solution.control)} controls, {steps} steps, one thread: "
+        f"{solution.seconds:.0f} s "
         f"({per_step:.0f} ns a node, control and step), {megabytes:.0f} MB resident"
     )
 

@@ -43,7 +43,10 @@ def startup() -> Iterator[str]:
     with tempfile.TemporaryDirectory() as cache:
         (cold,) = medians(lambda: _first_solve(PCPT_CACHE_DIR=cache), repeats=1)
         (warm,) = medians(lambda: _first_solve(PCPT_CACHE_DIR=cache), repeats=7)
-    yield f"a new process and a small solve: {against(warm, 2, at_most=True)} s; {cold:.0f} s when it compiles"
+    yield (
+        f"a new process and a small solve: {against(warm, 2, at_most=True)} s; "
+        f"{cold:.0f} s when it compiles"
+    )
 
 
 def paper() -> Iterator[str]:
@@ -56,7 +59,10 @@ def paper() -> Iterator[str]:
         solver = summary["provenance"]["solver_seconds"]
         results.append((seconds - solver / 2, seconds, solver, megabytes))
     extra, seconds, solver, megabytes = sorted(results)[1]
-    yield f"{seconds:.0f} s for {solver:.0f} s of solving; over half of that by {against(extra, 25, at_most=True)} s"
+    yield (
+        f"{seconds:.0f} s for {solver:.0f} s of solving; over half of that by "
+        f"{against(extra, 25, at_most=True)} s"
+    )
     yield f"the largest process: {megabytes:.0f} MB"
 
 
@@ -67,8 +73,12 @@ def many_runs() -> Iterator[str]:
             sigmas = [round(0.1 + 0.3 * i / count, 6) for i in range(count // 4)]
             Path(folder, "study.yaml").write_text(
                 "model: merton\nmeasure: {at: 100}\n"
-                f"sweeps: {{many: {{parameters: {{sigma: {sigmas}}}, h: [20, 10, 5, 2.5], dt: h/400}}}}"
+                "sweeps: "
+                f"{{many: {{parameters: {{sigma: {sigmas}}}, h: [20, 10, 5, 2.5], dt: h/400}}}}"
             )
             planning, _ = run_pcpt(folder, "--dry-run")
             seconds, megabytes = run_pcpt(folder)
-        yield f"{count} runs: planned in {against(planning, 15, at_most=True)} s, done in {seconds:.0f} s, largest process {megabytes:.0f} MB"
+        yield (
+            f"{count} runs: planned in {against(planning, 15, at_most=True)} s, done "
+            f"in {seconds:.0f} s, largest process {megabytes:.0f} MB"
+        )

@@ -54,7 +54,8 @@ class Coefficient:
             index = tuple(np.argwhere(~np.isfinite(result))[0])
             place = self._place(shape, index[len(index) - len(shape) :], values)
             raise SolverError(
-                f"{self.name} is {result[index]}{place}. Make it finite there, or shrink the domain."
+                f"{self.name} is {result[index]}{place}. Make it finite there, or "
+                "shrink the domain."
             )
         return result
 

@@ -31,7 +31,8 @@ def init(folder: Path) -> None:
     for template in templates:
         if (folder / template.name).exists():
             raise InputError(
-                f"{folder / template.name} exists already. Move it, or name another folder: pcpt init FOLDER."
+                f"{folder / template.name} exists already. Move it, or name another "
+                "folder: pcpt init FOLDER."
             )
     for template in templates:
         write_text(folder / template.name, template.read_text(encoding="utf-8"))
@@ -52,7 +53,8 @@ def check(studies: list[str]) -> None:
             settings, state = run.settings, "done" if is_whole(result_path(key)) else "to do"
             size = f"{settings.nodes:12,}{settings.controls:9,}{settings.steps:11,}"
             print(
-                f"{state:7}{size}{duration(run.cost.seconds):>10}{run.cost.megabytes:7,.0f} MB  {run.label}"
+                f"{state:7}{size}{duration(run.cost.seconds):>10}{run.cost.megabytes:7,.0f} "
+                f"MB  {run.label}"
             )
         if len(runs) > _MOST_LISTED:
             print(f"and {len(runs) - _MOST_LISTED:,} more")
@@ -162,7 +164,8 @@ def analyse(
             print(f"  order    {result.order:.6f}")
         if result.limit is not None and result.band is not None:
             print(
-                f"  limit    {' ± '.join(with_band(result.limit, result.band))} (unrounded {result.limit:.10g})"
+                f"  limit    {' ± '.join(with_band(result.limit, result.band))} "
+                f"(unrounded {result.limit:.10g})"
             )
         if result.gci is not None:
             print(f"  gci      {result.gci:.6g}")
@@ -171,6 +174,7 @@ def analyse(
 def _default_study() -> str:
     if not Path(_DEFAULT_STUDY).is_file():
         raise InputError(
-            f"There is no {_DEFAULT_STUDY} here. Name a study file, or write an example with `pcpt init`."
+            f"There is no {_DEFAULT_STUDY} here. Name a study file, or write an "
+            "example with `pcpt init`."
         )
     return _DEFAULT_STUDY

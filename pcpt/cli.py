@@ -4,6 +4,7 @@ import argparse
 import sys
 from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import Any
 
 from pcpt._errors import PcptError
 from pcpt._version import __version__
@@ -47,10 +48,8 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"pcpt {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
-    def command(name: str, summary: str, **more: str) -> argparse.ArgumentParser:
-        return commands.add_parser(
-            name, help=summary, description=summary, allow_abbrev=False, **more
-        )  # type: ignore[arg-type]
+    def command(name: str, summary: str, **more: Any) -> argparse.ArgumentParser:
+        return commands.add_parser(name, help=summary, description=summary, **more)
 
     init = command("init", "write a small working model and study")
     init.add_argument("folder", nargs="?", type=Path, default=Path(), help="default: here")

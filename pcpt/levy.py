@@ -44,7 +44,8 @@ class Merton(_Measure):
         non_negative("Merton: intensity", self.intensity)
         if np.shape(self.mean) != np.shape(self.std) or np.shape(self.mean) not in [(), (2,)]:
             raise InputError(
-                f"Merton: mean is {self.mean!r} and std {self.std!r}. Give two numbers or two pairs."
+                f"Merton: mean is {self.mean!r} and std {self.std!r}. Give two numbers "
+                "or two pairs."
             )
         for mean, std in zip(
             np.ravel(self.mean).tolist(), np.ravel(self.std).tolist(), strict=True

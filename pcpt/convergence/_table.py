@@ -94,8 +94,10 @@ def read_columns(path: Path, step: str | None, wanted: list[str], decimal: str |
     for (line, cells), size in zip(rows, steps, strict=True):
         if not offset < size < math.inf:
             raise InputError(
-                f"{path}, line {line}: {names[step_column]} is {cells[step_column]!r}. Steps must be above "
-                f"{offset:d}. If decimal commas split a number, separate the columns with semicolons."
+                f"{path}, line {line}: {names[step_column]} is {cells[step_column]!r}. "
+                "Steps must be above "
+                f"{offset:d}. If decimal commas split a number, separate the columns "
+                "with semicolons."
             )
     is_count = plain[step_column] in _COUNTS or offset
     labels = [names[i] + f" (column {i + 1})" * (names.count(names[i]) > 1) for i in value_columns]
@@ -166,7 +168,8 @@ def _split(path: Path, text: str) -> tuple[list[str], list[Row]]:
     if len(header) < width:
         line = next(line for line, cells in body if any(cells[len(header) :]))
         raise InputError(
-            f"{path}, line {line}: there are more cells than the {len(header)} headings. If decimal "
+            f"{path}, line {line}: there are more cells than the {len(header)} "
+            "headings. If decimal "
             "commas split the numbers, quote them or separate the columns with semicolons."
         )
     return header[:width], [
@@ -197,12 +200,14 @@ def _decimal_mark(path: Path, rows: list[Row], columns: list[int]) -> str:
     if len(clear) > 1:
         (line, text), (other_line, other) = clear.values()
         raise InputError(
-            f"{path} mixes decimal marks: {text} on line {line}, {other} on line {other_line}. Use one of them."
+            f"{path} mixes decimal marks: {text} on line {line}, {other} on line "
+            f"{other_line}. Use one of them."
         )
     doubtful = [(line, text) for line, text in cells if "," in text]
     if doubtful and not clear:
         raise InputError(
-            f"{path}, line {doubtful[0][0]}: {doubtful[0][1]} is ambiguous, since its comma may mark "
+            f"{path}, line {doubtful[0][0]}: {doubtful[0][1]} is ambiguous, since its "
+            "comma may mark "
             "decimals or thousands. Say which is the decimal mark with --decimal , or --decimal ."
         )
     return next(iter(clear), ".")

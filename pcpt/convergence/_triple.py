@@ -15,7 +15,7 @@ class Triple(NamedTuple):
 
 
 def fit(steps: Sequence[float], values: Sequence[float]) -> Triple:
-    """Coarsest first. The errors are taken as C h^p, with alternating sign if the increments' is."""
+    """Coarsest first. The errors are taken as C h^p, alternating in sign if the increments do."""
     first, second = values[1] - values[0], values[2] - values[1]
     alternates = (first > 0) != (second > 0)
     coarse, fine = math.log(steps[0] / steps[1]), math.log(steps[1] / steps[2])

@@ -73,7 +73,7 @@ def merton_portfolio(
     horizon: float = 2.0,
     width: float = 5.0,
 ) -> pcpt.Problem:
-    """Expected utility wealth^p. x is log(wealth), and a in [0, leverage] the share in the stock."""
+    """Utility wealth^p. x is log(wealth), and a in [0, leverage] the share in the stock."""
     best = np.clip((mu - rate) / (sigma**2 * (1 - p)), 0, leverage)
     growth = p * (rate + best * (mu - rate) - (1 - p) * (best * sigma) ** 2 / 2)
     return pcpt.Problem(

@@ -24,7 +24,7 @@ def two_asset_option(
     horizon: float = 1.0,
     width: float = 1.0,
 ) -> pcpt.Problem:
-    """A put or call on the minimum, maximum or mean of two prices. x[i] is log(price i / strike)."""
+    """A put or call on the min, max or mean of two prices. x[i] is log(price i / strike)."""
     combine = choose(
         "on", on, {"min": np.minimum, "max": np.maximum, "mean": lambda p, q: (p + q) / 2}
     )

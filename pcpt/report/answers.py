@@ -43,7 +43,7 @@ def answers(summary: dict[str, Any]) -> list[Answer]:
     ):
         return []
     first = next(iter(solved.values()))
-    candidates = []
+    candidates: list[tuple[int, int, str, list[dict[str, Any]]]] = []
     for name, sweep in solved.items():
         finest = leading(sweep)
         same = (
@@ -66,7 +66,10 @@ def answers(summary: dict[str, Any]) -> list[Answer]:
 
 def _from_series(name: str, sweep: dict[str, Any], series: dict[str, Any]) -> Answer:
     fixed = f", {describe(series['fixed'])}" if series["fixed"] else ""
-    note = f"Extrapolated in {sentences.symbol(series['axis'])} from the sweep {name}. {sentences.coverage(series['left_out'])}"
+    note = (
+        f"Extrapolated in {sentences.symbol(series['axis'])} from the sweep {name}. "
+        f"{sentences.coverage(series['left_out'])}"
+    )
     return Answer(
         sentences.quantity(sweep["component"], series["at"]) + fixed,
         series["limit"],

@@ -73,7 +73,10 @@ def verdict(series: dict[str, Any], name_the_point: bool) -> str:
                 f"{start} the values diverge (order {series['order']:.2f}), so there is no limit."
             )
     if series["refines"] == "domain" and len(series["values"]) == 2:
-        return f"{start} widening the domain moves the value by {abs(series['values'][1] - series['values'][0]):.1e}."
+        return (
+            f"{start} widening the domain moves the value by "
+            f"{abs(series['values'][1] - series['values'][0]):.1e}."
+        )
     return f"{start} the series is inconclusive: {series['reason']}."
 
 
@@ -81,14 +84,20 @@ def sweep_verdict(sweep: dict[str, Any]) -> str:
     first = leading(sweep)
     if not first:
         count = len({run["run"] for run in sweep["runs"]})
-        return f"Nothing is refined in its {count} solved run{'s' * (count != 1)}, so there is no error estimate."
+        return (
+            f"Nothing is refined in its {count} solved run{'s' * (count != 1)}, so "
+            "there is no error estimate."
+        )
     several_points = len({str(series["at"]) for series in first}) > 1
     text = " ".join(verdict(series, several_points) for series in first[:3])
     if first[0]["band"] is not None:
         text += f" {coverage(first[0]['left_out'])}"
     if len(sweep["series"]) > len(first[:3]):
         counts = Counter(series["verdict"] for series in sweep["series"])
-        text += f" Of all {len(sweep['series'])} series, {listed([f'{n} {_are(n)} {v}' for v, n in counts.items()])}."
+        text += (
+            f" Of all {len(sweep['series'])} series, "
+            f"{listed([f'{n} {_are(n)} {v}' for v, n in counts.items()])}."
+        )
     return text
 
 
@@ -110,7 +119,8 @@ def advice(budget: dict[str, Any]) -> str:
     cost = recommended.get("reason") or f"It should take about {duration(recommended['seconds'])}."
     return (
         f"{text} The cheapest setting predicted to reach {budget['tolerance']:g} is "
-        f"{describe(recommended['settings'] | changed)}, with an error of at most {recommended['error']:.1e}. {cost}"
+        f"{describe(recommended['settings'] | changed)}, with an error of at most "
+        f"{recommended['error']:.1e}. {cost}"
     )
 
 
@@ -118,7 +128,10 @@ def miss(check: dict[str, Any]) -> str:
     ours = "could not be estimated" if check["ours"] is None else f"is {_number(check['ours'])}"
     seen = f" ({check['verdict']})" if "verdict" in check else ""
     within = "" if isinstance(check["theirs"], str) else f" within {check['within']:.2g}"
-    return f"{check['case']}: the {check['quantity']} {ours}{seen}, but {_number(check['theirs'])} was expected{within}."
+    return (
+        f"{check['case']}: the {check['quantity']} {ours}{seen}, but "
+        f"{_number(check['theirs'])} was expected{within}."
+    )
 
 
 def _number(value: Any) -> str:

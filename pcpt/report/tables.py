@@ -172,11 +172,17 @@ def _norms(name: str, sweep: dict[str, Any], series: Row) -> Table:
     if "policy" in norms:
         caption += " The policy's change is its mean over that window."
     if "stop" in norms:
-        caption += " The stopping change is the share of the window that enters or leaves the stopping region."
+        caption += (
+            " The stopping change is the share of the window that enters or leaves the "
+            "stopping region."
+        )
     if boundary := norms.get("boundary"):
         columns["stopping boundary"] = [*cells.numbers(boundary["values"], ".5g"), cells.EMPTY]
         if boundary["band"] is not None:
-            caption += f" The nearest stopping boundary is at {plus_minus(boundary['position'], boundary['band'])}."
+            caption += (
+                " The nearest stopping boundary is at "
+                f"{plus_minus(boundary['position'], boundary['band'])}."
+            )
     return Table(name, caption, cells.filled(columns), [len(series["runs"])])
 
 

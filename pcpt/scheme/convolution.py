@@ -28,7 +28,7 @@ class ConvolutionSum(JumpSum):
         """In one dimension: sizes (cell, 5) and masses (cell, 3)."""
         n = self.mesh.cells[0]
         offsets = self.mesh.h[0] * np.arange(-n, n + 1)
-        sizes, masses = (np.require(part, requirements="CW") for part in (sizes, masses))
+        sizes, masses = (np.require(part, requirements=["C", "W"]) for part in (sizes, masses))
         pieces, counts = spread.allocate(len(sizes))
         added, _ = spread.spread_row(
             offsets, spread.variance_sums(offsets), n, sizes, masses, (False, False), pieces, counts

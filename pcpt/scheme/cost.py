@@ -22,14 +22,14 @@ def estimate(equation: Equation, settings: Settings) -> Cost:
     d, nodes, controls = equation.dimension, settings.nodes, settings.controls
     side = nodes ** (1 / d)
     wide = settings.k is not None
-    nanoseconds = {1: 3, 2: 100, 3: 150}[d] + wide * 150 * d
+    nanoseconds: float = {1: 3, 2: 100, 3: 150}[d] + wide * 150 * d
     node_bytes = {1: 300, 2: 1300, 3: 1500}[d] + wide * 300 * 2**d
     step_seconds, setup_seconds = 0.0, 0.02 + 1e-6 * nodes * controls * (d - 1)
     if equation.driver.uses("z") or equation.driver.uses("k"):
         nanoseconds += 5 if d == 1 else nanoseconds
     operators = controls if equation.jumps_use("a") else 1
     copies = 1 + any(source.weight for source in equation.sources)
-    shared_bytes = 500 * d + 40 * settings.save
+    shared_bytes: float = 500 * d + 40 * settings.save
     for source in equation.sources:
         if not source.uses("x"):
             nanoseconds += 80 * copies
@@ -41,8 +41,8 @@ def estimate(equation: Equation, settings: Settings) -> Cost:
             setup_seconds += (1e-5 + 1e-9 * nodes) * nodes * operators * copies
         else:
             points = 3 * math.sqrt(side) * (1 if source.measure._dimension == 1 else 6)
-            nanoseconds += round(5 * d * points * copies)
-            shared_bytes += round((8 + 6 * d) * points * operators * copies)
+            nanoseconds += 5 * d * points * copies
+            shared_bytes += (8 + 6 * d) * points * operators * copies
     if equation.operators_use("t"):
         step_seconds += controls * (3e-4 + 1.5e-6 * nodes * (d - 1))
         step_seconds += setup_seconds * equation.jumps_use("t")

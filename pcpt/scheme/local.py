@@ -115,7 +115,8 @@ def check_time_step(y_slopes: np.ndarray, dt: float, mesh: Mesh, case: dict[str,
     if slope * dt >= 1:
         place = format_place(x=mesh.points[:, y_slopes.argmax()], **case)
         raise InputError(
-            f"dt = {dt:g} is too long to keep the scheme monotone: the driver rises in y with slope "
+            f"dt = {dt:g} is too long to keep the scheme monotone: the driver rises in "
+            "y with slope "
             f"{slope:.4g} at {place}. Give dt < {1 / slope:.4g}, and well below that for accuracy."
         )
 

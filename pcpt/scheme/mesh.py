@@ -66,7 +66,7 @@ class Mesh:
         self.fixed = np.flatnonzero(~self.free)
         self.points = self._coordinates(index)
         # Coefficients may be singular on the boundary, where they are not needed.
-        self.nearest_free = self.strides @ (index + fixed_first - fixed_last)
+        self.nearest_free = (self.strides @ (index + fixed_first - fixed_last)).astype(int)
         self.samples = self.points[:, self.nearest_free]
         # At either end of an axis, the missing neighbour is the mirror image of the other.
         down, up = np.where(first, 1, -1), np.where(last, -1, 1)

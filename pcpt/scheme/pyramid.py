@@ -31,7 +31,7 @@ class Pyramid:
         tents[0, : len(axis)] = (below + above) / 2
         tents[1, : len(axis)] = axis * (below + above) / 2 + (above**2 - below**2) / 6
         for level in range(1, depth):
-            start, end, stop = starts[level - 1 : level + 2]
+            start, end, _stop = starts[level - 1 : level + 2]
             children = np.arange(start, end)[::ORDER] // ORDER
             parents = end // ORDER + np.arange(len(children) // 2)
             blocks[children, PARENT] = np.repeat(parents, 2)

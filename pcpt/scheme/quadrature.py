@@ -73,7 +73,7 @@ class Rule:
         return np.nan_to_num(np.vstack([moves, scale * weights / 2]))
 
     def _reduce_small(self, small: Cloud, singular: bool) -> Cloud:
-        """Near a singularity only |e|^2 times the measure is finite, so the rule is built on that."""
+        """Near a singularity only |e|^2 times the measure is finite, so the rule rests on it."""
         power = 2 * singular
         groups = _SMALL_GROUPS * len(small.marks) ** 2
         weighted = Cloud(small.marks, small.masses * small.radii**power)

@@ -1,4 +1,4 @@
-"""How steep the driver is in y, z and k: measured, so that users need not state Lipschitz constants."""
+"""How steep the driver is in y, z and k: measured, so that users need not say."""
 
 import itertools
 from typing import Any, NamedTuple

@@ -1,4 +1,4 @@
-"""Solves a batch of runs in a child process, so that even a crash costs only the run that caused it."""
+"""Solves a batch of runs in a child process, so that a crash costs only the run that caused it."""
 
 import json
 import multiprocessing
@@ -112,15 +112,14 @@ def _solve(
             "The model or the solver was edited after this run was planned. Run again."
         )
     problem = model.build(job["parameters"])
-    arguments = solve_arguments(job["arguments"]) | {
-        "threads": min(job["threads"] or threads, threads)
-    }
+    arguments = solve_arguments(job["arguments"])
     with model.imports():
         if job["timed"]:
             _warm_up(problem, arguments)
         solution = solve(
             problem,
             **arguments,
+            threads=min(job["threads"] or threads, threads),
             progress=_Progress(job["label"], parent),
             checkpoint=None if job["timed"] else RESULTS / f"{job['key']}.checkpoint",
             checkpoint_seconds=checkpoint_seconds,
@@ -141,7 +140,7 @@ def _warm_up(problem: Any, arguments: dict[str, Any]) -> None:
         raise StopIteration
 
     with suppress(StopIteration):
-        solve(problem, **arguments | {"threads": 1}, progress=stop)
+        solve(problem, **arguments, progress=stop)
 
 
 class _Progress:

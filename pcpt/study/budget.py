@@ -159,7 +159,8 @@ def _cheapest(
 ) -> tuple[dict[str, float], float] | None:
     names, settings = list(ladders.sources), ladders.base.settings
     control_axes = round(np.log(settings.controls) / np.log(settings.J)) if "J" in names else 0
-    bounds, prices = [], []
+    bounds: list[np.ndarray] = []
+    prices: list[Any] = []
     for name in names:
         bounds.append(
             np.max([point.sources[name].error_bound(_FACTORS) for point in points], axis=0)

@@ -24,7 +24,8 @@ def sweep_warnings(sweep: Sweep, summary: dict[str, Any]) -> list[dict[str, str]
         along = [series for series in summary["series"] if series["axis"] == axis]
         if any(series.get("viscosity_grows") for series in along):
             text = (
-                "Δt is refined at fixed θ, so the viscosity θ h² / Δt does not vanish and the values "
+                "Δt is refined at fixed θ, so the viscosity θ h² / Δt does not vanish "
+                "and the values "
                 "move away from the solution. Tie theta to dt, or leave theta out."
             )
             found.append(_warning("fixed theta", sweep.name, text))
@@ -56,20 +57,16 @@ def _is_doubtful(series: dict[str, Any]) -> bool:
 def _domain_series_warnings(name: str, along: list[dict[str, Any]]) -> list[dict[str, str]]:
     for series in along:
         values = series["values"]
-        changes = np.abs(np.subtract(values, values[-1])) if values else np.empty(0)
-        small = (
-            np.flatnonzero(changes > max(_DOMAIN_MATTERS * abs(values[-1]), 2 * series["noise"]))
-            if values
-            else []
-        )
-        if len(small):
-            which = (
-                "even the widest may be"
-                if small[-1] == len(values) - 2
-                else f"the narrowest {len(small)} of {len(values)} are"
-            )
+        if len(values) < 2:
+            continue
+        changes = np.abs(np.subtract(values, values[-1]))
+        matters = changes > max(_DOMAIN_MATTERS * abs(values[-1]), 2 * series["noise"])
+        if matters.any():
+            which = f"the narrowest {matters.sum()} of {len(values)} are"
+            which = "even the widest may be" if matters[-2] else which
             text = (
-                f"The domain is too small: widening it moves the value at x = {show(series['at'])} by "
+                "The domain is too small: widening it moves the value at x = "
+                f"{show(series['at'])} by "
                 f"{changes[0]:.1e}, and {which} affected. Raise {series['axis']}."
             )
             return [_warning("domain too small", name, text)]
@@ -86,7 +83,8 @@ def budget_warnings(summary: dict[str, Any]) -> list[dict[str, str]]:
                 scale / 4, point["band"] - row["band"]
             ):
                 text = (
-                    f"The domain is too small: it moves the value {where} by {abs(row['error']):.1e}. "
+                    f"The domain is too small: it moves the value {where} by "
+                    f"{abs(row['error']):.1e}. "
                     f"Raise {summary['domain_parameter']}."
                 )
                 found.append(_warning("domain too small", "budget", text))
@@ -127,7 +125,8 @@ def boundary_warnings(name: str, run: Run, observable: Observable) -> list[dict[
         if (np.abs(np.diff(edges)) / np.maximum(reach, 1e-200)).sum() < 1:
             text = (
                 f"The domain may be too small: its side at {show(float(wall))} is within "
-                f"{_SAFE_DEVIATIONS} standard deviations of x = {show(observable.at(point))}. Unless "
+                f"{_SAFE_DEVIATIONS} standard deviations of x = "
+                f"{show(observable.at(point))}. Unless "
                 "the exterior values there are exact, widen it or sweep its size."
             )
             return [_warning("domain too small", name, text)]

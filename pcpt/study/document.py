@@ -1,5 +1,6 @@
 """Reads YAML with its line numbers. Numbers stay text, since YAML misreads 1e-3, 010 and 1:30."""
 
+import itertools
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -64,8 +65,10 @@ def parse(path: Path, source: str) -> Document:
         mark = getattr(error, "problem_mark", None)
         line = f", line {mark.line + 1}" if mark else ""
         raise InputError(
-            f"{path}{line} is not valid YAML: {getattr(error, 'problem', None) or error}. Indent with "
-            "spaces, start a title or remark with #, and quote text that holds : # % & or a leading *."
+            f"{path}{line} is not valid YAML: "
+            f"{getattr(error, 'problem', None) or error}. Indent with "
+            "spaces, start a title or remark with #, and quote text that holds : # % & "
+            "or a leading *."
         ) from None
     except RecursionError:
         raise InputError(f"{path} is nested too deeply. Check that it is a study file.") from None
@@ -130,7 +133,7 @@ class _Reader:
         pairs = isinstance(node, yaml.MappingNode)
         items = [item for pair in node.value for item in pair] if pairs else node.value
         source = _source(node)
-        for before, after in zip(items, items[1:], strict=False):
+        for before, after in itertools.pairwise(items):
             joined = f"{before.value},{after.value}"
             touching = after.start_mark.index == before.end_mark.index + 1
             if not (node.flow_style and touching and re.fullmatch(r"[+-]?\d+,\d[\deE+-]*", joined)):
@@ -144,4 +147,4 @@ class _Reader:
 
 
 def _source(node: yaml.Node) -> str:
-    return str(node.start_mark.buffer[node.start_mark.pointer : node.end_mark.pointer])
+    return str((node.start_mark.buffer or "")[node.start_mark.pointer : node.end_mark.pointer])

@@ -52,7 +52,10 @@ def evaluate(text: Any, lookup: Callable[[str], float] = no_names) -> float:
             error if repr(text) in str(error) else InputError(f"in {_short(text)}: {error}")
         ) from None
     except (OverflowError, ZeroDivisionError, ValueError, TypeError) as error:
-        cause = {OverflowError: "is too large", ZeroDivisionError: "divides by zero"}
+        cause: dict[type, str] = {
+            OverflowError: "is too large",
+            ZeroDivisionError: "divides by zero",
+        }
         raise InputError(
             f"{_short(text)} {cause.get(type(error), 'is not defined')}. Give a finite number."
         ) from None

@@ -30,7 +30,10 @@ class Model:
         if colon:
             self.function, sources = self._load(self.folder / file.replace("\\", "/"))
         elif reference in models.__all__:
-            self.function, sources = getattr(models, reference), [source_digest(["models/*.py"])]
+            self.function, sources = (
+                getattr(models, reference),
+                [source_digest(["models/*.py"]).encode()],
+            )
         else:
             raise InputError(
                 f"{reference!r} is not in the gallery. {suggestion(reference, models.__all__)} "

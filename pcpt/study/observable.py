@@ -1,5 +1,6 @@
 """What a study reads off each solution: one field, at some points and over a window."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -35,16 +36,18 @@ def read_observable(
     if len({len(bounds) for bounds in domains}) > 1:
         raise document.error(key, "has runs of different dimensions. Give each a sweep of its own.")
     shared = np.stack([np.max(domains, axis=0)[:, 0], np.min(domains, axis=0)[:, 1]], axis=1)
-    parts = []
-    for name, read in [("at", _points), ("component", _component), ("window", _window)]:
+
+    def read(name: str, reader: Callable[[Any, Any], Any], allowed: Any) -> Any:
         given, place = pick(name)
         with document.blame(place):
-            parts.append(
-                read(
-                    given, min(r.settings.controls for r in runs) if name == "component" else shared
-                )
-            )
-    return Observable(*parts)
+            return reader(given, allowed)
+
+    controls = min(run.settings.controls for run in runs)
+    return Observable(
+        read("at", _points, shared),
+        read("component", _component, controls),
+        read("window", _window, shared),
+    )
 
 
 def _as_array(given: Any) -> np.ndarray:
@@ -68,7 +71,8 @@ def _points(given: Any, domain: np.ndarray) -> np.ndarray:
         if not ((domain[:, 0] <= point) & (point <= domain[:, 1])).all():
             raise InputError(
                 f"{show(point.tolist()) if d > 1 else show(point[0])} is outside the domain "
-                f"{' x '.join(map(show, domain.tolist()))}. Give a point inside, or widen the domain."
+                f"{' x '.join(map(show, domain.tolist()))}. Give a point inside, or "
+                "widen the domain."
             )
     return points
 

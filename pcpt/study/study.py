@@ -94,7 +94,8 @@ def find_study(name: str | Path) -> Path:
         return path
     if str(name) not in named:
         raise InputError(
-            f"There is no study file {str(name)!r}, nor a study of that name. {suggestion(name, named)}"
+            f"There is no study file {str(name)!r}, nor a study of that name. "
+            f"{suggestion(name, named)}"
         )
     return named[str(name)]
 
@@ -123,7 +124,8 @@ def _read_name(document: Document, spec: schema.StudyFile) -> str:
     if unfit or name[:1] in ("", ".") or name != name.strip():
         raise document.error(
             ("name",),
-            f"{name!r} cannot name a folder. Give a short name without / \\ {{ }} or a leading dot; "
+            f"{name!r} cannot name a folder. Give a short name without / \\ {{ }} or a "
+            "leading dot; "
             "title takes any text.",
         )
     return name
@@ -171,7 +173,10 @@ class _Loader:
         key = ("budget",)
         expansion = self._expansion(document, study, spec, key, skip=("tolerance",))
         for variable in expansion.swept:
-            message = f"is a list, but the budget starts from one setting. Give budget its own {variable.name}."
+            message = (
+                "is a list, but the budget starts from one setting. Give budget its "
+                f"own {variable.name}."
+            )
             raise document.error(variable.key, message)
         (given,) = expansion.runs(self._study.problems)
         with document.blame(key):
@@ -240,14 +245,17 @@ def _check_levels(sweep: Sweep) -> None:
             levels = [max(level) if isinstance(level, tuple) else level for level in levels]
             if len(set(levels)) < len(levels):
                 twice = next(level for level in levels if levels.count(level) > 1)
-                message = f"two entries come to the same level, {describe({variable.name: twice})}. Remove one."
+                message = (
+                    "two entries come to the same level, "
+                    f"{describe({variable.name: twice})}. Remove one."
+                )
                 raise sweep.document.error(variable.key, message)
 
 
 def _check_claims(
     document: Document, key: Key, spec: schema.Experiment, observable: Observable, axes: list[str]
 ) -> None:
-    claims = [(("expect",), e.value) for e in spec.expect]
+    claims: list[tuple[Key, Any]] = [(("expect",), e.value) for e in spec.expect]
     if isinstance(spec, schema.Sweep):
         claims.append((("known", "limit"), spec.known.limit))
         for name in set(spec.pictures if isinstance(spec.pictures, dict) else ()) - set(axes):
@@ -258,7 +266,10 @@ def _check_claims(
         numbers = value if isinstance(value, list) else [value]
         fits = len(numbers) == len(observable.points) and all(isinstance(n, float) for n in numbers)
         if value is not None and not fits:
-            message = f"is {value}. Give one number for each of the {len(observable.points)} points of measure.at."
+            message = (
+                f"is {value}. Give one number for each of the {len(observable.points)} "
+                "points of measure.at."
+            )
             raise document.error((*key, *place), message)
     for axis in {e.axis for e in spec.expect} - {None, *axes}:
         raise document.error(

@@ -1,5 +1,7 @@
 """Exact expectations for Lévy processes, from characteristic exponents found by quadrature."""
 
+import itertools
+
 import numpy as np
 from scipy.integrate import quad
 
@@ -8,7 +10,7 @@ def exponent(density, frequency, cuts=(-np.inf, -1, 0, 1, np.inf)):
     """The integral of exp(i w e) - 1 - i w e."""
 
     def integral(function):
-        pieces = zip(cuts[:-1], cuts[1:], strict=True)
+        pieces = itertools.pairwise(cuts)
         return sum(quad(lambda e: function(e) * density(e), a, b, limit=400)[0] for a, b in pieces)
 
     real = integral(lambda e: -2 * np.sin(frequency * e / 2) ** 2)

@@ -40,7 +40,8 @@ def test_every_form_gives_the_same_runs(load, form):
 def test_lists_multiply_out_and_sweeps_share_equal_runs(load):
     study = load(
         STUDY
-        + "  more:\n    c: [0.001, 0.002]\n    h: [0.04, 0.01]\n    parameters: {b: [0.1, 2*sigma]}\n"
+        + "  more:\n    c: [0.001, 0.002]\n    h: [0.04, 0.01]\n"
+        + "    parameters: {b: [0.1, 2*sigma]}\n"
     )
     assert len(study.sweeps["more"].runs) == 8
     assert len(study.runs) == 9
@@ -49,7 +50,10 @@ def test_lists_multiply_out_and_sweeps_share_equal_runs(load):
 
 
 def test_a_list_is_one_value_where_the_default_is_a_list(load):
-    text = "model: two_asset_option\nscheme: {h: [[0.5, 0.25]]}\nparameters: {on: max, american: no, sigma: %s}"
+    text = (
+        "model: two_asset_option\nscheme: {h: [[0.5, 0.25]]}\nparameters: {on: max, "
+        "american: no, sigma: %s}"
+    )
     (run,) = load(text % "[0.1, 0.2]").runs.values()
     assert run.parameters == {"on": "max", "american": False, "sigma": [0.1, 0.2]}
     assert run.settings.h == (0.5, 0.25)
@@ -105,7 +109,7 @@ def test_a_wrong_file_gets_its_line_key_and_remedy(load, old, new, message):
 
 
 def test_a_code_page_is_named_not_guessed(load):
-    with pytest.raises(InputError, match="line 1: byte 0xe9 .* Save it as UTF-8"):
+    with pytest.raises(InputError, match=r"line 1: byte 0xe9 .* Save it as UTF-8"):
         load(STUDY.encode("cp1252"))
 
 
@@ -138,7 +142,8 @@ def test_a_wrong_model_file(load, source, message):
 
 def test_keys_follow_what_the_model_imports_and_nothing_else(load):
     files = {
-        "mine.py": "import pcpt, top\ndef f():\n    from pack import late\n    return pcpt.models.kou(rate=top.r + late.r)",
+        "mine.py": "import pcpt, top\ndef f():\n    from pack import late\n"
+        "    return pcpt.models.kou(rate=top.r + late.r)",
         "top.py": "from deep import r",
         "deep.py": "r = 0.01",
         "pack/late.py": "r = 0.02",

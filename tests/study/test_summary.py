@@ -39,9 +39,11 @@ def test_points_between_nodes_and_norms_against_the_exact_solution(solved):
 
 def test_policy_and_stopping_boundary(solved):
     summary = solved(
-        "model: black_scholes\nparameters: {american: true}\nmeasure: {at: 100, window: [50, 150]}\n"
+        "model: black_scholes\nparameters: {american: true}\nmeasure: {at: 100, "
+        "window: [50, 150]}\n"
         "sweeps:\n  put: {h: [2, 1, 1/2, 1/4], dt: h^2/200}\n"
-        "  shares: {model: merton_portfolio, measure: {at: 0, window: [-1, 1]}, h: 1/20, J: [3, 6, 12]}"
+        "  shares: {model: merton_portfolio, measure: {at: 0, window: [-1, 1]}, h: "
+        "1/20, J: [3, 6, 12]}"
     )
     put, shares = (sweep["series"][0]["norms"] for sweep in summary["sweeps"].values())
     assert put["against"] == "coarser"
@@ -118,7 +120,8 @@ def test_the_recommended_setting_reaches_the_tolerance(solved, true_value, toler
 def test_missed_expectations(solved):
     summary = solved(
         "model: black_scholes\nmeasure: {at: 100}\nsweeps:\n"
-        "  a: {h: [4, 2, 1], dt: h^2/200, expect: [{order: 1, within: 0.1}, {value: 7.4589, within: 1e-3}]}\n"
+        "  a: {h: [4, 2, 1], dt: h^2/200, expect: [{order: 1, within: 0.1}, {value: "
+        "7.4589, within: 1e-3}]}\n"
         "  two levels: {h: [4, 2], expect: {order: 1, within: 9}}\n"
         "  one run: {h: 4, expect: [{value: 9, within: 0.1}, {order: 1, within: 9}]}"
     )

@@ -27,7 +27,10 @@ SLURM = [
     "checkpoint_seconds=1e-9",
 ]
 SLURM += ["--slurm-init-seconds-before-status-checks", "2", "--seconds-between-status-checks", "2"]
-SUBMIT = "sbatch --parsable --cpus-per-task {threads} --mem {resources.mem_mb} --time {resources.runtime}"
+SUBMIT = (
+    "sbatch --parsable --cpus-per-task {threads} --mem {resources.mem_mb} --time "
+    "{resources.runtime}"
+)
 GENERIC = [
     "--profile",
     "cluster",

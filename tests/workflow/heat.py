@@ -1,4 +1,4 @@
-"""The workflow tests' model. While a file `faulty` exists, `fault` strikes midway through a solve."""
+"""The workflow tests' model. While a file `faulty` exists, `fault` strikes in mid-solve."""
 
 import os
 import time

@@ -10,7 +10,10 @@ from tests.workflow.project import PCPT, STUDY, Project
 
 
 def with_faults(folder, faults, h="1/10"):
-    sweep = f"  faults:\n    h: {h}\n    pictures: false\n    parameters: {{fault: {faults}, rate: 0.1}}\n"
+    sweep = (
+        f"  faults:\n    h: {h}\n    pictures: false\n    parameters: "
+        f"{{fault: {faults}, rate: 0.1}}\n"
+    )
     project = Project(folder, STUDY + sweep)
     (folder / "faulty").touch()
     return project

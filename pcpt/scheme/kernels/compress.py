@@ -62,7 +62,7 @@ def _insert(
     blocks, previous = load_tree(address).blocks, -1
     for piece in range(counts[SMOOTH]):
         node = np.uint64(pieces[SMOOTH, piece, 0])
-        block = np.int64(node // np.uint64(ORDER))
+        block = int(np.int64(node // np.uint64(ORDER)))
         work[block, node % np.uint64(ORDER), lane] += pieces[SMOOTH, piece, 1]
         if block != previous:
             _open_path(blocks, flags, block)

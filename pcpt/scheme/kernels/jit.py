@@ -77,7 +77,10 @@ def entry(function: Callable[..., Any]) -> Any:
 
     Processes that compile it at once then write the same files, so their race does no harm.
     """
-    dispatcher, users_locators = numba.njit(**_OPTIONS)(function), numba.config.CACHE_LOCATOR_CLASSES
+    dispatcher, users_locators = (
+        numba.njit(**_OPTIONS)(function),
+        numba.config.CACHE_LOCATOR_CLASSES,
+    )
     numba.config.CACHE_LOCATOR_CLASSES = f"{__name__}._Locator"
     try:
         with suppress(OSError):  # with no folder to write to, every process compiles

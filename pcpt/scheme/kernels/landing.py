@@ -55,7 +55,7 @@ load_tiles, load_points, load_landing = loader(Tiles), loader(Points), loader(La
 def _apply_tiles(address: int, u: Vector, target: Vector, moments: Vector) -> None:
     landing = load_landing(address)
     copy(u, moments)
-    end = len(u)
+    end = np.int64(len(u))
     for level in range(1, len(landing.levels) - 1):
         children, start = np.int64(landing.levels[level - 1]), np.int64(landing.levels[level])
         fill(moments[end : start + TILE], 0.0)  # a last tile may read beyond its level

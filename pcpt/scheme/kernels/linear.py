@@ -58,11 +58,11 @@ def _solve_tridiagonal(bands: Table, right: Vector, u: Vector) -> None:
     last, middle = np.uint64(len(u) - 1), np.uint64(len(u) // 2)
     pairs = last - middle
     low = high = 0.0
-    for i in range(pairs):
-        j = last - i
-        low = inward[i] * low + right[i] * inverse[i]
+    for left in range(pairs):
+        j = last - left
+        low = inward[left] * low + right[left] * inverse[left]
         high = inward[j] * high + right[j] * inverse[j]
-        u[i], u[j] = low, high
+        u[left], u[j] = low, high
     if pairs < middle:
         low = inward[pairs] * low + right[pairs] * inverse[pairs]
         u[pairs] = low
@@ -116,11 +116,11 @@ def _solve_sparse(address: int, right: Vector, u: Vector) -> None:
     # The upper factor is stored last row first, so that memory is read forwards.
     starts, columns, values, _, _ = load_sparse(factors.upper)
     for row in range(len(u)):
-        i = np.uint64(len(u) - 1 - row)
-        total = u[i] * factors.inverse_pivots[i]
+        node = np.uint64(len(u) - 1 - row)
+        total = u[node] * factors.inverse_pivots[node]
         for item in range(starts[row], starts[row + 1]):
             total -= values[item] * u[columns[item]]
-        u[i] = total
+        u[node] = total
 
 
 @kernel

@@ -118,7 +118,7 @@ class Callback:
         self, function: Callable[[np.ndarray, np.ndarray, int], None], sizes: tuple[int, int]
     ) -> None:
         errors: list[BaseException] = []
-        views = [ctypes.c_double * size for size in sizes]
+        views: list[Any] = [ctypes.c_double * size for size in sizes]
 
         def guarded(source: int, target: int, row: int) -> int:
             try:

@@ -1,0 +1,23 @@
+"""The tutorial's code, as it stands in the docs."""
+
+import re
+import shlex
+import sys
+
+from tests.workflow.project import PCPT, ROOT, Project
+
+
+def test_the_tutorial(tmp_path):
+    page = (ROOT / "docs/tutorial.md").read_text(encoding="utf-8")
+    model, script, study, commands = re.findall(r"```\w+\n(.*?)```", page, re.DOTALL)
+    project = Project(tmp_path)
+    (tmp_path / "firm.py").write_text(model)
+    (tmp_path / "firm.yaml").write_text(study)
+    printed = project.run("-c", script, command=[sys.executable])
+    assert f"It prints `{printed.strip()}`" in page
+    for line in commands.splitlines():
+        project.run(*shlex.split(line)[1:], command=PCPT)
+    summary = project.summary()
+    assert summary["budget"]["points"][0]["band"] < 1e-3
+    assert summary["budget"]["recommended"]["error"] < 1e-3
+    assert not summary["warnings"]
