@@ -50,8 +50,8 @@ class Coefficient:
         """Finite values of shape `shape`, (d, *shape) or (d, m, *shape), perhaps a broadcast."""
         result = self.unchecked(shape, **values)
         distinct = result[tuple(slice(None if stride else 1) for stride in result.strides)]
-        if not np.isfinite(distinct).all():
-            index = tuple(np.argwhere(~np.isfinite(result))[0])
+        if not self._is_valid(distinct).all():
+            index = tuple(np.argwhere(~self._is_valid(result))[0])
             place = self._place(shape, index[len(index) - len(shape) :], values)
             raise SolverError(
                 f"{self.name} is {result[index]}{place}. Make it finite there, or "
@@ -82,11 +82,15 @@ class Coefficient:
         try:
             table = self._arrange(self.call({"t": times[:, None], "x": x}), (len(times), *shape))
             first = self(shape, t=float(times[0]), x=x)
-            if np.isfinite(table).all() and np.allclose(table[[0, -1]], [first, last], 1e-13, 0):
+            if self._is_valid(table).all() and np.allclose(table[[0, -1]], [first, last], 1e-13, 0):
                 return np.array(table, order="C")
         except Exception:  # the function wants t as one number
             pass
         return np.array([self(shape, t=float(t), x=x) for t in times])
+
+    def _is_valid(self, values: np.ndarray) -> np.ndarray:
+        """An obstacle of -inf forbids stopping."""
+        return values < np.inf if self.name == "obstacle" else np.isfinite(values)
 
     def _read_signature(self, allowed: str) -> tuple[str, ...]:
         if isinstance(self.given, np.ufunc) and self.given.nin == 1:

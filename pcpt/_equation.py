@@ -49,7 +49,7 @@ class Equation:
             None if getattr(problem, name) is None else read(name, getattr(problem, name), "tx")
             for name in ("obstacle", "exterior", "exact")
         )
-        self.exterior = exterior or _at_time_zero(self.payoff)
+        self.exterior = exterior or _as_exterior(self.payoff)
         self.sources = [
             self._read_source(source, f"jumps[{i}]" if len(jumps) > 1 else "jumps", state, flat)
             for i, source in enumerate(jumps)
@@ -126,13 +126,11 @@ class Equation:
         )
 
 
-def _at_time_zero(payoff: Coefficient) -> Coefficient:
-    if not payoff.uses("t"):
-        return payoff
-    frozen = copy.copy(payoff)
-    frozen.given = lambda x: payoff.call({"t": 0.0, "x": x})
-    frozen.arguments, frozen.flat, frozen._positional = ("x",), "", []
-    return frozen
+def _as_exterior(payoff: Coefficient) -> Coefficient:
+    def at_time_zero(x: np.ndarray) -> Any:
+        return payoff.call({"t": 0.0, "x": x})
+
+    return Coefficient("exterior (by default the payoff)", at_time_zero, "x")
 
 
 def _check_pointwise(coefficient: Coefficient, values: dict, *, finite: bool) -> None:
@@ -140,10 +138,11 @@ def _check_pointwise(coefficient: Coefficient, values: dict, *, finite: bool) ->
     whole = (coefficient if finite else coefficient.unchecked)((_SAMPLES,), **_copies(values))
     if not set(coefficient.arguments) - set("ta"):
         return
+    noise = 1e-12 * np.abs(whole[np.isfinite(whole)]).max(initial=0)
     for part in (slice(0, 6), slice(6, _SAMPLES)):
         some = {name: v if name in "ta" else v[..., part] for name, v in values.items()}
         again = coefficient.unchecked((part.stop - part.start,), **_copies(some))
-        if (np.abs(again - whole[..., part]) > 1e-9 * np.abs(again)).any():
+        if not np.allclose(again, whole[..., part], 1e-9, noise, equal_nan=True):
             raise InputError(
                 f"{coefficient.name} at one point changes with the other points passed to it. Make "
                 "it pointwise: np.maximum(u, 0) for np.max(u, 0), and axis=0 in sums and norms."

@@ -40,25 +40,18 @@ def write_text(path: Path, text: str) -> None:
         scratch.write_bytes(text.encode())
 
 
-def read_text(path: Path, *, fallback: str | None = None) -> str:
-    """Decode UTF-8, -16 or -32, or else `fallback`, and make every line end a line feed."""
+def read_text(path: Path) -> str:
+    """Decode UTF-8, -16 or -32, and make every line end a line feed.
+
+    Bytes of a legacy code page become U+FFFD, which is harmless in a comment or a heading.
+    """
     try:
         size = path.stat().st_size / 1e6
         enforce("FILE_MB", size, f"{path} holds {{}} MB", "Check that it is the right file")
         raw = path.read_bytes()
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}. Check the path.") from None
-    encoding = _encoding(raw)
-    try:
-        text = raw.decode(encoding)
-    except UnicodeDecodeError as error:
-        if fallback is None:
-            line = raw.count(b"\n", 0, error.start) + 1
-            raise InputError(
-                f"{path}, line {line}: byte 0x{raw[error.start]:02x} is not {encoding.upper()}, "
-                "and the file does not say which code page it uses. Save it as UTF-8."
-            ) from None
-        text = raw.decode(fallback, errors="replace")
+    text = raw.decode(_encoding(raw), errors="replace")
     return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
 
 

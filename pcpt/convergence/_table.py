@@ -3,6 +3,7 @@
 import csv
 import math
 import re
+import unicodedata
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -30,7 +31,6 @@ _COUNTS = {
     "n",
     "nx",
     "nt",
-    "m",
     "cells",
     "nodes",
     "points",
@@ -57,13 +57,12 @@ class Columns:
 
 
 def read_columns(path: Path, step: str | None, wanted: list[str], decimal: str | None) -> Columns:
-    # A wrong code page can only garble a heading: digits are the same in all of them.
-    header, rows = _split(path, read_text(path, fallback="cp1252"))
+    header, rows = _split(path, read_text(path))
     numeric = [i for i in range(len(header)) if any(_is_number(cells[i]) for _, cells in rows)]
     if not header[numeric[0]] and len(numeric) > 2:
         numeric.pop(0)  # a data frame's index
     names = [name or f"column {i + 1}" for i, name in enumerate(header)]
-    plain = [re.sub(r"\s*[(\[].*", "", name.lower()).replace("_", " ") for name in names]
+    plain = [_plain(name) for name in names]
 
     def find(name: str) -> int:
         if names.count(name) == 1:
@@ -95,7 +94,7 @@ def read_columns(path: Path, step: str | None, wanted: list[str], decimal: str |
         if not offset < size < math.inf:
             raise InputError(
                 f"{path}, line {line}: {names[step_column]} is {cells[step_column]!r}. "
-                "Steps must be above "
+                "Give a finite step above "
                 f"{offset:d}. If decimal commas split a number, separate the columns "
                 "with semicolons."
             )
@@ -106,7 +105,7 @@ def read_columns(path: Path, step: str | None, wanted: list[str], decimal: str |
 
 
 def _tidy(cell: str) -> str:
-    text = cell.strip().lower().translate(_NOISE).strip('="“”')
+    text = unicodedata.normalize("NFKC", cell.translate(_NOISE)).strip().lower().strip('="“”')
     return re.sub(r"(?<=\d) (?=\d{3}\b)|\s*(/)\s*", r"\1", text)
 
 
@@ -146,25 +145,33 @@ def _split(path: Path, text: str) -> tuple[list[str], list[Row]]:
         raise InputError(
             f"{path} has no rows with a step and a value. Write one level a line, such as 0.1,1.25."
         )
-    # A level whose value is missing still belongs to the table.
-    filled = [i for i, cell in enumerate(rows[data[-1]][1]) if _is_number(cell)]
-    first, last = data[0], len(rows) - 1
+    return _separate_heading(path, rows, data)
 
-    def has_step(cells: list[str]) -> bool:
-        return len(cells) > filled[0] and _is_number(cells[filled[0]])
 
-    while not has_step(rows[first][1]):
-        first += 1
-    while first and has_step(rows[first - 1][1]) and len(rows[first - 1][1]) > 1:
-        first -= 1
-    while not has_step(rows[last][1]):
-        last -= 1
-    body = [(line, cells) for line, cells in rows[first : last + 1] if not cells[0].startswith("#")]
-    width = max(max(i for i, cell in enumerate(cells) if cell) for _, cells in body) + 1
-    headings = [
-        cells for _, cells in rows[:first] if sum(map(bool, cells)) > 1 and not _is_remark(cells)
+def _separate_heading(path: Path, rows: list[Row], data: list[int]) -> tuple[list[str], list[Row]]:
+    """A row with a spoilt or missing cell still belongs to the table, so that it is not lost."""
+
+    def is_heading(cells: list[str]) -> bool:
+        is_remark = cells[0].startswith("#") and len(cells[0].split()) > 2
+        in_words = not any(map(_is_number, cells)) or _plain(cells[0]) in _SIZES | _COUNTS
+        return sum(map(bool, cells)) > 1 and in_words and not is_remark
+
+    headings = [i for i, (_, cells) in enumerate(rows[: data[0] + 1]) if is_heading(cells)]
+    # Of several, such as names above units, prefer the last that names a known column.
+    named = [i for i in headings if set(map(_plain, rows[i][1])) & (_SIZES | _COUNTS | _VALUES)]
+    names = rows[(named or headings)[-1]][1] if headings else []
+    body = [
+        (line, cells)
+        for index, (line, cells) in enumerate(rows)
+        if index > max(headings, default=-1)
+        and not (cells[0].startswith("#") and cells[0].lower() not in _MISSING)
+        and cells != names
+        and (any(map(_is_number, cells)) or data[0] < index < data[-1])
     ]
-    header = [cell.lstrip("# ") for cell in headings[-1]] if headings else [""] * width
+    if not body:
+        raise InputError(f"{path} has headings but no rows of numbers. Write one level a line.")
+    width = max(max(i for i, cell in enumerate(cells) if cell) for _, cells in body) + 1
+    header = [name.lstrip("# ") for name in names] or [""] * width
     if len(header) < width:
         line = next(line for line, cells in body if any(cells[len(header) :]))
         raise InputError(
@@ -172,13 +179,12 @@ def _split(path: Path, text: str) -> tuple[list[str], list[Row]]:
             "headings. If decimal "
             "commas split the numbers, quote them or separate the columns with semicolons."
         )
-    return header[:width], [
-        (line, (cells + [""] * width)[:width]) for line, cells in body if cells != header
-    ]
+    return header[:width], [(line, (cells + [""] * width)[:width]) for line, cells in body]
 
 
-def _is_remark(cells: list[str]) -> bool:
-    return cells[0].startswith("#") and len(cells[0].split()) > 2
+def _plain(name: str) -> str:
+    """A heading without its unit, case or comment mark."""
+    return re.sub(r"\s*[(\[].*", "", name.lower()).replace("_", " ").lstrip("# ")
 
 
 def _decimal_mark(path: Path, rows: list[Row], columns: list[int]) -> str:

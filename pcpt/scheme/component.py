@@ -15,6 +15,7 @@ from pcpt.scheme.matrix import Matrix
 from pcpt.scheme.mesh import Mesh
 from pcpt.scheme.settings import Settings
 from pcpt.scheme.slopes import SlopeRange, Slopes
+from pcpt.scheme.stand_in import stand_in_for
 
 _ROUND_OFF = 16 * np.finfo(float).eps
 _FACTOR_BYTES = 1e9  # for all controls together
@@ -159,24 +160,36 @@ class Component:
         if len(active) > 1:
             weighted_rate = active[1].rate * mesh.free
             y_slope = y_slope - self.frozen.k * weighted_rate
+        below, above = local.neighbour_weights((sigma * z_slopes).sum(axis=1))
+        decay = rate - y_slope
+        stand_in = stand_in_for(active[0], (below + above)[0], dt) if active else None
+        if stand_in is not None:
+            below, above, decay = (
+                below + stand_in.below,
+                above + stand_in.above,
+                decay - stand_in.rate,
+            )
         self.matrix = Matrix(
             mesh,
             dt,
-            local.neighbour_weights((sigma * z_slopes).sum(axis=1)),
+            (below, above),
             local.wide,
-            rate - y_slope,
+            decay,
             reuse=1 if self._equation.operators_use("t") else settings.steps,
             budget=_FACTOR_BYTES / settings.controls,
         )
         sensitivity = dt * (rate + self.bounds.k_high * weighted_rate).max()
         stiffness = self.matrix.stiffness
         amplification = (
-            1 + sensitivity + (np.sqrt(stiffness) if self.matrix.is_exact else stiffness)
+            1
+            + sensitivity
+            + (np.sqrt(stiffness) if self.matrix.is_exact and not stand_in else stiffness)
         )
         self.record.update(
             factors=self.matrix.record,
             jumps=active[0].record if active else 0,
             weighted=active[1].record if len(active) > 1 else 0,
+            stand_in=stand_in and stand_in.record,
             sensitivity=sensitivity,
             tolerance=max(settings.tolerance / settings.steps, _ROUND_OFF * amplification),
         )

@@ -56,7 +56,7 @@ class Mesh:
         self.h = self.lengths / self.cells
         self.shape = tuple(n + 1 for n in cells)
         self.size = int(np.prod(self.shape))
-        self.strides = self.size // np.cumprod(self.shape)
+        self.strides: np.ndarray = self.size // np.cumprod(self.shape)
 
         index = np.indices(self.shape).reshape(self.dimension, -1)
         first, last = index == 0, index == self.cells[:, None]
@@ -66,12 +66,12 @@ class Mesh:
         self.fixed = np.flatnonzero(~self.free)
         self.points = self._coordinates(index)
         # Coefficients may be singular on the boundary, where they are not needed.
-        self.nearest_free = (self.strides @ (index + fixed_first - fixed_last)).astype(int)
+        self.nearest_free = self.strides @ (index + fixed_first - fixed_last)
         self.samples = self.points[:, self.nearest_free]
         # At either end of an axis, the missing neighbour is the mirror image of the other.
         down, up = np.where(first, 1, -1), np.where(last, -1, 1)
-        self.below = np.arange(self.size) + down * self.strides[:, None]
-        self.above = np.arange(self.size) + up * self.strides[:, None]
+        self.below: np.ndarray = np.arange(self.size) + down * self.strides[:, None]
+        self.above: np.ndarray = np.arange(self.size) + up * self.strides[:, None]
         if self.uniform:
             self.h_below = self.h_above = self.h[:, None]
         else:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pcpt._equation import Equation
+from pcpt._equation import Equation, Source
 from pcpt._errors import InputError
 from pcpt.scheme.coarsen import coarsen
 from pcpt.scheme.mesh import Mesh
@@ -82,21 +82,21 @@ class Rule:
 
 
 def make_rules(equation: Equation, mesh: Mesh, eps: float | None) -> tuple[list[Rule], float]:
-    """A rule for each source, and the eps in use."""
-    if eps is None:
-        eps = 0.0
-        for source in equation.sources:
-            cloud, singular = scan(source.measure)
-            if singular or cloud.masses.sum() * equation.horizon > _MANY_JUMPS:
-                probe = Probe(equation, source, mesh, 21)
-                if singular:
-                    _check_vanishes_at_zero(probe, cloud)
-                eps = max(
-                    eps,
-                    _LEAST_EPS * singular,
-                    default_eps(probe, probe.without_tails(cloud), singular),
-                )
-    return [Rule(Probe(equation, source, mesh, 9), eps) for source in equation.sources], eps
+    """A rule for each source, and the largest eps in use: by default each source has its own."""
+    cuts = [_own_eps(equation, source, mesh) if eps is None else eps for source in equation.sources]
+    pairs = zip(equation.sources, cuts, strict=True)
+    rules = [Rule(Probe(equation, source, mesh, 9), cut) for source, cut in pairs]
+    return rules, max(cuts, default=eps or 0.0)
+
+
+def _own_eps(equation: Equation, source: Source, mesh: Mesh) -> float:
+    cloud, singular = scan(source.measure)
+    if not singular and cloud.masses.sum() * equation.horizon <= _MANY_JUMPS:
+        return 0.0
+    probe = Probe(equation, source, mesh, 21)
+    if singular:
+        _check_vanishes_at_zero(probe, cloud)
+    return max(default_eps(probe, probe.without_tails(cloud), singular), _LEAST_EPS * singular)
 
 
 def _check_vanishes_at_zero(probe: Probe, cloud: Cloud) -> None:

@@ -95,11 +95,17 @@ class _Reader:
             return self._mapping(node, key)
         if isinstance(node, yaml.SequenceNode):
             return self._sequence(node, key)
+        self._check_decoded(node.value, key)
         return (
             node.value
             if getattr(node, "style", None)
             else _WORDS.get(node.value.lower(), node.value)
         )
+
+    def _check_decoded(self, text: str, key: Key) -> None:
+        if "\ufffd" in text:
+            message = f"{text!r} is not UTF-8, and the file does not say which code page it uses."
+            raise self._document.error(key, f"{message} Save it as UTF-8.")
 
     def _mapping(self, node: yaml.MappingNode, key: Key) -> dict[str, Any]:
         result: dict[str, Any] = {}
@@ -110,6 +116,7 @@ class _Reader:
                 raise self._document.error(key, "has a key that is not a name. Check the brackets.")
             name, line = name_node.value, name_node.start_mark.line + 1
             self._document.lines[(*key, name)] = line
+            self._check_decoded(name, (*key, name))
             if name in seen:
                 message = f"is given twice, first on line {seen[name]}. Keep one of them."
                 raise self._document.error((*key, name), message)

@@ -25,6 +25,7 @@ FORMS = {
     "no heading, spaces": b"  0.1   1.51\n  0.05  1.5025\n  0.025 1.500625\n",
     "columns swapped": b"value,h\n1.51,0.1\n1.5025,0.05\n1.500625,0.025\n",
     "cells counted": b"N,value\n10,1.51\n20,1.5025\n40,1.500625\n",
+    "units": PLAIN.replace("value\n", "value\nm,EUR\n").encode(),
     "data frame": b",h,value,seconds\n0,0.1,1.51,1\n1,0.05,1.5025,4\n2,0.025,1.500625,16\n",
 }
 
@@ -51,6 +52,8 @@ def test_every_form_gives_the_same_result(tmp_path, capsys, form):
         (PLAIN.replace("1.5025", "oops"), "line 3: 'oops' is not a number"),
         (PLAIN.replace("0.05", "0.1"), "occurs twice"),
         (PLAIN.replace("0.05", "0"), "line 3: h is '0'"),
+        (PLAIN.replace("0.1,", "about 0.1,"), "line 2: 'about 0.1' is not a number"),
+        (PLAIN + ",1.5\n", "line 5: h is ''"),
         ("just words\n", "no rows with a step and a value"),
     ],
 )

@@ -5,7 +5,7 @@ import pytest
 import scipy.interpolate
 
 import pcpt
-from pcpt.scheme import matrix
+from pcpt.scheme import matrix, stand_in
 from pcpt.scheme.inflow import Inflow
 from pcpt.scheme.kernels import linear
 from pcpt.scheme.kernels.records import Record
@@ -94,3 +94,19 @@ def test_cubic_transfer_is_third_order_and_keeps_monotone_data_monotone():
         assert np.diff(stairs).min() >= -1e-15
     assert np.log2(errors[0] / errors[1]) == pytest.approx(3, abs=0.3)
     assert errors[1] < 1e-4
+
+
+@pytest.mark.parametrize("size", [None, lambda x, e: (1 + x / 2) * e], ids=["fft", "rows"])
+def test_a_stand_in_for_frequent_jumps_changes_only_the_sweeps(monkeypatch, size):
+    problem = pcpt.Problem(
+        horizon=0.2,
+        domain=(-1, 1),
+        payoff=np.abs,
+        jumps=pcpt.Jumps(pcpt.levy.CGMY(0.1, 3, 7, 1.9), size=size),
+        driver=lambda y, z: -np.sin(y) - 0.1 * np.abs(z),
+    )
+    fast = pcpt.solve(problem, h=0.004, dt=0.02)
+    monkeypatch.setattr(stand_in, "_MANY_JUMPS", np.inf)
+    plain = pcpt.solve(problem, h=0.004, dt=0.02)
+    assert abs(fast.value - plain.value).max() < 1e-9
+    assert fast.picard_sweeps < plain.picard_sweeps / 2

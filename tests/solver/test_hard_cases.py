@@ -206,3 +206,12 @@ def test_an_exception_in_a_callback_comes_through(threads):
 
     with pytest.raises(pcpt.InputError, match=r"driver .* raised KeyError"):
         pcpt.solve(changed(controls=[0, 1], driver=driver), h=10, dt=0.1, threads=threads)
+
+
+def test_an_obstacle_of_minus_infinity_makes_a_bermudan_option():
+    def on_one_date(t, x):
+        return np.where(np.abs(t - 0.5) < 1e-9, PUT.payoff(x), -np.inf)
+
+    problems = [PUT, changed(obstacle=on_one_date), changed(obstacle=PUT.payoff)]
+    values = [pcpt.solve(problem, h=2, dt=0.01).value[-1].sel(x=100) for problem in problems]
+    assert (np.diff(values) > 0.1).all()

@@ -209,3 +209,11 @@ def test_a_short_pulse_in_the_exterior_is_not_interpolated_away():
     )
     assert fast.value.max() > 0.01
     assert abs(fast.value - slow.value).max() < 1e-9
+
+
+def test_each_source_has_its_own_default_eps():
+    """The second source's marks are on a scale 100 times the first's."""
+    wide = pcpt.Jumps(levy.CGMY(0.1, 0.05, 0.05, 0.5), size=lambda e: e / 100)
+    rate = 3 * (np.exp(0.8j - 0.02) - 1 - 0.8j) + cgmy_exponent(0.1, 0.05, 0.05, 0.5, 0.02)
+    problem = wave_problem([pcpt.Jumps(levy.Merton(3, 0.4, 0.1)), wide], rate, sigma=0.2)
+    assert_first_order(problem, [100, 200], 1e-3)

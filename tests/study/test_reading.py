@@ -21,6 +21,7 @@ sweeps:
 FORMS = {
     "byte-order mark": STUDY.encode("utf-8-sig"),
     "utf-16": STUDY.encode("utf-16"),
+    "code page in a comment": STUDY.encode() + "# déjà".encode("cp1252"),
     "crlf": STUDY.replace("\n", "\r\n"),
     "exponent": STUDY.replace("0.001", "1e-3"),
     "fractions": STUDY.replace("0.04, 0.02", "1/25, 1/50"),
@@ -109,7 +110,7 @@ def test_a_wrong_file_gets_its_line_key_and_remedy(load, old, new, message):
 
 
 def test_a_code_page_is_named_not_guessed(load):
-    with pytest.raises(InputError, match=r"line 1: byte 0xe9 .* Save it as UTF-8"):
+    with pytest.raises(InputError, match=r"line 1, name: .*code page.* Save it as UTF-8"):
         load(STUDY.encode("cp1252"))
 
 

@@ -124,7 +124,7 @@ def _solve_sparse(address: int, right: Vector, u: Vector) -> None:
 
 
 @kernel
-def _subtract_diagonals(
+def subtract_diagonals(
     address: int, first: int, start: int, stop: int, u: Vector, target: Vector
 ) -> None:
     """On the rows from start to stop, take the diagonals from `first` on, times u, off `target`."""
@@ -146,14 +146,14 @@ def _solve_diagonals(address: int, right: Vector, u: Vector) -> None:
     copy(right, u)
     run, value = -lower.shifts[0, 1] if len(lower.diagonals) > 1 else n, 0.0
     for start in range(0, n, run):
-        _subtract_diagonals(factors.lower, 1, start, start + run, u, u)
+        subtract_diagonals(factors.lower, 1, start, start + run, u, u)
         value = _recur(u[start : start + run], lower.diagonals[0][start:], value, False)
     for i in range(n):
         u[i] *= factors.inverse_pivots[i]
     run, value = upper.shifts[0, 1] if len(upper.diagonals) > 1 else n, 0.0
     for stop in range(n, 0, -run):
         start = max(stop - run, 0)
-        _subtract_diagonals(factors.upper, 1, start, stop, u, u)
+        subtract_diagonals(factors.upper, 1, start, stop, u, u)
         value = _recur(u[start:stop], upper.diagonals[0][start:], value, True)
 
 
@@ -200,7 +200,7 @@ def add_defect(address: int, right: Vector, u: Vector, target: Vector) -> None:
         for i in range(len(u)):
             target[i] += right[i]
         for start in range(0, len(u), 1024):  # pieces that stay in the first cache
-            _subtract_diagonals(address, 0, start, start + 1024, u, target)
+            subtract_diagonals(address, 0, start, start + 1024, u, target)
         return
     for i in range(len(u)):
         total = right[i]

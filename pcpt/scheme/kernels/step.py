@@ -40,6 +40,7 @@ class Component(NamedTuple):
     factors: int
     jumps: int  # Landing of K, or 0
     weighted: int  # Landing of B, or 0
+    stand_in: int  # Sparse: a term that the matrix holds in place of frequent jumps, or 0
     source: int  # Program of a driver whose slopes are all in the matrix, or 0
     driver: int  # Program of any other driver, or 0
     gradients: Table  # (register, axis) -> factor of the central difference; k first, then z
@@ -165,6 +166,8 @@ def implicit_step(
             add_scaled(fresh, dt, result)
         if own.jumps:
             add_scaled(fresh, dt, vectors[JUMPS])
+        if own.stand_in:
+            linear.subtract_diagonals(own.stand_in, 0, 0, n, u, fresh)
         if incomplete and sweep >= 0:
             linear.add_defect(incomplete, total, u, fresh)
         for node in data.fixed:
