@@ -74,7 +74,7 @@ def _cube() -> pcpt.Problem:
 def _solve_large(name: str) -> str:
     eight = [(a, b) for a in (0, 0.5, 1) for b in (0, 0.5, 1)][1:]
     problem, h, steps = {
-        "257^2, uncertain volatility": (pcpt.models.uncertain_volatility_2d(), 2 / 256, 256),
+        "257^2, uncertain volatility": (pcpt.models.uncertain_volatility_2d(), 90 / 256, 256),
         "257^2, jumps and z": (
             dataclasses.replace(pcpt.models.recursive_utility_2d(), controls=eight),
             2 / 256,

@@ -51,6 +51,7 @@ def recursive_utility_2d(
     return pcpt.Problem(
         horizon=horizon,
         domain=[(0, x_max)] * 2,
+        reflecting=[(True, False)] * 2,  # an empty account stays empty, and needs no value given
         payoff=lambda x: _utility(x[0] + x[1]),
         obstacle=lambda x: _utility(x[0] + x[1]),
         controls=pcpt.Box((0, 1), (0, 1)),

@@ -1,4 +1,4 @@
-"""Options on two assets, in log-prices."""
+"""Options on two assets."""
 
 from __future__ import annotations
 
@@ -51,7 +51,6 @@ def two_asset_option(
 
 def uncertain_volatility_2d(
     bound: str = "upper",
-    centre: float = 40.0,
     strikes: Sequence[float] = (34.0, 40.0, 46.0),
     amounts: Sequence[float] = (1.0, -2.0, 1.0),
     rate: float = 0.05,
@@ -59,32 +58,26 @@ def uncertain_volatility_2d(
     rho: Sequence[float] = (0.3, 0.5),
     sigma_points: int = 2,
     horizon: float = 0.25,
-    width: float = 1.0,
+    x_max: float = 90.0,
 ) -> pcpt.Problem:
-    """Calls on the maximum, when a = (both volatilities, correlation) stays in a box.
-
-    x[i] is log(price i / centre).
-    """
-
-    def highest(x: np.ndarray) -> np.ndarray:
-        return centre * np.exp(np.maximum(x[0], x[1]))
-
+    """Calls on the larger of two prices x, when a = (volatilities, correlation) stays in a box."""
     # The equation is linear in the correlation, and homogeneous in the two volatilities, so the
     # best control lies on the edge of their square.
     levels = np.linspace(sigma[0], sigma[1], sigma_points)
     edge = [pair for pair in product(levels, levels) if set(pair) & set(sigma)]
     return pcpt.Problem(
         horizon=horizon,
-        domain=[(-width, width)] * 2,
-        payoff=lambda x: calls(highest(x), strikes, amounts),
+        domain=[(0, x_max)] * 2,
+        reflecting=[(True, False)] * 2,  # a price of 0 stays 0, so these sides need no values
+        payoff=lambda x: calls(x.max(axis=0), strikes, amounts),
         controls=[(*pair, correlation) for pair in edge for correlation in rho],
         sense=choose("bound", bound, {"lower": "min", "upper": "max"}),
-        drift=lambda a: [rate - a[0] ** 2 / 2, rate - a[1] ** 2 / 2],
-        volatility=lambda a: _correlated(a[0], a[1], a[2]),
+        drift=lambda x: rate * x,
+        volatility=lambda x, a: _correlated(a[0] * x[0], a[1] * x[1], a[2]),
         driver=lambda y: -rate * y,
-        exterior=lambda t, x: calls(highest(x), strikes, amounts, np.exp(-rate * t)),
+        exterior=lambda t, x: calls(x.max(axis=0), strikes, amounts, np.exp(-rate * t)),
     )
 
 
-def _correlated(first: float, second: float, rho: float) -> list[list[float]]:
+def _correlated(first: Any, second: Any, rho: float) -> list[list[Any]]:
     return [[first, 0.0], [rho * second, np.sqrt(1 - rho**2) * second]]

@@ -18,6 +18,9 @@ def solution_pictures(folder: Path, name: str, picture: dict[str, Any]) -> Itera
     solution = load(picture["file"])
     axes_names = list(solution["value"].dims[1:])
     point = dict(zip(axes_names, picture["points"][0], strict=True))
+    for axis, (lo, hi) in zip(axes_names, picture["window"] or [], strict=False):
+        cropped = solution.sel({axis: slice(lo, hi)})
+        solution = cropped if cropped.sizes[axis] > 3 else solution
     # Over (t, x) in one dimension; else over the first two axes at the horizon.
     where, marked = "over time to go and x", None
     if len(axes_names) > 1:

@@ -18,6 +18,7 @@ class Observable:
     points: np.ndarray  # (count, d)
     component: int | None  # None for the value
     window: np.ndarray  # (d, 2)
+    has_own_window: bool
 
     def at(self, index: int) -> Any:
         point = self.points[index].tolist()
@@ -47,6 +48,7 @@ def read_observable(
         read("at", _points, shared),
         read("component", _component, controls),
         read("window", _window, shared),
+        pick("window")[0] is not None,
     )
 
 

@@ -87,6 +87,7 @@ def _pictures(study: Study, outcomes: Outcomes) -> list[dict[str, Any]]:
                     "sweep": name,
                     "run": run.label,
                     "file": result_path(run.key).as_posix(),
+                    "window": observable.window if observable.has_own_window else None,
                     "points": observable.points,
                     "has_controls": run.settings.controls > 1,
                     "has_obstacle": run.problem.obstacle is not None,

@@ -1,6 +1,6 @@
 title: Options on two assets
 model: two_asset_option
-measure: {at: [[0, 0]]}  # x[i] is log(price i / strike)
+measure: {at: [[0, 0]], window: [[-0.4, 0.4], [-0.4, 0.4]]}  # x[i] is log(price i / strike)
 
 sweeps:
   european put on the maximum:

@@ -1,9 +1,9 @@
 title: A butterfly on two assets with uncertain volatilities and correlation
 model: uncertain_volatility_2d
-measure: {at: [[0, 0]]}  # x[i] is log(price i / 40)
+measure: {at: [[40, 40]], window: [[20, 60], [20, 60]]}
 
 sweeps:
   upper price:
-    h: [1/20, 1/40, 1/80, 1/160]
-    dt: h/20
+    h: [1, 2/3, 1/2, 1/3]  # each puts the strikes on nodes
+    dt: h^2/400
     known: {limit: 2.678, good_to: 3e-3, relative: 2e-3, source: The Tree-Grid method's notebooks}
