@@ -16,10 +16,11 @@ from pcpt.convergence._digits import with_band
 from pcpt.convergence._table import read_columns
 from pcpt.report.sentences import duration
 from pcpt.scheme.solve import solve as solve_problem
+from pcpt.study.early import check_runs
 from pcpt.study.outcome import final_fields
 from pcpt.study.run import result_path, solve_arguments
 from pcpt.study.single import single_run
-from pcpt.study.study import SHIPPED, check_runs, find_study, load_study
+from pcpt.study.study import SHIPPED, find_study, load_study
 
 _DEFAULT_STUDY = "study.yaml"
 _TARGETS = ("all", "pdf")

@@ -34,9 +34,10 @@ class Box:
             intervals = tuple(Interval(*_ends(side)) for side in sides)
         except (TypeError, StopIteration):
             intervals = ()
-        if not intervals:
+        # Box((-1, -1), (1, 1)) is two corners, not two sides.
+        if all(side.lo == side.hi for side in intervals):
             raise InputError(
-                f"Box takes one (lo, hi) pair for each component, but got {sides!r}. "
+                f"Box takes one pair lo < hi for each component, but got {sides!r}. "
                 "Write Box((0, 1), (-1, 1))."
             )
         object.__setattr__(self, "sides", intervals)

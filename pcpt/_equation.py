@@ -14,6 +14,7 @@ from pcpt.levy import _Measure
 
 MAX_DIMENSION = 3
 _SAMPLES = 13
+_EARLY = 0.01  # of the horizon: later faults are found by the solve, with their time
 
 
 @dataclass(frozen=True)
@@ -64,7 +65,7 @@ class Equation:
     def noises(self) -> int:
         """The number of Brownian motions."""
         place = {
-            "t": self.horizon,
+            "t": _EARLY * self.horizon,
             "x": self.sample_points(_SAMPLES),
             "a": self.sample_controls[-1],
         }
@@ -85,7 +86,9 @@ class Equation:
 
     def check(self) -> None:
         """Call every coefficient on a few points, so that a slip shows before any work."""
-        for coefficient, values in self._sample_calls(self.horizon, self.sample_controls[-1], self):
+        for coefficient, values in self._sample_calls(
+            _EARLY * self.horizon, self.sample_controls[-1], self
+        ):
             # The sample's y, z, k and e are arbitrary, and may lie where a function is undefined.
             _check_pointwise(
                 coefficient, values, finite=not set(coefficient.arguments) & set("yzke")

@@ -26,10 +26,12 @@ _STYLE: Any = {
 def canvas(folder: Path, name: str, **subplot: Any) -> Iterator[Any]:
     """Axes that are saved as PDF and PNG."""
     with mpl.rc_context(_STYLE):
-        figure = Figure(figsize=(5.4, 3.8), layout="constrained")
+        figure = Figure(figsize=(5.4, 3.8))
+        # Fixed margins, since a layout engine would draw each figure twice more.
+        margins = (0.02, 0.06, 0.98, 0.94) if subplot else (0.15, 0.13, 0.96, 0.97)
+        figure.subplots_adjust(*margins)
         yield figure.add_subplot(**subplot)
         figure.savefig(folder / f"{name}.png", dpi=150)
-        figure.set_layout_engine("none")  # laying out is half the cost
         figure.savefig(folder / f"{name}.pdf", dpi=200, metadata={"CreationDate": None})
 
 

@@ -5,7 +5,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from matplotlib.ticker import NullLocator
 
 from pcpt._text import describe, show
 from pcpt.report.blocks import Figure
@@ -55,20 +54,46 @@ def _line(axes: Any, index: int, x: Any, y: Any, label: str) -> None:
     axes.loglog(x, y, label=label or None, linewidth=1.2, markerfacecolor="none", **style)
 
 
+def _ticks(limits: tuple[float, float]) -> tuple[list[float], list[str]]:
+    """Three to seven round numbers. Matplotlib's own log ticks cost more than the rest."""
+    low, high = np.log10(limits)
+    mantissas = (1,) if high - low > 2.5 else (1, 3) if high - low > 1.3 else (1, 2, 5)
+    decades = range(int(np.floor(low)), int(high) + 2, int((high - low) / 7) + 1)
+    ticks = [
+        m * 10.0**e for e in decades for m in mantissas if limits[0] <= m * 10.0**e <= limits[1]
+    ]
+    return ticks, [f"{t:g}" if 0.01 <= min(ticks) <= t < 1e4 else f"{t:.0e}" for t in ticks]
+
+
+def _at_least_a_decade(limits: tuple[float, float]) -> tuple[float, float]:
+    """On less, jitter would look like a trend."""
+    room = max(10 * limits[0] / limits[1], 1) ** 0.5
+    return limits[0] / room, limits[1] * room
+
+
 def _finish(axes: Any) -> None:
+    axes.set_ylim(_at_least_a_decade(axes.get_ylim()))
+    axes.set_yticks(*_ticks(axes.get_ylim()))
+    axes.minorticks_off()
     axes.grid(alpha=0.25)
     if axes.get_legend_handles_labels()[0]:
         axes.legend()
 
 
+def _increments(series: dict[str, Any]) -> np.ndarray:
+    """As if each level halved the step, so that uneven ratios still give a straight line."""
+    steps, order = np.array(series["steps"]), np.clip(series["order"] or 1, 0.5, 4)
+    return (
+        np.abs(np.diff(series["values"])) * (2**order - 1) / ((steps[:-1] / steps[1:]) ** order - 1)
+    )
+
+
 def _convergence(folder: Path, name: str, along: list[dict[str, Any]]) -> None:
     with canvas(folder, name) as axes:
         for index, series in enumerate(along):
-            _line(
-                axes, index, series["steps"][1:], np.diff(series["values"]), _label(series, along)
-            )
+            _line(axes, index, series["steps"][1:], _increments(series), _label(series, along))
         last = along[-1]
-        steps, sizes = np.array(last["steps"][1:]), np.abs(np.diff(last["values"]))
+        steps, sizes = np.array(last["steps"][1:]), _increments(last)
         order = last["order"] if last["order"] is not None else 1.5
         slopes = (
             [round(order)]
@@ -83,9 +108,8 @@ def _convergence(folder: Path, name: str, along: list[dict[str, Any]]) -> None:
         ticks = steps[:: -(-len(steps) // 7)]
         labels = [show(tick, "h") for tick in ticks.tolist()]
         axes.set_xticks(ticks, [t if "/" in t else f"{float(t):.3g}" for t in labels])
-        axes.xaxis.set_minor_locator(NullLocator())
         axes.set_xlabel(_AXIS_TITLES.get(last["refines"], symbol(last["refines"])))
-        axes.set_ylabel("size of the increment")
+        axes.set_ylabel("increment for a halving of the step")
         _finish(axes)
 
 
@@ -100,13 +124,9 @@ def _work(folder: Path, name: str, sweep: dict[str, Any], along: list[dict[str, 
                 np.subtract(series["values"], series["limit"]),
                 _label(series, along),
             )
-        low, high = axes.get_xlim()
-        room = max(10 * low / high, 1) ** 0.5  # at least a decade, or jitter looks like a trend
-        axes.set_xlim(low / room, high * room)
-        axes.set_xlabel("seconds")
-        axes.set_ylabel("distance from the limit")
-        axes.xaxis.set_major_formatter("{x:g}")
-        axes.xaxis.set_minor_formatter(lambda x, _: f"{x:g}" if f"{x:e}"[0] == "3" else "")
+        axes.set_xlim(_at_least_a_decade(axes.get_xlim()))
+        axes.set_xticks(*_ticks(axes.get_xlim()))
+        axes.set(xlabel="seconds", ylabel="distance from the limit")
         _finish(axes)
 
 
@@ -120,6 +140,7 @@ def budget_plot(folder: Path, budget: dict[str, Any]) -> Figure:
             color=COLOURS[0],
         )
         axes.bar_label(bars, [f"{row['error']:+.1e}" for row in rows], padding=4)
+        axes.figure.subplots_adjust(left=0.18)
         axes.set_xlim(0, 125)
         axes.set_xticks(range(0, 101, 20))
         axes.set_xlabel("share of the base setting's error (%)")

@@ -16,6 +16,7 @@ _MAX_NODES = 20_000
 
 def preflight(equation: Equation, settings: Settings) -> None:
     """Check the data, the measures, the driver's slopes, and theta and dt against them."""
+    equation.check()
     cells, grid = settings.grids[0]
     shrink = max((settings.nodes / _MAX_NODES) ** (1 / len(cells)), 1)
     cells = tuple(max(int(n / shrink), 2) for n in cells)
@@ -43,6 +44,6 @@ def preflight(equation: Equation, settings: Settings) -> None:
         z = np.einsum("imn,in->mn", sigma, mesh.gradient(payoff))
         slopes = probe.at(t, np.vstack([payoff, np.zeros(shape), z])[:, mesh.nearest_free])
         check_time_step(slopes.y, settings.dt, mesh, case)
-        bounds = probe.everywhere(np.linspace(t, equation.horizon, 4))
+        bounds = probe.everywhere(np.array([t]))
         if bounds is not None and settings.theta is not None and shrink == 1:
             local.stabilise(bounds)

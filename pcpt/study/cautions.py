@@ -43,8 +43,9 @@ def sweep_warnings(sweep: Sweep, summary: dict[str, Any]) -> list[dict[str, str]
             )
             text = f"{count} not yet asymptotic: at {place}, {first['reason']}. Add finer levels."
             found.append(_warning("not asymptotic", sweep.name, text))
-    if not any(series["refines"] == "domain" for series in summary["series"]):
-        found += boundary_warnings(sweep.name, sweep.runs[-1], sweep.observable)
+    if summary["runs"] and not any(series["refines"] == "domain" for series in summary["series"]):
+        solved = sweep.runs[summary["runs"][-1]["run"]]
+        found += boundary_warnings(sweep.name, solved, sweep.observable)
     return found
 
 

@@ -44,7 +44,7 @@ class Variable:
 
 
 class Problems:
-    """Builds and checks each problem once."""
+    """Builds each problem once."""
 
     def __init__(self) -> None:
         self._built: dict[tuple[Model, str], Problem] = {}
@@ -53,8 +53,6 @@ class Problems:
         key = (model, json.dumps(parameters, sort_keys=True))
         if key not in self._built:
             self._built[key] = model.build(parameters)
-            with model.imports():
-                self._built[key]._equation.check()
         return self._built[key]
 
 

@@ -6,6 +6,7 @@ result is missing or cut short go into new batches.
 """
 
 import difflib
+import heapq
 import json
 import math
 from collections.abc import Iterator, Mapping
@@ -16,19 +17,23 @@ from pcpt._errors import InputError, positive, suggestion
 from pcpt._files import digest, source_digest, write_text
 from pcpt._results import is_whole
 from pcpt.scheme.solve import available_cores
+from pcpt.study.early import check_runs
 from pcpt.study.run import ALL_CORES, RESULTS, Run, result_path
-from pcpt.study.study import Study, check_runs, find_study, load_study
+from pcpt.study.study import Study, find_study, load_study
 
 JOBS = RESULTS / ".jobs"
 OPTIONS = {"studies": ["paper"], "partial": False, "batch_seconds": None, "checkpoint_seconds": 60}
 _SECONDS_TO_STORE = 0.03
-_BATCH_SECONDS = {"local": 6.0, "cluster": 300.0}  # a job costs 1.5 s here, and a queue wait there
+_BATCH_SECONDS = {"local": 15.0, "cluster": 300.0}  # a job costs 1.5 s here, and a queue wait there
 
 
 class Plan:
-    """`active` is False where a cluster job reads the Snakefile again, and needs only its batch."""
+    """`active` is False where a cluster job reads the Snakefile again, and needs only its batch.
 
-    def __init__(self, config: Mapping[str, Any], *, active: bool, cluster: bool) -> None:
+    `cores` is None on a cluster.
+    """
+
+    def __init__(self, config: Mapping[str, Any], *, active: bool, cores: int | None) -> None:
         # Other keys may belong to a workflow that uses this one, so only slips are refused.
         for name in set(config) - set(OPTIONS):
             if difflib.get_close_matches(str(name), [*OPTIONS, "study"], cutoff=0.8):
@@ -46,11 +51,11 @@ class Plan:
         runs = {key: run for study in studies for key, run in study.runs.items()}
         missing = {key for key in runs if not is_whole(result_path(key))}
         for study in studies:
-            check_runs(study, missing)
+            check_runs(study, missing, strict=False)
         batches = _finished_batches(missing)
-        size = options["batch_seconds"] or _BATCH_SECONDS["cluster" if cluster else "local"]
+        size = options["batch_seconds"] or _BATCH_SECONDS["local" if cores else "cluster"]
         wanted = [] if self.partial else [run for key, run in runs.items() if key in missing]
-        for batch in _batches(wanted, _seconds("batch_seconds", size)):
+        for batch in _batches(wanted, _seconds("batch_seconds", size), cores or 1):
             batches[_write_batch(batch)] = {run.key for run in batch}
         for study in studies:
             keys = set(study.runs)
@@ -117,19 +122,24 @@ def _finished_batches(missing: set[str]) -> dict[str, set[str]]:
     return batches
 
 
-def _batches(runs: list[Run], seconds: float) -> Iterator[list[Run]]:
-    """Longest first. Runs share a batch only with those that want the same threads."""
+def _batches(runs: list[Run], seconds: float, cores: int) -> Iterator[list[Run]]:
+    """Equally long, and enough for every core. Runs share one if they want the same threads."""
     for kind in dict.fromkeys((run.timed, run.timed or run.threads) for run in runs):
         alike = [run for run in runs if (run.timed, run.timed or run.threads) == kind]
-        batch: list[Run] = []
-        total = 0.0
-        for run in sorted(alike, key=lambda run: -run.cost.seconds):
-            if batch and total + run.cost.seconds > seconds and not run.timed:
-                yield batch
-                batch, total = [], 0.0
-            batch.append(run)
-            total += run.cost.seconds + _SECONDS_TO_STORE
-        yield batch
+        total = sum(map(_seconds_of, alike))
+        count = min(cores * math.ceil(total / (cores * seconds)), math.ceil(5 * total / seconds))
+        count = 1 if alike[0].timed else min(count, len(alike))
+        batches: list[list[Run]] = [[] for _ in range(count)]
+        loads = [(0.0, index) for index in range(count)]
+        for run in sorted(alike, key=_seconds_of, reverse=True):
+            load, index = loads[0]
+            batches[index].append(run)
+            heapq.heapreplace(loads, (load + _seconds_of(run), index))
+        yield from batches
+
+
+def _seconds_of(run: Run) -> float:
+    return run.cost.seconds + _SECONDS_TO_STORE
 
 
 def _write_batch(runs: list[Run]) -> str:
@@ -137,7 +147,7 @@ def _write_batch(runs: list[Run]) -> str:
     text = json.dumps(
         {
             "threads": ALL_CORES if ALL_CORES in threads else max(threads),
-            "seconds": sum(run.cost.seconds + _SECONDS_TO_STORE for run in runs),
+            "seconds": sum(map(_seconds_of, runs)),
             "megabytes": max(run.cost.megabytes for run in runs),
             "runs": [run.as_job() for run in runs],
         },

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from pcpt import _controls
+from pcpt._errors import PcptError
 from pcpt.convergence import analyse
 from pcpt.study.norms import exact_values, field_errors
 from pcpt.study.outcome import Final, Outcome, Outcomes
@@ -98,14 +99,19 @@ def _only_widens_domain(runs: list[Run]) -> bool:
         if not (growth.any() and (growth >= 0).all() and inner.horizon == outer.horizon):
             return False
     a = equations[0].sample_controls[-1]
-    with runs[0].model.imports():
-        samples = [e.sample_values(e.horizon, a, equations[0]) for e in equations]
+    try:
+        with runs[0].model.imports():
+            samples = [e.sample_values(e.horizon, a, equations[0]) for e in equations]
+    except PcptError:  # the run has failed too, and the report says why
+        return False
     return all(np.array_equal(samples[0], other, equal_nan=True) for other in samples)
 
 
 def _row(sweep: Sweep, index: int, point: int, outcome: Outcome) -> dict[str, Any]:
     run, attributes = sweep.runs[index], outcome.attributes
     row = {name: attributes.get(name) for name in _USED}
+    if isinstance(row["h"], list) and len(set(row["h"])) == 1:
+        row["h"] = row["h"][0]
     row = sweep.coordinates(run) | row | {"parameters": run.parameters}
     row |= {"at": sweep.observable.at(point), "value": outcome.values[point]}
     if run.problem.controls is not None:

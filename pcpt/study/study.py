@@ -275,21 +275,3 @@ def _check_claims(
         raise document.error(
             (*key, "expect"), f"{axis!r} is not swept here. {suggestion(axis, axes)}"
         )
-
-
-def check_runs(study: Study, keys: set[str] | None = None, most: int = 40) -> None:
-    """Raise now what the solver would refuse later, on an even sample of the distinct setups."""
-    setups = {
-        (run.problem_key, s.grids, s.dt, s.eps, s.theta, s.k): (run, document, key)
-        for run, document, key in study.placed_runs()
-        if (keys is None or run.key in keys) and (s := run.settings)
-    }
-    if not setups:
-        return
-    from pcpt.scheme.preflight import preflight  # loads numba
-
-    candidates = list(setups.values())
-    for index in np.unique(np.linspace(0, len(candidates) - 1, most).round().astype(int)):
-        run, document, key = candidates[index]
-        with document.blame(key, f"{run.label}: "), run.model.imports():
-            preflight(run.problem._equation, run.settings)

@@ -30,7 +30,7 @@ def summarise(study: Study) -> dict[str, Any]:
         budget = summarise_budget(study, study.budget, outcomes)
         expectations += checks.budget_expectations(study.budget.spec.expect, budget)
         warnings += cautions.budget_warnings(budget) if budget else []
-        if not study.budget.ladders.domains:
+        if budget and not study.budget.ladders.domains:
             warnings += cautions.boundary_warnings(
                 "budget", study.budget.ladders.base, study.budget.observable
             )

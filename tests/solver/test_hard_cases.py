@@ -128,6 +128,7 @@ def test_wrong_shapes_in_two_dimensions(fields):
         lambda: levy.Merton(-1, 0, 1),
         lambda: levy.Kou(1, 1.5, 3, 3),
         lambda: pcpt.Box(0, 1),
+        lambda: pcpt.Box((-1, -1), (1, 1)),
     ],
 )
 def test_wrong_parameters_are_refused_at_once(make):

@@ -5,7 +5,8 @@ from pathlib import Path
 import pytest
 
 from pcpt import InputError, models
-from pcpt.study.study import SHIPPED, check_runs, load_study
+from pcpt.study.early import check_runs
+from pcpt.study.study import SHIPPED, load_study
 
 STUDY = """\
 name: étude
@@ -166,3 +167,16 @@ def test_every_shipped_study_is_valid_and_every_model_has_one():
     assert {run.model.name for study in studies for run in study.runs.values()} == set(
         models.__all__
     )
+
+
+def test_a_nan_stops_a_study_early_only_if_no_run_of_its_model_works(load):
+    Path("mine.py").write_text(
+        "import pcpt, numpy as np\n"
+        "def f(p=1.0): return pcpt.Problem(horizon=1, domain=(0, 1), payoff=lambda x: "
+        "np.sqrt(p * x))"
+    )
+    study = "model: mine.py:f\nscheme: {h: 0.1}\nparameters: {p: %s}"
+    check_runs(load(study % "[1, -1]"), strict=False)
+    for parameters, strict in [("[1, -1]", True), ("[-2, -1]", False)]:
+        with pytest.raises(InputError, match=r"study\.yaml.*payoff is nan"):
+            check_runs(load(study % parameters), strict=strict)

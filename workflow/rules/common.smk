@@ -10,9 +10,10 @@ JOB = f"{shlex.quote(sys.executable)} -P -m pcpt._jobs"
 
 # The executor is not known yet, but only those for clusters limit the number of jobs.
 ON_CLUSTER = workflow.resource_settings.nodes is not None
+CORES = None if ON_CLUSTER else workflow.resource_settings.cores or 1
 
 try:
-    plan = Plan(config, active=workflow.is_main_process, cluster=ON_CLUSTER)
+    plan = Plan(config, active=workflow.is_main_process, cores=CORES)
 except PcptError as error:
     raise WorkflowError(str(error)) from None
 

@@ -1,4 +1,4 @@
-"""The tutorial's code, as it stands in the docs."""
+"""The code of the README and the tutorial, as it stands there."""
 
 import re
 import shlex
@@ -21,3 +21,11 @@ def test_the_tutorial(tmp_path):
     assert summary["budget"]["points"][0]["band"] < 1e-3
     assert summary["budget"]["recommended"]["error"] < 1e-3
     assert not summary["warnings"]
+
+
+def test_the_readmes_example(tmp_path):
+    (script,) = re.findall(
+        r"```python\n(.*?)```", (ROOT / "README.md").read_text("utf-8"), re.DOTALL
+    )
+    printed = Project(tmp_path).run("-c", script, command=[sys.executable])
+    assert f"# {printed[:5]}..." in script
