@@ -109,6 +109,7 @@ def _policy(
             rasterized=True,
         )
         axes.spines[:].set_visible(True)
+        axes.locator_params(nbins=5)
         axes.set(xlabel=_title(first), ylabel=_title(second))
         if marked:
             axes.plot(*marked, "+", color=COLOURS[1], markersize=10)

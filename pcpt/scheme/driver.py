@@ -48,8 +48,9 @@ class Driver:
     def prepare(self, times: np.ndarray) -> None:
         """Make the program's row i belong to times[i]."""
         if self._form == "callback" or not self._try_tracing(times):
-            self.linear = None
             evaluate = partial(_evaluate, self._function, self._x, self._a, times)
+            if self.linear:
+                evaluate = partial(_at_zero, evaluate)
             callback = Callback(evaluate, ((Z + self._noises) * self._nodes, self._nodes))
             self.errors = callback.errors
             self.record.update(callback=callback)
@@ -138,6 +139,10 @@ class Driver:
             if np.isfinite(result[~known]).any():
                 return False
         return True
+
+
+def _at_zero(evaluate: Any, registers: np.ndarray, result: np.ndarray, row: int) -> None:
+    evaluate(np.zeros_like(registers), result, row)
 
 
 def _evaluate(

@@ -123,3 +123,21 @@ def test_a_stiff_driver():
         driver=lambda y: 800 - 100 * y**3,
     )
     assert pcpt.solve(problem, h=0.25, dt=0.05).value[-1].values == pytest.approx(2, abs=1e-8)
+
+
+def test_a_linear_driver_that_stops_being_traceable():
+    def driver(t, y):
+        late = np.ndim(t) and np.min(t) > 0.2
+        return t - (np.asarray(y) if late else y)
+
+    problems = [dataclasses.replace(BASE, driver=f) for f in (driver, lambda t, y: t - y)]
+    found, expected = (pcpt.solve(problem, h=0.05, dt=0.01).value for problem in problems)
+    assert abs(found - expected).max() < 1e-10
+
+
+def test_a_solution_that_passes_through_zero():
+    problem = dataclasses.replace(
+        BASE, payoff=0.1, exterior=lambda t: 0.1 - t, driver=lambda z, k: k - abs(z) - 1
+    )
+    solution = pcpt.solve(problem, h=0.05, dt=0.01)
+    assert abs(solution.value - (0.1 - solution.t)).max() < 1e-10

@@ -1,9 +1,11 @@
+import re
 from pathlib import Path
 
 import pytest
 
 import pcpt
 from pcpt.cli import main
+from pcpt.study import batch
 
 
 def test_init_check_and_solve(capsys):
@@ -46,3 +48,9 @@ def test_solve_takes_a_bare_model(capsys):
 def test_errors_are_messages(capsys, words, message):
     assert main(words) == 1
     assert message in capsys.readouterr().err
+
+
+def test_a_long_run_prints_its_progress_and_the_time_left(solved, capsys, monkeypatch):
+    monkeypatch.setattr(batch, "_PROGRESS_SECONDS", 0)
+    solved("model: black_scholes\nscheme: {h: 4}")
+    assert re.search(r"50%, 0:00:\d\d left: black_scholes", capsys.readouterr().err)

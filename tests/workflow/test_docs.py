@@ -20,7 +20,10 @@ def test_the_tutorial(tmp_path):
     summary = project.summary()
     assert summary["budget"]["points"][0]["band"] < 1e-3
     assert summary["budget"]["recommended"]["error"] < 1e-3
-    assert not summary["warnings"]
+    assert [warning["kind"] for warning in summary["warnings"]] == ["not asymptotic"]
+    project.edit("firm.yaml", "1/160]", "1/160, 1/320]")
+    assert project.solved_by("firm.yaml") == 1
+    assert not project.summary()["warnings"]
 
 
 def test_the_readmes_example(tmp_path):

@@ -142,13 +142,14 @@ def implicit_step(
 
     _extrapolate(own.history, age, used)
     goal = residual = mismatch = 0.0
+    old_size = norm(u)  # keeps the goal above round-off where u passes through 0
     # With no history, a first pass takes E from the old u.
     for sweep in range(0 if age else -1, max_sweeps):
         if sweep >= 0:
             for i in range(n):
                 total[i] = right[i] + used[i]
             linear.solve(own.factors, total, u, spare)
-            goal = goal or own.tolerance * norm(u)
+            goal = own.tolerance * max(norm(u), old_size)
         staleness = 0.0
         if own.jumps:
             # The jumps are the dear part: keep them while u has moved too little to matter.
