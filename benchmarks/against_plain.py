@@ -45,7 +45,7 @@ def threads() -> Iterator[str]:
         for n in (1, 2)
     )
     identical = one().equals(two())
-    serial, parallel = medians(one, two, repeats=9)
+    serial, parallel = medians(one, two, repeats=21)
     yield (
         f"{serial:.2f} s against {parallel:.2f} s; ratio "
         f"{against(serial / parallel, 1.7)}; identical: {identical}"

@@ -53,7 +53,8 @@ class Component:
         t = settings.dt
         self._local = self._local_operator(t)
         state = self.state()
-        driver.probe.check_finite(t, state)
+        if driver.linear:
+            driver.probe.check_finite(t, state)
         self.frozen = self._latest = driver.linear or driver.probe.at(t, state)
         self._check_time_step(t)
         self.bounds = global_bounds or driver.probe.around(t, state)

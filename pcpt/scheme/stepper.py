@@ -48,6 +48,7 @@ class Stepper:
             addresses=addresses,
             bests=np.zeros((2 * threads, nodes)),
             ledger=self._ledger,
+            claims=np.zeros((threads, settings.controls + march.LEDGER_WIDTH)),
             residuals=np.zeros((threads, self._steps_per_call)),
             controls=settings.controls,
             switch=int(settings.controls > 1 and system.shares_grid),
@@ -69,7 +70,7 @@ class Stepper:
         for scratch in self._scratches:
             if len(scratch["registers"]) < registers:
                 scratch.update(registers=np.zeros(registers))
-        ledger[:] = 0
+        ledger[:] = self._run["claims"][:] = 0
         system.workers.map(lambda thread: self._march(thread, age, len(steps)), range(len(ledger)))
         if ledger[:, march.FAILURE].any():
             self._explain(steps)

@@ -61,7 +61,7 @@ def _segment_end(system: System, step: int) -> int:
     if not all(component.is_lipschitz for component in system.components):
         length = min(length, step / 8, steps / 100)
     elif not all(driver.linear for driver in system.drivers):
-        length = min(length, max(2 * step, steps / 16), steps / 2.4)
+        length = min(length, max(7 * step, steps / 16), steps / 2 + 8)
     return min(step + max(int(length), 1), steps)
 
 

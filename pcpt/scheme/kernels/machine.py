@@ -94,6 +94,19 @@ def observe(typing_context: Any, flags: Any, index: Any) -> Any:
 
 
 @intrinsic
+def exchange(typing_context: Any, flags: Any, index: Any, value: Any) -> Any:
+    """Store, and return what was there, in one indivisible operation."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        data = _data(context, builder, signature.args[0], arguments[0])
+        return builder.atomic_rmw(
+            "xchg", builder.gep(data, [arguments[1]]), arguments[2], "acq_rel"
+        )
+
+    return types.int64(flags, types.int64, types.int64), generate
+
+
+@intrinsic
 def yield_core(typing_context: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         _c_function(builder, "sched_yield")

@@ -2,8 +2,10 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from pcpt.scheme.kernels.jit import entry, kernel
-from pcpt.scheme.kernels.machine import nanoseconds, observe, publish, yield_core
+from pcpt.scheme.kernels.machine import exchange, nanoseconds, observe, publish, yield_core
 from pcpt.scheme.kernels.records import IntegerTable, Table, Vector, loader
 from pcpt.scheme.kernels.step import (
     BEST,
@@ -13,18 +15,20 @@ from pcpt.scheme.kernels.step import (
     load_data,
     load_scratch,
 )
-from pcpt.scheme.kernels.vectors import copy, row_at
+from pcpt.scheme.kernels.vectors import copy, fill, row_at
 
 # Columns of `ledger`. A row fills two cache lines, so that threads do not share one.
 ARRIVED, FAILURE, FAILED_CONTROL, FAILED_ROW, SWEEPS, MOST_SWEEPS, SWITCHING, WAITING = range(8)
 LEDGER_WIDTH = 16
 _SPINS_BEFORE_YIELDING = 2000
+_TIMED_EVERY = 8
 
 
 class Run(NamedTuple):
     addresses: IntegerTable  # components, then each thread's Scratch
-    bests: Table  # the best of each thread's components, for even and odd steps
+    bests: Table  # the best of the components that each thread stepped, for even and odd steps
     ledger: IntegerTable
+    claims: IntegerTable  # (owner, position): the last step for which a control was taken
     residuals: Table  # (thread, row)
     controls: int
     switch: int  # 0 if there is one control, or the caller has switched between grids
@@ -69,49 +73,80 @@ def _wait_for_all(ledger: IntegerTable, thread: int, ticket: int) -> bool:
     return True
 
 
+@kernel
+def _meet(address: int, thread: int, row: int, rival: Vector) -> bool:
+    """Wait for the other threads, and find what switching offers. False if one has failed."""
+    run = load_run(address)
+    threads, mine = len(run.ledger), run.ledger[thread]
+    arrived = released = nanoseconds()
+    if threads > 1:
+        if not _wait_for_all(run.ledger, thread, row + 1):
+            return False
+        released = nanoseconds()
+    bests = run.bests[threads * (row % 2) :]
+    copy(bests[0], rival)
+    for other in range(1, threads):
+        _improve(rival, bests[other], run.sign)
+    for i in range(len(rival)):
+        rival[i] -= run.sign * run.cost
+    mine[WAITING] += released - arrived
+    mine[SWITCHING] += nanoseconds() - released
+    return True
+
+
 @entry
 def march(address: int, thread: int, age: int, steps: int) -> None:
-    """Thread p of P owns the controls p, p + P, ... A maximum is exact, so P changes no digit."""
+    """Thread p of P steps the controls p, p + P, ..., and then helps the others with theirs.
+
+    A maximum is exact, so who steps which control changes no digit.
+    """
     run = load_run(address)
     threads, mine = len(run.ledger), run.ledger[thread]
     components, work = run.addresses[0], run.addresses[1, thread]
     vectors = load_scratch(work).vectors
-    rival = vectors[BEST][: run.bests.shape[1]]
+    rival, best = vectors[BEST][: run.bests.shape[1]], run.bests[thread]
+    if run.switch:
+        fill(best, -run.sign * np.inf)
+        for j in range(thread, run.controls, threads):
+            _improve(best, load_component(components[j]).u, run.sign)
     for row in range(steps):
         if run.switch:
-            started = nanoseconds()
-            bests = run.bests[threads * (row % 2) :]
-            copy(load_component(components[thread]).u, bests[thread])
-            for j in range(thread + threads, run.controls, threads):
-                _improve(bests[thread], load_component(components[j]).u, run.sign)
-            arrived = released = nanoseconds()
-            if threads > 1:
-                if not _wait_for_all(run.ledger, thread, row + 1):
-                    return
-                released = nanoseconds()
-            copy(bests[0], rival)
-            for other in range(1, threads):
-                _improve(rival, bests[other], run.sign)
-            for i in range(len(rival)):
-                rival[i] -= run.sign * run.cost
-            mine[WAITING] += released - arrived
-            mine[SWITCHING] += nanoseconds() - released + arrived - started
-        worst = 0.0
-        own_controls = range(thread, run.controls, threads)
-        for turn in range(len(own_controls)):
-            # Every other step goes backwards, starting with what is still in the cache.
-            j = thread + threads * (len(own_controls) - 1 - turn if row % 2 else turn)
-            own = load_component(components[j])
-            obstacle = row_at(load_data(own.data).obstacle, row)
-            _half_step(own.u, rival if run.switch else own.u, obstacle, run.sign, vectors[RIGHT])
-            sweeps, residual = implicit_step(
-                components[j], work, age + row, row, run.dt, run.max_sweeps
-            )
-            if sweeps < 0:
-                mine[FAILED_CONTROL], mine[FAILED_ROW] = j, row
-                publish(mine, FAILURE, sweeps)
+            if not _meet(address, thread, row, rival):
                 return
-            mine[SWEEPS] += sweeps
-            mine[MOST_SWEEPS] = max(mine[MOST_SWEEPS], sweeps)
-            worst = max(worst, residual)
+            best = run.bests[threads * ((row + 1) % 2) + thread]
+            fill(best, -run.sign * np.inf)
+        worst = 0.0
+        # Without switching the threads do not meet, so none may touch another's controls.
+        for distance in range(threads if run.switch else 1):
+            owner = (thread + distance) % threads
+            count = len(range(owner, run.controls, threads))
+            for turn in range(count):
+                # The owner goes to and fro, to start with what is in its cache. Helpers meet it.
+                position = count - 1 - turn if (row % 2 == 1) == (distance == 0) else turn
+                if threads > 1 and exchange(run.claims[owner], position, row + 1) > row:
+                    continue
+                j = owner + threads * position
+                own = load_component(components[j])
+                obstacle = row_at(load_data(own.data).obstacle, row)
+                _half_step(
+                    own.u, rival if run.switch else own.u, obstacle, run.sign, vectors[RIGHT]
+                )
+                sweeps, residual = implicit_step(
+                    components[j], work, age + row, row, run.dt, run.max_sweeps
+                )
+                if sweeps < 0:
+                    mine[FAILED_CONTROL], mine[FAILED_ROW] = j, row
+                    publish(mine, FAILURE, sweeps)
+                    return
+                if run.switch:
+                    # Reading the clock costs as much as this, so only some steps are timed.
+                    started = nanoseconds() if row % _TIMED_EVERY == 0 else 0
+                    _improve(best, own.u, run.sign)
+                    if started:
+                        mine[SWITCHING] += (nanoseconds() - started) * min(
+                            _TIMED_EVERY, steps - row
+                        )
+                mine[SWEEPS] += sweeps
+                mine[MOST_SWEEPS] = max(mine[MOST_SWEEPS], sweeps)
+                worst = max(worst, residual)
         run.residuals[thread, row] = worst
