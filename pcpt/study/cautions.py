@@ -93,7 +93,7 @@ def budget_warnings(summary: dict[str, Any]) -> list[dict[str, str]]:
                 row.get("verdict") not in (None, "converging", "converged")
                 or row.get("asymptotic") is False
             )
-            if unsettled and row["band"] > 0.25 * point["band"] and row["band"] > 0.1 * scale:
+            if unsettled and row["band"] > max(point["band"], scale) / 4:
                 text = (
                     f"The ladder for {row['source']} is not yet asymptotic {where}, and makes up "
                     f"{row['band'] / point['band']:.0%} of the band. Start finer, or raise levels."

@@ -3,7 +3,7 @@ title: An American put with jumps
 model: model.py:american_put
 parameters: {sigma: 0.15}
 measure: {at: 100, window: [80, 120]}
-scheme: {h: 1, dt: h^2/400}
+scheme: {h: 1/2, dt: h^2/400}
 
 sweeps:
   mesh:
