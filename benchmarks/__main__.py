@@ -1,7 +1,7 @@
 import argparse
 
 from benchmarks import accuracy, against_plain, against_quantlib, scaling, workflow
-from pcpt._machine import machine
+from pcpt.study.running.hardware import machine
 
 BENCHMARKS = {
     "plain": against_plain.plain,

@@ -9,7 +9,7 @@ import numpy as np
 
 from benchmarks import bands
 from benchmarks.workflow import run_pcpt
-from pcpt.study.study import find_study, load_study
+from pcpt.study.reading.study import find_study, load_study
 
 _PER_KIND = 1000
 

@@ -4,12 +4,12 @@ The public interface is `__all__` here and in `levy`, `models` and `convergence`
 """
 
 from pcpt import convergence, levy, models
-from pcpt._controls import Box, Interval
 from pcpt._errors import InputError, PcptError, SolverError
 from pcpt._results import load
 from pcpt._version import __version__
 from pcpt.problem import Jumps, Problem
-from pcpt.scheme.mesh import Grid
+from pcpt.problem.control_sets import Box, Interval
+from pcpt.scheme.grid.mesh import Grid
 from pcpt.scheme.solve import solve
 
 __all__ = [

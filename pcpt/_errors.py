@@ -3,7 +3,9 @@
 import difflib
 import math
 import numbers
+import traceback
 from collections.abc import Iterable
+from pathlib import Path
 
 
 class PcptError(Exception):
@@ -52,3 +54,15 @@ def suggestion(word: object, known: Iterable[str]) -> str:
     nearest = difflib.get_close_matches(str(word).lower(), by_lower_case, n=1, cutoff=0.55)
     guess = f"Did you mean {by_lower_case[nearest[0]]!r}? " if nearest else ""
     return f"{guess}Choose from: {', '.join(names) or '(nothing)'}."
+
+
+def describe_error(error: BaseException) -> str:
+    """An exception from user code, with the user's line and no traceback."""
+    frames = [
+        frame
+        for frame in traceback.extract_tb(error.__traceback__)[1:]
+        if "-packages" not in frame.filename
+        and not frame.filename.startswith(("<frozen", str(Path(__file__).parent)))
+    ]
+    line = f" at {frames[-1].filename}, line {frames[-1].lineno}" if frames else ""
+    return f"{type(error).__name__}{line}: {str(error).rstrip('.')}"

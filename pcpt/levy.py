@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from pcpt._coefficient import describe
-from pcpt._errors import InputError, finite, non_negative, positive
+from pcpt._errors import InputError, describe_error, finite, non_negative, positive
 
 __all__ = ["CGMY", "Density", "Kou", "Merton"]
 
@@ -149,6 +148,6 @@ class Density(_Measure):
             return np.broadcast_to(values, flat.shape[-1:]).reshape(shape)
         except Exception as error:
             raise InputError(
-                f"Density: the function raised {describe(error)}. It must take a NumPy array "
+                f"Density: the function raised {describe_error(error)}. It must take a NumPy array "
                 "of marks and return one number for each."
             ) from error

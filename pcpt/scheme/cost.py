@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from typing import TYPE_CHECKING, NamedTuple
 
-from pcpt._equation import Equation
+from pcpt.problem.equation import Equation
 
 if TYPE_CHECKING:
     from pcpt.scheme.settings import Settings

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from pcpt._equation import Equation
-from pcpt.scheme.jumps import small_jump_moments
-from pcpt.scheme.landing import batches, evaluate
-from pcpt.scheme.local import JumpTerms, LocalOperator, check_time_step
-from pcpt.scheme.mesh import Mesh
-from pcpt.scheme.quadrature import make_rules
+from pcpt.problem.equation import Equation
+from pcpt.scheme.driver.slopes import DriverProbe
+from pcpt.scheme.grid.mesh import Mesh
+from pcpt.scheme.jumps.jump_sum import batches, evaluate
+from pcpt.scheme.jumps.measure.quadrature import make_rules
+from pcpt.scheme.jumps.operators import small_jump_moments
+from pcpt.scheme.local.operator import JumpTerms, LocalOperator, check_time_step
 from pcpt.scheme.settings import Settings
-from pcpt.scheme.slopes import DriverProbe
 
 _MAX_NODES = 20_000
 

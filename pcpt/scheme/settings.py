@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from pcpt import _controls
-from pcpt._equation import Equation
 from pcpt._errors import InputError, non_negative, positive, whole
 from pcpt._limits import enforce
+from pcpt.problem import control_sets
+from pcpt.problem.equation import Equation
 from pcpt.scheme.cost import estimate
-from pcpt.scheme.mesh import Grid
+from pcpt.scheme.grid.mesh import Grid
 
 MAX_SWEEPS = 1000
 _SAVED_SLICES = {1: 51, 2: 11, 3: 3}
@@ -65,11 +65,11 @@ def resolve(
     enforce("STEPS", wanted_steps, f"dt = {dt} needs {{}} steps", "Raise dt")
     steps = _round_up(wanted_steps)
 
-    continuous = _controls.is_continuous(equation.controls)
+    continuous = control_sets.is_continuous(equation.controls)
     if J is None:
-        J = 5 if isinstance(equation.controls, _controls.Box) else 11
+        J = 5 if isinstance(equation.controls, control_sets.Box) else 11
     J = whole("J", J, 2 if continuous else 1)
-    controls = _controls.count(equation.controls, min(J, 10**12))
+    controls = control_sets.count(equation.controls, min(J, 10**12))
     enforce("CONTROLS", controls, f"J = {J} gives {{}} controls", "Lower J")
     if transfer not in ("linear", "cubic"):
         raise InputError(f"transfer is {transfer!r}. Give 'linear' or 'cubic'.")
@@ -130,7 +130,7 @@ def _cells(lengths: list[float], spacing: list[float]) -> tuple[int, ...]:
 def _read_grids(grid: Any, equation: Equation, J: int) -> Sequence[Grid]:
     if grid is None:
         return [Grid()]
-    controls = _controls.discretise(equation.controls, J)
+    controls = control_sets.discretise(equation.controls, J)
     if callable(grid):
         grid = [grid(a) for a in controls]
     grids = grid if isinstance(grid, list | tuple) else [grid] * len(controls)

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from pcpt._errors import InputError, non_negative, whole
 from pcpt.problem import Problem
-from pcpt.scheme.mesh import Grid
+from pcpt.scheme.grid.mesh import Grid
 from pcpt.scheme.settings import MAX_SWEEPS, resolve
 
 if TYPE_CHECKING:
@@ -91,7 +91,9 @@ def solve(
     path = None if checkpoint is None else Path(checkpoint)
     equation.check()
 
-    from pcpt.scheme import timeloop  # loads numba and xarray, which planning a study does without
+    from pcpt.scheme.stepping import (
+        timeloop,  # loads numba and xarray, which planning a study does without
+    )
 
     with _reporter(progress, settings.steps) as report:
         solution = timeloop.run(equation, settings, threads, report, path, interval)

@@ -3,9 +3,9 @@ from pathlib import Path
 
 import pytest
 
-from pcpt.study import batch
-from pcpt.study.study import load_study
-from pcpt.study.summary import summarise
+from pcpt.study.analysis.summary import summarise
+from pcpt.study.reading.study import load_study
+from pcpt.study.running import batch
 
 
 @pytest.fixture(autouse=True)

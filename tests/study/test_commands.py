@@ -5,7 +5,7 @@ import pytest
 
 import pcpt
 from pcpt.cli import main
-from pcpt.study import batch
+from pcpt.study.running import batch
 
 
 def test_init_check_and_solve(capsys):

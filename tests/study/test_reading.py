@@ -5,8 +5,8 @@ from pathlib import Path
 import pytest
 
 from pcpt import InputError, models
-from pcpt.study.early import check_runs
-from pcpt.study.study import SHIPPED, load_study
+from pcpt.study.reading.study import SHIPPED, load_study
+from pcpt.study.running.early_check import check_runs
 
 STUDY = """\
 name: étude

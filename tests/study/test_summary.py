@@ -5,8 +5,8 @@ from pathlib import Path
 import pytest
 
 import pcpt
-from pcpt.study.study import find_study
-from pcpt.study.summary import summarise
+from pcpt.study.analysis.summary import summarise
+from pcpt.study.reading.study import find_study
 
 PAPER = """
 model: recursive_utility

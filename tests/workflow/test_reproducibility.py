@@ -37,7 +37,7 @@ def test_editing_the_solver_solves_again_and_editing_the_report_does_not(tmp_pat
     project.edit("../source/pcpt/report/compose.py", '"Verdicts"', '"Findings"')
     assert project.solved_by(env=env) == 0
     assert "Findings" in project.report()
-    project.edit("../source/pcpt/scheme/local.py", '"""The local', '"""Our local')
+    project.edit("../source/pcpt/scheme/local/operator.py", '"""The local', '"""Our local')
     assert "results/.jobs/solve" in project.run("--dry-run", env=env)
 
 

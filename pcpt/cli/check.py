@@ -1,0 +1,36 @@
+"""pcpt check: validate studies, and list their runs."""
+
+import itertools
+
+from pcpt._results import is_whole
+from pcpt.cli.default_study import default_study
+from pcpt.report.sentences import duration
+from pcpt.study.reading.run import result_path
+from pcpt.study.reading.study import find_study, load_study
+from pcpt.study.running.early_check import check_runs
+
+_MOST_LISTED = 200
+
+
+def check(studies: list[str]) -> None:
+    for name in studies or [default_study()]:
+        study = load_study(find_study(name))
+        check_runs(study)
+        runs = study.runs
+        missing = [run for key, run in runs.items() if not is_whole(result_path(key))]
+        print(
+            f"{'state':7}{'nodes':>12}{'controls':>9}{'steps':>11}{'time':>10}{'memory':>10}  run"
+        )
+        for key, run in itertools.islice(runs.items(), _MOST_LISTED):
+            settings, state = run.settings, "done" if is_whole(result_path(key)) else "to do"
+            size = f"{settings.nodes:12,}{settings.controls:9,}{settings.steps:11,}"
+            print(
+                f"{state:7}{size}{duration(run.cost.seconds):>10}{run.cost.megabytes:7,.0f} "
+                f"MB  {run.label}"
+            )
+        if len(runs) > _MOST_LISTED:
+            print(f"and {len(runs) - _MOST_LISTED:,} more")
+        print(
+            f"{study.name} is valid: {len(runs):,} runs, {len(missing):,} still to solve, in about "
+            f"{duration(sum(run.cost.seconds for run in missing))} on one core."
+        )

@@ -1,0 +1,108 @@
+"""The pcpt command."""
+
+import argparse
+import importlib
+import sys
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+from pcpt._errors import PcptError
+from pcpt._version import __version__
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    words = list(sys.argv[1:] if arguments is None else arguments)
+    for_snakemake = words[:1] == ["run"] and not {"-h", "--help"} & set(words)
+    options = (
+        {"command": "run", "words": words[1:]}
+        if for_snakemake
+        else vars(_parser().parse_args(words))
+    )
+    name = str(options.pop("command"))
+    command = getattr(importlib.import_module(f"pcpt.cli.{name}"), name)  # loads only what it needs
+    return guarded(lambda: command(**options))
+
+
+def guarded(action: Callable[[], int | None]) -> int:
+    """Run a command, and turn the errors that a user can mend into a message and an exit code."""
+    try:
+        return action() or 0
+    except BrokenPipeError:
+        return 1
+    except (PcptError, OSError) as error:
+        print(f"pcpt: error: {error}", file=sys.stderr)
+        return 1
+    except MemoryError:
+        print("pcpt: error: out of memory. Raise h, or lower J or save.", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        return 130
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="pcpt", description="Optimal stopping and control with jumps, with error bands."
+    )
+    parser.add_argument("--version", action="version", version=f"pcpt {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, summary: str, **more: Any) -> argparse.ArgumentParser:
+        return commands.add_parser(name, help=summary, description=summary, **more)
+
+    init = command("init", "write a small working model and study")
+    init.add_argument("folder", nargs="?", type=Path, default=Path(), help="default: here")
+
+    study_help = "a study file, or the name of a shipped study (default: study.yaml)"
+    check = command("check", "validate studies and list their runs with their cost; solve nothing")
+    check.add_argument("studies", nargs="*", metavar="STUDY", help=study_help)
+
+    command(
+        "run",
+        "solve studies and write their reports",
+        usage="pcpt run [STUDY ...] [pdf] [--cores N] [--profile local|slurm|cluster] [OPTION ...]",
+        epilog=f"STUDY is {study_help}. Further options pass to Snakemake.",
+    )
+
+    solve = command("solve", "solve one run, with a progress bar")
+    solve.add_argument(
+        "target",
+        nargs="?",
+        default="study.yaml",
+        metavar="STUDY_OR_MODEL",
+        help="a study, a gallery model or file.py:function",
+    )
+    solve.add_argument(
+        "assignments",
+        nargs="*",
+        metavar="NAME=VALUE",
+        help="settings and parameters, such as h=1/100",
+    )
+    solve.add_argument(
+        "--sweep",
+        help="whose settings to start from (default: the first); of a list, the last is taken",
+    )
+    solve.add_argument(
+        "--at", nargs="+", metavar="X", help="the coordinates of the point to report"
+    )
+    solve.add_argument("-o", "--output", type=Path, help="a NetCDF file to write")
+
+    analyse = command(
+        "analyse", "verdict, order, limit and band for a CSV file of steps and values"
+    )
+    analyse.add_argument("file", type=Path)
+    analyse.add_argument("--step", help="the column of steps, by name or number")
+    analyse.add_argument(
+        "--value", action="append", default=[], help="a column of values; may be repeated"
+    )
+    analyse.add_argument(
+        "--noise", type=float, default=0.0, help="a bound on each value's other errors"
+    )
+    analyse.add_argument(
+        "--decimal",
+        choices=[".", ","],
+        metavar="MARK",
+        help="the decimal mark, where the file leaves it open",
+    )
+    analyse.add_argument("--json", action="store_true", dest="as_json", help="print JSON")
+    return parser

@@ -1,0 +1,47 @@
+"""pcpt solve: one run, with a progress bar."""
+
+import os
+import sys
+from pathlib import Path
+
+from pcpt._results import store
+from pcpt._text import show
+from pcpt.cli.default_study import default_study
+from pcpt.report.sentences import duration
+from pcpt.scheme.solve import solve as solve_problem
+from pcpt.study.analysis.outcome import final_fields
+from pcpt.study.reading.run import solve_arguments
+from pcpt.study.reading.single_run import single_run
+
+
+def solve(
+    target: str,
+    assignments: list[str],
+    sweep: str | None,
+    at: list[str] | None,
+    output: Path | None,
+) -> None:
+    if "=" in target and not Path(target).exists():
+        target, assignments = default_study(), [target, *assignments]
+    run, observable = single_run(target, assignments, sweep, at)
+    print(run.label, file=sys.stderr)
+    checkpoint = output and output.with_name(output.name + ".checkpoint")
+    threads = run.threads or os.cpu_count() or 1
+    with run.model.imports():
+        solution = solve_problem(
+            run.problem,
+            **solve_arguments(run.arguments),
+            threads=threads,
+            progress=True,
+            checkpoint=checkpoint,
+        )
+    final = final_fields(solution, observable.component)
+    for index, point in enumerate(observable.points):
+        policy = "" if run.problem.controls is None else f", policy {show(final.policy_at(point))}"
+        print(f"x = {show(observable.at(index))}: value {final.value_at(point):.10g}{policy}")
+    print(
+        f"One run has no error band: `pcpt run` gives one. Solved in {duration(solution.seconds)}.",
+        file=sys.stderr,
+    )
+    if output:
+        store(solution, output)

@@ -1,0 +1,61 @@
+"""Loops over whole vectors. numba's slice assignment is several times slower."""
+
+from pcpt.scheme.compiled.intrinsics import from_bits, magnitude_bits
+from pcpt.scheme.compiled.jit import kernel, summing_kernel
+from pcpt.scheme.compiled.records import Table, Vector
+
+
+@kernel
+def copy(source: Vector, target: Vector) -> None:
+    for i in range(len(source)):
+        target[i] = source[i]
+
+
+@kernel
+def fill(target: Vector, value: float) -> None:
+    for i in range(len(target)):
+        target[i] = value
+
+
+@kernel
+def add_scaled(target: Vector, factor: float, source: Vector) -> None:
+    for i in range(len(target)):
+        target[i] += factor * source[i]
+
+
+@kernel
+def add_product(target: Vector, factors: Vector, source: Vector) -> None:
+    for i in range(len(target)):
+        target[i] += factors[i] * source[i]
+
+
+@kernel
+def norm(vector: Vector) -> float:
+    """The maximum norm; NaN if any entry is."""
+    largest = 0
+    for i in range(len(vector)):
+        largest = max(largest, magnitude_bits(vector[i]))
+    return from_bits(largest)
+
+
+@kernel
+def distance(first: Vector, second: Vector) -> float:
+    largest = 0
+    for i in range(len(first)):
+        largest = max(largest, magnitude_bits(first[i] - second[i]))
+    return from_bits(largest)
+
+
+@summing_kernel
+def dot(first: Vector, second: Vector) -> float:
+    # BLAS would sum in an order that depends on its thread count.
+    total = 0.0
+    for i in range(len(first)):
+        total += first[i] * second[i]
+    return total
+
+
+@kernel
+def row_at(table: Table, row: int) -> Vector:
+    """A table has one row for each step, or a single one for all."""
+    return table[min(row, len(table) - 1)]

@@ -1,0 +1,1 @@
+"""The driver: its compiled form and its slopes."""

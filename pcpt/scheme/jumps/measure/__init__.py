@@ -1,0 +1,1 @@
+"""From a Lévy measure to a quadrature rule."""

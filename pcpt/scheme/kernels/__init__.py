@@ -1,1 +1,0 @@
-"""The compiled loops. No other part of pcpt imports numba."""

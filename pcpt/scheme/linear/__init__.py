@@ -1,0 +1,1 @@
+"""The implicit matrix, and how it is solved."""

@@ -1,0 +1,1 @@
+"""What a solve leaves: slices, the Dataset and checkpoints."""

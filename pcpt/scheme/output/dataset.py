@@ -1,0 +1,73 @@
+"""A finished solve as an xarray Dataset."""
+
+import platform
+from functools import cache
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from pcpt._version import FORMAT_VERSION, __version__
+from pcpt.scheme.output.slices import Slices
+from pcpt.scheme.stepping.stepper import Tally
+from pcpt.scheme.stepping.system import System
+
+
+def to_dataset(system: System, slices: Slices, tally: Tally, timings: dict[str, Any]) -> xr.Dataset:
+    mesh, settings, controls = system.mesh, system.settings, system.controls
+    axes = ["x"] if mesh.dimension == 1 else [f"x{i}" for i in range(mesh.dimension)]
+    times = system.equation.horizon * (slices.steps / settings.steps)
+    coordinates: dict[str, Any] = {"t": times, **dict(zip(axes, mesh.axes, strict=True))}
+    policy_axes = ["t", *axes]
+    if controls.ndim == 1:
+        coordinates["control"] = controls
+    else:
+        coordinates["control"] = np.arange(len(controls))
+        coordinates["control_value"] = (("control", "a"), controls)
+        policy_axes.append("a")
+    variables = {
+        "value": (["t", *axes], slices.value.reshape(-1, *mesh.shape)),
+        "policy": (policy_axes, controls[slices.choice.reshape(-1, *mesh.shape)]),
+        "stop": (["t", *axes], slices.stop.reshape(-1, *mesh.shape)),
+        "components": (["control", *axes], system.values_on(mesh).reshape(-1, *mesh.shape)),
+    }
+    attributes = {
+        "format_version": FORMAT_VERSION,
+        "h": settings.h[0] if mesh.dimension == 1 else np.array(settings.h),
+        "dt": settings.dt,
+        "steps": settings.steps,
+        "c": settings.c,
+        "eps": system.eps,
+        "J": settings.J,
+        "theta": settings.theta,
+        "k": settings.k,
+        "transfer": None if system.shares_grid else settings.transfer,
+        "tolerance": settings.tolerance,
+        "threads": system.workers.threads,
+        "picard_sweeps": tally.sweeps,
+        "picard_sweeps_max": tally.most_sweeps,
+        "noise_floor": _noise_floor(system, slices, tally),
+        **timings,
+        "seconds_switching": tally.switching,
+        "seconds_waiting": tally.waiting,
+        **_versions(),
+    }
+    return xr.Dataset(
+        variables, coordinates, {k: v for k, v in attributes.items() if v is not None}
+    )
+
+
+def _noise_floor(system: System, slices: Slices, tally: Tally) -> float:
+    """A bound on the Picard error, plus an estimate of the round-off, in the maximum norm."""
+    settings = system.settings
+    stiffness = max(component.matrix.stiffness for component in system.components)
+    round_off = np.finfo(float).eps * settings.steps * (1 + stiffness) * np.abs(slices.value).max()
+    growth = max(component.growth for component in system.components)
+    return float(round_off + tally.residual * np.exp(min(growth * system.equation.horizon, 700)))
+
+
+@cache
+def _versions() -> dict[str, str]:
+    libraries = {f"{name}_version": version(name) for name in ("numpy", "scipy", "numba", "xarray")}
+    return {"pcpt_version": __version__, "python_version": platform.python_version(), **libraries}

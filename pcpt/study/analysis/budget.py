@@ -1,0 +1,191 @@
+"""An error budget's shares, its limit, and the cheapest setting that should meet a tolerance."""
+
+import dataclasses
+from typing import Any
+
+import numpy as np
+
+from pcpt._errors import InputError
+from pcpt.convergence._budget import Ladder, climb, interaction
+from pcpt.study.analysis.outcome import Outcome, Outcomes
+from pcpt.study.reading.ladders import Ladders, refined, with_domain
+from pcpt.study.reading.run import Run
+from pcpt.study.reading.study import Budget, Study
+
+_SAFETY = 0.8  # of the tolerance, for what the model of the error misses
+# Whole factors keep every node of the base a node, so a kink stays where it is.
+_FACTORS = np.unique(np.round(2 ** np.arange(0, 24, 0.25)))
+
+
+def summarise_budget(study: Study, budget: Budget, outcomes: Outcomes) -> dict[str, Any] | None:
+    """None if one of its runs has failed."""
+    ladders, found = budget.ladders, {}
+    for key, run in {run.key: run for run in ladders.runs}.items():
+        if result := outcomes.read(run, budget.observable):
+            found[key] = result[0]
+    if any(run.key not in found for run in ladders.runs):
+        return None
+    points = [_Point(ladders, found, i) for i in range(len(budget.observable.points))]
+    tolerance = budget.spec.tolerance
+    return {
+        "caption": budget.spec.caption,
+        "model": ladders.given.model.reference,
+        "component": budget.observable.component,
+        "base": ladders.given.arguments,
+        "parameters": ladders.given.parameters,
+        "domain_parameter": ladders.domain_parameter,
+        "left_out": [] if ladders.domains else ["domain"],
+        "tolerance": tolerance,
+        "points": [{"at": budget.observable.at(i)} | p.summary() for i, p in enumerate(points)],
+        "recommended": None
+        if tolerance is None
+        else _recommend(study, ladders, points, found, tolerance),
+    }
+
+
+class _Point:
+    def __init__(self, ladders: Ladders, found: dict[str, Outcome], point: int) -> None:
+        def values(runs: list[Run]) -> list[float]:
+            return [found[run.key].values[point] for run in runs]
+
+        def noise(runs: list[Run]) -> float:
+            return max(found[run.key].attributes["noise_floor"] for run in runs)
+
+        self.given, self.base = values([ladders.given, ladders.base])
+        self.has_cost = ladders.given.key != ladders.base.key
+        self.sources = {
+            name: climb(values(runs), noise(runs)) for name, runs in ladders.sources.items()
+        }
+        self.joint = values(ladders.joint)
+        self.interaction = interaction(self.sources, self.joint, noise(ladders.joint))
+        # The domain's error falls faster than any power, so the widest domain stands for the limit.
+        self.domains = values(ladders.domains)
+        self.domain_band = 2 * abs(self.domains[-1] - self.domains[-2]) if self.domains else 0.0
+
+    def domain_error(self, level: int) -> float:
+        return self.domains[level] - self.domains[-1] if self.domains else 0.0
+
+    def summary(self) -> dict[str, Any]:
+        rows = [_source_row(name, ladder) for name, ladder in self.sources.items()]
+        if self.has_cost:
+            rows.append(
+                {
+                    "source": "c",
+                    "error": self.given - self.base,
+                    "band": 0.0,
+                    "values": [self.given, self.base],
+                }
+            )
+        if self.domains:
+            rows.append(
+                {
+                    "source": "domain",
+                    "error": self.domain_error(0),
+                    "band": self.domain_band,
+                    "values": self.domains,
+                }
+            )
+        rows.append(_source_row("interaction", self.interaction))
+        total = sum(abs(row["error"]) for row in rows)
+        return {
+            "value": self.given,
+            "limit": self.given - sum(row["error"] for row in rows),
+            "band": sum(row["band"] for row in rows),
+            "sources": [
+                row | {"share": abs(row["error"]) / total if total else 0.0} for row in rows
+            ],
+        }
+
+
+def _source_row(name: str, ladder: Ladder) -> dict[str, Any]:
+    analysis = dataclasses.asdict(ladder.analysis)
+    judged = {key: analysis[key] for key in ("verdict", "order", "asymptotic")}
+    return {
+        "source": name,
+        "error": ladder.error,
+        "band": ladder.band,
+        "values": list(ladder.values),
+        **judged,
+    }
+
+
+def _recommend(
+    study: Study,
+    ladders: Ladders,
+    points: list[_Point],
+    found: dict[str, Outcome],
+    tolerance: float,
+) -> dict[str, Any]:
+    """Errors are added in size, so the advice never relies on their cancelling."""
+    domain_errors = [
+        max(abs(point.domain_error(level)) + point.domain_band for point in points)
+        for level in range(max(len(ladders.domains), 1))
+    ]
+    level = next(
+        (i for i, error in enumerate(domain_errors) if error <= tolerance / 4),
+        len(domain_errors) - 1,
+    )
+    choice = _cheapest(ladders, points, _SAFETY * tolerance - domain_errors[level])
+    if choice is None:
+        cause = (
+            "the domain is too small"
+            if domain_errors[level] > tolerance / 2
+            else "it is too far below the base's error"
+        )
+        return {
+            "settings": None,
+            "reason": f"no setting can be predicted to reach the tolerance: {cause}",
+        }
+    factors, error = choice
+    run = ladders.base
+    if level and ladders.domain_parameter:
+        run = with_domain(run, ladders.domain_parameter, level + 1, study.problems)
+    run = refined(run, factors)
+    advice = {
+        "settings": run.arguments,
+        "parameters": run.parameters,
+        "error": error + domain_errors[level],
+    }
+    finest = ladders.joint[-1]
+    try:
+        seconds = run.cost.seconds * found[finest.key].attributes["seconds"] / finest.cost.seconds
+    except InputError as refusal:
+        return advice | {"seconds": None, "reason": str(refusal)}
+    return advice | {"seconds": seconds}
+
+
+def _cheapest(
+    ladders: Ladders, points: list[_Point], allowed: float
+) -> tuple[dict[str, float], float] | None:
+    names, settings = list(ladders.sources), ladders.base.settings
+    control_axes = round(np.log(settings.controls) / np.log(settings.J)) if "J" in names else 0
+    bounds: list[np.ndarray] = []
+    prices: list[Any] = []
+    for name in names:
+        bounds.append(
+            np.max([point.sources[name].error_bound(_FACTORS) for point in points], axis=0)
+        )
+        prices.append(
+            {
+                "h": _FACTORS ** len(settings.h),
+                "dt": _FACTORS,
+                "eps": 1 + 0.05 * np.log2(_FACTORS),
+                "J": ((settings.J - 1) * _FACTORS + 1) ** control_axes,
+            }[name]
+        )
+    # Only factors that could suffice, and do not overshoot, take part.
+    options = [
+        np.flatnonzero((b < allowed) & (np.r_[np.inf, b[:-1]] > allowed / 50))[:30] for b in bounds
+    ]
+    if not all(map(len, options)):
+        return None
+    picks = np.array(np.meshgrid(*options, indexing="ij")).reshape(len(names), -1)
+    errors = sum(bound[pick] for bound, pick in zip(bounds, picks, strict=True))
+    # An interaction is a product of two sources' errors: it falls at least as the second finest.
+    second = np.sort(_FACTORS[picks], axis=0)[-2]
+    errors = errors + np.max([point.interaction.error_bound(second) for point in points], axis=0)
+    cost = np.prod([price[pick] for price, pick in zip(prices, picks, strict=True)], axis=0)
+    best = int(np.where(errors <= allowed, cost, np.inf).argmin())
+    if errors[best] > allowed:
+        return None
+    return dict(zip(names, _FACTORS[picks[:, best]].tolist(), strict=True)), float(errors[best])

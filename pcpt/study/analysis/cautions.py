@@ -1,0 +1,134 @@
+"""Reasons to doubt a number that its band does not show."""
+
+from typing import Any
+
+import numpy as np
+
+from pcpt._summary import leading
+from pcpt._text import describe, show
+from pcpt.study.reading.observable import Observable
+from pcpt.study.reading.run import Run
+from pcpt.study.reading.study import Sweep
+
+_SAFE_DEVIATIONS = 2.5
+_DOMAIN_MATTERS = 1e-4  # relative to the value, where nothing else gives a scale
+
+
+def _warning(kind: str, where: str, text: str) -> dict[str, str]:
+    return {"kind": kind, "where": where, "text": text}
+
+
+def sweep_warnings(sweep: Sweep, summary: dict[str, Any]) -> list[dict[str, str]]:
+    found = []
+    for axis in summary["axes"]:
+        along = [series for series in summary["series"] if series["axis"] == axis]
+        if any(series.get("viscosity_grows") for series in along):
+            text = (
+                "Δt is refined at fixed θ, so the viscosity θ h² / Δt does not vanish "
+                "and the values "
+                "move away from the solution. Tie theta to dt, or leave theta out."
+            )
+            found.append(_warning("fixed theta", sweep.name, text))
+        if along[0]["refines"] == "domain":
+            found += _domain_series_warnings(sweep.name, leading(summary, axis))
+            continue
+        doubtful = [series for series in along if _is_doubtful(series)]
+        if doubtful:
+            first = doubtful[0]
+            place = describe(first["fixed"] | {"x": first["at"]})
+            count = (
+                f"{len(doubtful)} of {len(along)} series in {axis} are"
+                if len(along) > 1
+                else f"The series in {axis} is"
+            )
+            text = f"{count} not yet asymptotic: at {place}, {first['reason']}. Add finer levels."
+            found.append(_warning("not asymptotic", sweep.name, text))
+    if summary["runs"] and not any(series["refines"] == "domain" for series in summary["series"]):
+        solved = sweep.runs[summary["runs"][-1]["run"]]
+        found += boundary_warnings(sweep.name, solved, sweep.observable)
+    return found
+
+
+def _is_doubtful(series: dict[str, Any]) -> bool:
+    if series["verdict"] == "converging":
+        return series["asymptotic"] is False
+    return series["verdict"] != "converged" and len(series["values"]) > 2
+
+
+def _domain_series_warnings(name: str, along: list[dict[str, Any]]) -> list[dict[str, str]]:
+    for series in along:
+        values = series["values"]
+        if len(values) < 2:
+            continue
+        changes = np.abs(np.subtract(values, values[-1]))
+        matters = changes > max(_DOMAIN_MATTERS * abs(values[-1]), 2 * series["noise"])
+        if matters.any():
+            which = f"the narrowest {matters.sum()} of {len(values)} are"
+            which = "even the widest may be" if matters[-2] else which
+            text = (
+                "The domain is too small: widening it moves the value at x = "
+                f"{show(series['at'])} by "
+                f"{changes[0]:.1e}, and {which} affected. Raise {series['axis']}."
+            )
+            return [_warning("domain too small", name, text)]
+    return []
+
+
+def budget_warnings(summary: dict[str, Any]) -> list[dict[str, str]]:
+    found = []
+    for point in summary["points"]:
+        where = f"at x = {show(point['at'])}"
+        for row in point["sources"]:
+            scale = summary["tolerance"] or _DOMAIN_MATTERS * abs(point["limit"])
+            if row["source"] == "domain" and abs(row["error"]) > max(
+                scale / 4, point["band"] - row["band"]
+            ):
+                text = (
+                    f"The domain is too small: it moves the value {where} by "
+                    f"{abs(row['error']):.1e}. "
+                    f"Raise {summary['domain_parameter']}."
+                )
+                found.append(_warning("domain too small", "budget", text))
+            unsettled = (
+                row.get("verdict") not in (None, "converging", "converged")
+                or row.get("asymptotic") is False
+            )
+            if unsettled and row["band"] > max(point["band"], scale) / 4:
+                text = (
+                    f"The ladder for {row['source']} is not yet asymptotic {where}, and makes up "
+                    f"{row['band'] / point['band']:.0%} of the band. Start finer, or raise levels."
+                )
+                found.append(_warning("not asymptotic", "budget", text))
+    return found
+
+
+def boundary_warnings(name: str, run: Run, observable: Observable) -> list[dict[str, str]]:
+    """With no runs on a wider domain, judge by how far diffusion and drift carry the state."""
+    equation = run.problem._equation
+    for point, axis, side in np.ndindex(len(observable.points), equation.dimension, 2):
+        start, wall = observable.points[point], equation.bounds[axis, side]
+        if equation.reflecting[axis, side] or start[axis] == wall:
+            continue
+        edges = wall + (start[axis] - wall) * np.geomspace(1e-9, 1, 200)
+        x = np.tile(start[:, None], len(edges) - 1)
+        x[axis] = (edges[1:] + edges[:-1]) / 2
+        reach = np.zeros(x.shape[1])
+        for a in equation.sample_controls:
+            with run.model.imports():
+                place = {"t": equation.horizon, "x": x, "a": a}
+                sigma = np.linalg.norm(
+                    equation.volatility.unchecked(reach.shape, **place)[axis], axis=0
+                )
+                towards = equation.drift.unchecked(reach.shape, **place)[axis] * (2 * side - 1)
+            reach = np.fmax(
+                reach, _SAFE_DEVIATIONS * sigma * equation.horizon**0.5 + towards * equation.horizon
+            )
+        if (np.abs(np.diff(edges)) / np.maximum(reach, 1e-200)).sum() < 1:
+            text = (
+                f"The domain may be too small: its side at {show(float(wall))} is within "
+                f"{_SAFE_DEVIATIONS} standard deviations of x = "
+                f"{show(observable.at(point))}. Unless "
+                "the exterior values there are exact, widen it or sweep its size."
+            )
+            return [_warning("domain too small", name, text)]
+    return []

@@ -1,0 +1,104 @@
+"""A stored solution, reduced to what a study measures."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from pcpt._errors import InputError
+from pcpt._results import load
+from pcpt.study.reading.observable import Observable
+from pcpt.study.reading.run import Run, failure_path, result_path
+
+
+@dataclass(frozen=True)
+class Final:
+    """Fields at the horizon, in the grid's shape."""
+
+    axes: list[np.ndarray]
+    measured: np.ndarray
+    policy: np.ndarray  # with a last axis for the control's components
+    stop: np.ndarray
+
+    def interpolate(self, targets: list[np.ndarray]) -> np.ndarray:
+        """The measured field on a tensor grid."""
+        values = self.measured
+        for axis, target in zip(self.axes, targets, strict=True):
+            values = _interpolate(axis, np.moveaxis(values, 0, -1), target)
+        return values
+
+    def value_at(self, point: np.ndarray) -> float:
+        return float(self.interpolate(list(point[:, None])).item())
+
+    def policy_at(self, point: np.ndarray) -> Any:
+        policy = self.policy[self.nearest(list(point[:, None]))].ravel().tolist()
+        return policy[0] if len(policy) == 1 else policy
+
+    def nearest(self, targets: list[np.ndarray]) -> tuple[np.ndarray, ...]:
+        pairs = zip(self.axes, targets, strict=True)
+        return np.ix_(
+            *(np.searchsorted((axis[1:] + axis[:-1]) / 2, target) for axis, target in pairs)
+        )
+
+
+@dataclass(frozen=True)
+class Outcome:
+    values: list[float]  # one for each point
+    policies: list[Any]
+    attributes: dict[str, Any]
+
+
+class Outcomes:
+    """Reads results, and keeps what is small of each: the attributes, or the cause of failure."""
+
+    def __init__(self) -> None:
+        self.failures: dict[str, dict[str, str]] = {}
+        self.attributes: dict[str, dict[str, Any]] = {}
+
+    def read(self, run: Run, observable: Observable) -> tuple[Outcome, Final] | None:
+        path = result_path(run.key)
+        try:
+            solution = load(path)
+        except InputError:
+            self.failures.setdefault(run.key, {"run": run.label, "cause": _cause(run)})
+            return None
+        final = final_fields(solution, observable.component)
+        self.attributes[run.key] = {n: np.asarray(v).tolist() for n, v in solution.attrs.items()}
+        values = [final.value_at(point) for point in observable.points]
+        policies = [final.policy_at(point) for point in observable.points]
+        return Outcome(values, policies, self.attributes[run.key]), final
+
+
+def final_fields(solution: Any, component: int | None) -> Final:
+    axes = [solution[name].values for name in solution["value"].dims[1:]]
+    name, index = ("value", -1) if component is None else ("components", component)
+    measured = solution[name].values[index].copy()
+    policy = solution["policy"].values[-1].reshape(*measured.shape, -1).copy()
+    return Final(axes, measured, policy, solution["stop"].values[-1].copy())
+
+
+def _cause(run: Run) -> str:
+    path = result_path(run.key)
+    if failure_path(run.key).exists():
+        return failure_path(run.key).read_text(encoding="utf-8")
+    if path.exists():
+        path.replace(path.with_suffix(".damaged"))
+        return "Its result file was damaged, and has been set aside. Run again to solve it anew."
+    return "It has not been solved yet. Run again to finish the study."
+
+
+def _interpolate(axis: np.ndarray, values: np.ndarray, targets: np.ndarray) -> np.ndarray:
+    """Cubic along the last axis where the values are smooth, and linear next to a kink.
+
+    Linear interpolation alone has an erratic error of second order, which would hide the scheme's.
+    """
+    cell = np.clip(np.searchsorted(axis, targets, side="right") - 1, 0, len(axis) - 2)
+    slopes = np.diff(values) / np.diff(axis)
+    curvatures = np.diff(slopes) / (axis[2:] - axis[:-2])
+    left, right = (curvatures[..., np.clip(i, 0, len(axis) - 3)] for i in (cell - 1, cell))
+    before, after = axis[np.maximum(cell - 1, 0)], axis[np.minimum(cell + 2, len(axis) - 1)]
+    curvature = left + (right - left) * (targets - before) / (after - before)
+    bound = 2 * np.minimum(np.abs(left), np.abs(right)) * (left * right > 0)
+    offset = targets - axis[cell]
+    bend = np.clip(curvature, -bound, bound) * (targets - axis[cell + 1])
+    return values[..., cell] + offset * (slopes[..., cell] + bend)

@@ -1,0 +1,221 @@
+"""A sweep's runs, read along each of its axes as refinement series."""
+
+import dataclasses
+import math
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from pcpt._errors import PcptError
+from pcpt.convergence import analyse
+from pcpt.problem import control_sets
+from pcpt.study.analysis.norms import exact_values, field_errors
+from pcpt.study.analysis.outcome import Final, Outcome, Outcomes
+from pcpt.study.reading.run import Run, result_path
+from pcpt.study.reading.study import STEP_SETTINGS, Sweep
+
+_USED = ("h", "dt", "c", "eps", "J", "theta", "k", "threads", "steps")
+_TIMES = ("seconds", "seconds_switching", "seconds_waiting", "noise_floor", "picard_sweeps")
+
+
+def step_of(run: Run, source: str) -> float | None:
+    """What goes to 0 as a source of error is removed."""
+    settings = run.settings
+    if source == "domain":
+        return float(1 / np.diff(run.problem._equation.bounds).mean())
+    if source == "J":
+        return 1 / (settings.J - 1) if control_sets.is_continuous(run.problem.controls) else None
+    return max(settings.h) if source == "h" else getattr(settings, source)
+
+
+def summarise_sweep(sweep: Sweep, outcomes: Outcomes) -> dict[str, Any]:
+    sources = _refinement_axes(sweep)
+    indices = np.arange(len(sweep.runs)).reshape(sweep.shape)
+    labels = [variable.label for variable in sweep.swept]
+    found: dict[int, Outcome] = {}
+    series = []
+    if not sources:
+        for index, run in enumerate(sweep.runs):
+            if result := outcomes.read(run, sweep.observable):
+                found[index] = result[0]
+    for rank, (axis, source) in enumerate(sources.items()):
+        position = labels.index(axis)
+        for line in np.moveaxis(indices, position, -1).reshape(-1, sweep.shape[position]).tolist():
+            finals: dict[int, Final] = {}
+            # Fields are large, so they are read one line at a time, and only along the first axis.
+            for index in line if rank == 0 else []:
+                if result := outcomes.read(sweep.runs[index], sweep.observable):
+                    found[index], finals[index] = result
+            series += _analyse_line(sweep, axis, source, line, found, finals)
+    _mark_leading(series, list(sources))
+    rows = [
+        _row(sweep, index, point, found[index])
+        for index in sorted(found)
+        for point in _points(sweep)
+    ]
+    first = sweep.runs[0]
+    return {
+        "caption": sweep.spec.caption,
+        "model": first.model.reference,
+        "dimension": first.problem._equation.dimension,
+        "component": sweep.observable.component,
+        "swept": labels,
+        "axes": list(sources),
+        "source": sweep.spec.known.source,
+        "timing": sweep.spec.timing,
+        "runs": rows,
+        "series": series,
+    }
+
+
+def _points(sweep: Sweep) -> range:
+    return range(len(sweep.observable.points))
+
+
+def _refinement_axes(sweep: Sweep) -> dict[str, str]:
+    """Each swept variable that refines something, with what it refines; the main one first."""
+    labels = [variable.label for variable in sweep.swept]
+    axes = {name: name for name in STEP_SETTINGS if name in labels}
+    indices = np.arange(len(sweep.runs)).reshape(sweep.shape)
+    for position, variable in enumerate(sweep.swept):
+        line = [
+            sweep.runs[index]
+            for index in np.moveaxis(indices, position, 0).reshape(sweep.shape[position], -1)[:, 0]
+        ]
+        if variable.is_parameter and _only_widens_domain(line):
+            axes[variable.label] = "domain"
+    return axes
+
+
+def _only_widens_domain(runs: list[Run]) -> bool:
+    """A parameter such as a strike may move the domain too; it is no refinement."""
+    equations = [
+        run.problem._equation
+        for run in sorted(runs, key=lambda run: -(step_of(run, "domain") or 0))
+    ]
+    for inner, outer in pairwise(equations):
+        growth = (outer.bounds - inner.bounds) * [-1, 1]
+        if not (growth.any() and (growth >= 0).all() and inner.horizon == outer.horizon):
+            return False
+    a = equations[0].sample_controls[-1]
+    try:
+        with runs[0].model.imports():
+            samples = [e.sample_values(e.horizon, a, equations[0]) for e in equations]
+    except PcptError:  # the run has failed too, and the report says why
+        return False
+    return all(np.array_equal(samples[0], other, equal_nan=True) for other in samples)
+
+
+def _row(sweep: Sweep, index: int, point: int, outcome: Outcome) -> dict[str, Any]:
+    run, attributes = sweep.runs[index], outcome.attributes
+    row = {name: attributes.get(name) for name in _USED}
+    if isinstance(row["h"], list) and len(set(row["h"])) == 1:
+        row["h"] = row["h"][0]
+    row = sweep.coordinates(run) | row | {"parameters": run.parameters}
+    row |= {"at": sweep.observable.at(point), "value": outcome.values[point]}
+    if run.problem.controls is not None:
+        row["policy"] = outcome.policies[point]
+    if run.problem.exact is not None:
+        row["exact"] = exact_values(run, list(sweep.observable.points[point][:, None])).item()
+    known = {line: values[index, point] for line, values in sweep.known.items()}
+    if known:
+        row["known"] = {line.removesuffix("s"): value for line, value in known.items()}
+    return (
+        row
+        | {name: attributes[name] for name in _TIMES}
+        | {"run": index, "file": result_path(run.key).as_posix()}
+    )
+
+
+def _analyse_line(
+    sweep: Sweep,
+    axis: str,
+    source: str,
+    line: list[int],
+    found: dict[int, Outcome],
+    finals: dict[int, Final],
+) -> list[dict[str, Any]]:
+    """A setting of 0, or one left to its default, is no level of a series."""
+    step = {index: step_of(sweep.runs[index], source) or 0.0 for index in line}
+    levels = sorted(
+        (index for index in line if index in found and step[index]), key=lambda i: -step[i]
+    )
+    runs, steps = [sweep.runs[index] for index in levels], [step[index] for index in levels]
+    noise = max((found[index].attributes["noise_floor"] for index in levels[-3:]), default=0.0)
+    fixed = sweep.coordinates(sweep.runs[line[0]])
+    del fixed[axis]
+    shared: dict[str, Any] = {
+        "refines": source,
+        "runs": levels,
+        "steps": steps,
+        "noise": noise,
+        "leading": False,
+    }
+    if len(levels) > 1:
+        shared["tied"] = [name for name in STEP_SETTINGS if name != source and _falls(runs, name)]
+        shared["left_out"] = _left_out(runs, found[levels[-1]], {source, *shared["tied"]})
+        shared["viscosity_grows"] = _viscosity_stays(runs) and source in ("h", "dt")
+        if finals:
+            shared["norms"] = field_errors(
+                runs, [finals[i] for i in levels], steps, sweep.observable, noise
+            )
+    series = []
+    for point in _points(sweep):
+        values = [found[index].values[point] for index in levels]
+        analysis = dataclasses.asdict(analyse(steps, values, noise))
+        place = {"axis": axis, "fixed": fixed, "at": sweep.observable.at(point)}
+        series.append(
+            place | analysis | {"values": values, "orders": _orders(steps, values, noise)} | shared
+        )
+    return series
+
+
+def _orders(steps: list[float], values: list[float], noise: float) -> list[float | None]:
+    return [
+        analyse(steps[max(i - 2, 0) : i + 1], values[max(i - 2, 0) : i + 1], noise).order
+        for i in range(len(steps))
+    ]
+
+
+def _falls(runs: list[Run], source: str) -> bool:
+    first, last = step_of(runs[0], source), step_of(runs[-1], source)
+    return first is not None and last is not None and last < 0.95 * first
+
+
+def _left_out(runs: list[Run], finest: Outcome, refined: set[str]) -> list[str]:
+    """The sources of error that the series does not remove, and so its band does not cover."""
+    settings = runs[-1].settings
+    present = {
+        "h": True,
+        "dt": True,
+        "k": settings.k is not None,
+        "eps": bool(runs[-1].problem._equation.sources)
+        and finest.attributes["eps"] > 0
+        and (settings.eps is not None or "h" not in refined),
+        "J": settings.controls > 1 and step_of(runs[-1], "J") is not None,
+        "c": settings.c > 0 and settings.controls > 1,
+        "domain": True,
+    }
+    return [source for source, matters in present.items() if matters and source not in refined]
+
+
+def _viscosity_stays(runs: list[Run]) -> bool:
+    """Whether the constant viscosity theta h^2 / dt fails to fall because dt does."""
+    first, last = runs[0].settings, runs[-1].settings
+    if not first.theta or not last.theta or last.dt >= first.dt:
+        return False
+    coarse, fine = (s.theta * max(s.h) ** 2 / s.dt for s in (first, last) if s.theta)
+    return fine > coarse * (1.02 if math.isclose(max(first.h), max(last.h)) else 0.9)
+
+
+def _mark_leading(series: list[dict[str, Any]], axes: list[str]) -> None:
+    """Along each axis, those series lead on which the other refined settings are finest."""
+    for axis in axes:
+        along = [each for each in series if each["axis"] == axis]
+        for other in [name for name in axes if name != axis]:
+            sign = -1 if other == "J" or other not in STEP_SETTINGS else 1
+            sizes = [sign * np.max(each["fixed"][other] or 0) for each in along]
+            along = [each for each, size in zip(along, sizes, strict=True) if size == min(sizes)]
+        for each in along:
+            each["leading"] = True

@@ -1,0 +1,109 @@
+"""The runs of an error budget: each source of error refined alone, and all of them together."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+from pcpt._errors import InputError, suggestion
+from pcpt.problem import control_sets
+from pcpt.study.reading.expand import Problems
+from pcpt.study.reading.run import Run
+
+_DOMAIN_PARAMETERS = ("x_max", "width")
+_DOMAIN_FACTORS = (2, 3)
+
+
+@dataclass(frozen=True)
+class Ladders:
+    """All but `given` have c = 0, which is the limit in c itself."""
+
+    given: Run
+    base: Run
+    sources: dict[str, list[Run]]
+    joint: list[Run]
+    domain_parameter: str | None
+    domains: list[Run]
+
+    @property
+    def runs(self) -> list[Run]:
+        ladders = [*self.sources.values(), self.joint, self.domains]
+        return [self.given, *(run for ladder in ladders for run in ladder)]
+
+
+def refined(base: Run, factors: dict[str, float]) -> Run:
+    """The base with each named source finer by its factor."""
+    settings, factor = base.settings, {"h": 1, "dt": 1, "eps": 1, "J": 1} | factors
+    h = [size / factor["h"] for size in settings.h]
+    arguments: dict[str, Any] = {
+        "h": h if len(set(h)) > 1 else h[0],
+        "dt": settings.dt / factor["dt"],
+    }
+    if settings.eps is not None:
+        arguments["eps"] = settings.eps / factor["eps"]
+    if control_sets.is_continuous(base.problem.controls):
+        arguments["J"] = round((settings.J - 1) * factor["J"]) + 1
+    # Alone, k and theta / dt would leave the errors h^2 / k^2 and theta h^2 / dt. So k goes with
+    # the root of h, and the viscosity with h.
+    if settings.k is not None:
+        arguments["k"] = settings.k / factor["h"] ** 0.5
+    if settings.theta is not None:
+        arguments["theta"] = settings.theta * factor["h"] / factor["dt"]
+    return replace(base, arguments=base.arguments | arguments)
+
+
+def with_domain(base: Run, parameter: str, factor: float, problems: Problems) -> Run:
+    size = base.parameters.get(parameter, base.model.defaults[parameter])
+    parameters = base.parameters | {parameter: size * factor}
+    return replace(base, parameters=parameters, problem=problems.get(base.model, parameters))
+
+
+def make_ladders(given: Run, levels: int | None, domain: str | bool, problems: Problems) -> Ladders:
+    equation, settings = given.problem._equation, given.settings
+    base = refined(replace(given, arguments=given.arguments | {"c": 0.0}), {})
+    names = ["h", "dt"]
+    if settings.eps and equation.sources:
+        names.append("eps")
+    if control_sets.is_continuous(equation.controls) and settings.controls > 1:
+        if len(settings.grids) > 1:
+            raise InputError("cannot refine J with a grid for each control. Give all one grid.")
+        names.append("J")
+    factors = [2**level for level in range(levels or (4 if equation.dimension == 1 else 3))]
+    parameter = _domain_parameter(base, domain, problems)
+    ladders = Ladders(
+        given,
+        base,
+        {name: [refined(base, {name: factor}) for factor in factors] for name in names},
+        [refined(base, dict.fromkeys(names, factor)) for factor in factors],
+        parameter,
+        [base, *(with_domain(base, parameter, f, problems) for f in _DOMAIN_FACTORS)]
+        if parameter
+        else [],
+    )
+    for run in ladders.runs:
+        _ = run.settings
+    return ladders
+
+
+def _domain_parameter(base: Run, domain: str | bool, problems: Problems) -> str | None:
+    defaults = base.model.defaults
+    sizes = [
+        n
+        for n, v in (defaults | base.parameters).items()
+        if n in defaults and type(v) in (int, float)
+    ]
+
+    def widens(name: str) -> bool:
+        old = base.problem._equation.bounds
+        new = with_domain(base, name, 2, problems).problem._equation.bounds
+        return bool((new != old).any() and ((new - old) * [-1, 1] >= 0).all())
+
+    if isinstance(domain, bool):
+        return next((n for n in _DOMAIN_PARAMETERS if domain and n in sizes and widens(n)), None)
+    if domain not in sizes:
+        raise InputError(
+            f"domain is {domain!r}, not a numeric parameter. {suggestion(domain, sizes)}"
+        )
+    if not widens(domain):
+        raise InputError(
+            f"doubling {domain} does not widen the domain. Name a parameter that does."
+        )
+    return domain

@@ -1,0 +1,104 @@
+"""What a study reads off each solution: one field, at some points and over a window."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from pcpt._errors import InputError
+from pcpt._text import show
+from pcpt.study.reading.document import Document, Key
+from pcpt.study.reading.run import Run
+from pcpt.study.reading.schema import Measure
+
+
+@dataclass(frozen=True)
+class Observable:
+    points: np.ndarray  # (count, d)
+    component: int | None  # None for the value
+    window: np.ndarray  # (d, 2)
+    has_own_window: bool
+
+    def at(self, index: int) -> Any:
+        point = self.points[index].tolist()
+        return point[0] if len(point) == 1 else point
+
+
+def read_observable(
+    document: Document, base: Measure, own: Measure | None, key: Key, runs: list[Run]
+) -> Observable:
+    def pick(name: str) -> tuple[Any, Key]:
+        if own is not None and name in own.model_fields_set:
+            return getattr(own, name), (*key, "measure", name)
+        return getattr(base, name), ("measure", name)
+
+    domains = [run.problem._equation.bounds for run in runs]
+    if len({len(bounds) for bounds in domains}) > 1:
+        raise document.error(key, "has runs of different dimensions. Give each a sweep of its own.")
+    shared = np.stack([np.max(domains, axis=0)[:, 0], np.min(domains, axis=0)[:, 1]], axis=1)
+
+    def read(name: str, reader: Callable[[Any, Any], Any], allowed: Any) -> Any:
+        given, place = pick(name)
+        with document.blame(place):
+            return reader(given, allowed)
+
+    controls = min(run.settings.controls for run in runs)
+    return Observable(
+        read("at", _points, shared),
+        read("component", _component, controls),
+        read("window", _window, shared),
+        pick("window")[0] is not None,
+    )
+
+
+def _as_array(given: Any) -> np.ndarray:
+    try:
+        return np.array(given, dtype=float)
+    except ValueError:
+        return np.empty(0)
+
+
+def _points(given: Any, domain: np.ndarray) -> np.ndarray:
+    d = len(domain)
+    points = np.atleast_1d(domain.mean(axis=1) if given is None else _as_array(given))
+    if points.ndim == 1:
+        points = points[:, None] if d == 1 else points[None]
+    if points.shape[1:] != (d,) or not len(points):
+        example = "1.0 or [0.5, 1.0]" if d == 1 else str([[100] * d])
+        raise InputError(
+            f"is {given}, but the domain has {d} dimensions. Give points such as {example}."
+        )
+    for point in points:
+        if not ((domain[:, 0] <= point) & (point <= domain[:, 1])).all():
+            raise InputError(
+                f"{show(point.tolist()) if d > 1 else show(point[0])} is outside the domain "
+                f"{' x '.join(map(show, domain.tolist()))}. Give a point inside, or "
+                "widen the domain."
+            )
+    return points
+
+
+def _component(given: str, controls: int) -> int | None:
+    named = {"value": None, "first": 0, "last": -1}
+    if given in named:
+        return named[given]
+    if not (given.removeprefix("-").isdecimal() and -controls <= int(given) < controls):
+        raise InputError(f"is {given!r}. Give value, first, last, or an index below {controls}.")
+    return int(given)
+
+
+def _window(given: Any, domain: np.ndarray) -> np.ndarray:
+    if given is None:
+        return domain + np.diff(domain) * [0.25, -0.25]
+    window = np.atleast_2d(_as_array(given))
+    if (
+        window.shape != domain.shape
+        or not (
+            (domain[:, 0] <= window[:, 0])
+            & (window[:, 0] < window[:, 1])
+            & (window[:, 1] <= domain[:, 1])
+        ).all()
+    ):
+        raise InputError(f"is {given}. Give [lo, hi] for each axis, within {domain.tolist()}.")
+    return window

@@ -1,0 +1,94 @@
+"""One solve of a study, named by all that determines its result."""
+
+import json
+from dataclasses import dataclass
+from functools import cache, cached_property
+from pathlib import Path
+from typing import Any
+
+from pcpt._files import digest, source_digest
+from pcpt._text import describe
+from pcpt.problem import Problem
+from pcpt.scheme.cost import Cost, estimate
+from pcpt.scheme.grid.mesh import Grid
+from pcpt.scheme.settings import Settings, resolve
+from pcpt.study.reading.model import Model
+
+RESULTS = Path("results")
+ALL_CORES = 0  # as a number of threads
+
+
+@cache
+def solver_digest() -> str:
+    return source_digest(["scheme/**/*.py", "problem/*.py", "levy.py"])
+
+
+def result_path(key: str) -> Path:
+    return RESULTS / f"{key}.nc"
+
+
+def failure_path(key: str) -> Path:
+    return RESULTS / f"{key}.failed.txt"
+
+
+def solve_arguments(arguments: dict[str, Any]) -> dict[str, Any]:
+    """From their plain form, in which a grid is a mapping, or a list with one for each control."""
+    grid = arguments.get("grid")
+    if grid is None:
+        return arguments
+    return arguments | {
+        "grid": Grid(**grid) if isinstance(grid, dict) else [Grid(**g) for g in grid]
+    }
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    model: Model
+    parameters: dict[str, Any]
+    problem: Problem
+    arguments: dict[str, Any]  # of `solve`, in plain form
+    threads: int = 1
+    timed: bool = False
+
+    @cached_property
+    def settings(self) -> Settings:
+        return resolve(self.problem._equation, **solve_arguments(self.arguments))
+
+    @cached_property
+    def cost(self) -> Cost:
+        return estimate(self.problem._equation, self.settings)
+
+    @cached_property
+    def problem_key(self) -> str:
+        defaults = self.model.defaults
+        changed = {n: v for n, v in self.parameters.items() if not _same(v, defaults.get(n))}
+        return digest(self.model.digest, json.dumps(changed, sort_keys=True))
+
+    @cached_property
+    def key(self) -> str:
+        """Threads change no digit, so they count only where time is what is measured."""
+        timing = f"timed on {self.threads}" if self.timed else ""
+        return digest(solver_digest(), self.problem_key, repr(self.settings), timing)
+
+    @property
+    def label(self) -> str:
+        shown = {name: value for name, value in self.arguments.items() if name != "grid"}
+        return f"{self.model.name}({describe(self.parameters)}) with {describe(shown)}"
+
+    def as_job(self) -> dict[str, Any]:
+        model = self.model
+        return {
+            "key": self.key,
+            "label": self.label,
+            "model": [model.reference, str(model.folder), model.depends],
+            "digests": [model.digest, solver_digest()],
+            "parameters": self.parameters,
+            "arguments": self.arguments,
+            "threads": self.threads,
+            "timed": self.timed,
+        }
+
+
+def _same(given: Any, default: Any) -> bool:
+    plain = list(default) if isinstance(default, tuple) else default
+    return isinstance(plain, int | float | str | list) and bool(given == plain)

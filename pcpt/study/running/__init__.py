@@ -1,0 +1,1 @@
+"""Planning and solving a study's runs."""

@@ -1,0 +1,100 @@
+"""The Dataset, its files, checkpoints, and what importing costs."""
+
+import dataclasses
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+import xarray as xr
+
+import pcpt
+from tests.scheme.manufactured import manufactured
+
+
+def test_the_dataset_and_its_round_trip(tmp_path):
+    problem = pcpt.models.recursive_utility(b=0.25)
+    solution = pcpt.solve(problem, h=0.04, dt=0.01, J=5, save=7)
+    assert dict(solution.sizes) == {"t": 7, "x": 51, "control": 5}
+    assert solution.t.values[[0, -1]].tolist() == [0, 1]
+    assert solution.control.values.tolist() == [0, 0.25, 0.5, 0.75, 1]
+    obstacle = problem.obstacle(solution.x)
+    assert (solution.value >= obstacle).all()
+    assert (solution.stop == (solution.value == obstacle)).all()
+    assert solution.stop[1].sel(x=1.92, method="nearest")
+    assert solution.value[-1].equals(
+        np.maximum(solution.components.max("control"), obstacle).assign_coords(t=1.0)
+    )
+    assert solution.policy[-1].sel(x=1) == 1
+    assert solution.eps > 0
+    solution.to_netcdf(tmp_path / "solution.nc")
+    xr.testing.assert_identical(pcpt.load(tmp_path / "solution.nc"), solution)
+
+
+def test_vector_controls(tmp_path):
+    solution = pcpt.solve(pcpt.models.recursive_utility_2d(), h=[0.25, 0.125], J=2)
+    assert solution.policy.dims == ("t", "x0", "x1", "a")
+    assert solution.control_value.values.tolist() == [[0, 0], [0, 1], [1, 0], [1, 1]]
+    solution.to_netcdf(tmp_path / "solution.nc")
+    xr.testing.assert_identical(pcpt.load(tmp_path / "solution.nc"), solution)
+
+
+def test_a_result_of_format_1_opens_whole():
+    stored = pcpt.load(Path(__file__).parent / "format_1.nc")
+    fresh = pcpt.solve(pcpt.models.recursive_utility(), h=0.25, dt=0.25, J=2)
+    assert set(stored.variables) == {"t", "x", "control", "value", "policy", "stop", "components"}
+    assert stored.stop.dtype == bool
+    assert abs(stored.value - fresh.value).max() < 1e-3
+
+
+def test_a_later_format_is_refused(tmp_path):
+    pcpt.solve(pcpt.models.black_scholes(), h=100).assign_attrs(format_version=99).to_netcdf(
+        tmp_path / "a.nc"
+    )
+    with pytest.raises(pcpt.InputError, match="Upgrade pcpt"):
+        pcpt.load(tmp_path / "a.nc")
+
+
+def interrupt(problem, **settings):
+    def stop(done, steps):
+        if done > 0.6 * steps:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        pcpt.solve(problem, **settings, checkpoint_seconds=0, progress=stop)
+
+
+@pytest.mark.parametrize(
+    "problem", [manufactured(1), manufactured(2), pcpt.models.recursive_utility()]
+)
+def test_a_checkpoint_resumes_to_the_same_digits(tmp_path, problem):
+    settings = {"h": 0.05, "dt": 0.005, "J": 3}
+    interrupt(problem, **settings, checkpoint=tmp_path / "state")
+    resumed = pcpt.solve(problem, **settings, checkpoint=tmp_path / "state")
+    assert resumed.resumed_at_step > 0
+    assert resumed.equals(pcpt.solve(problem, **settings))
+    assert not (tmp_path / "state").exists()
+
+
+def test_a_checkpoint_of_another_problem_is_not_used(tmp_path):
+    problem = manufactured(1)
+    interrupt(problem, h=0.05, dt=0.005, checkpoint=tmp_path / "state")
+    with pytest.warns(UserWarning, match="starts anew"):
+        other = pcpt.solve(
+            dataclasses.replace(problem, drift=0.1), h=0.05, dt=0.005, checkpoint=tmp_path / "state"
+        )
+    assert other.resumed_at_step == 0
+
+
+@pytest.mark.parametrize(
+    ("module", "unwanted"),
+    [
+        ("pcpt", ["snakemake", "matplotlib", "numba", "pcpt.study"]),
+        ("pcpt.scheme.stepping.timeloop", ["snakemake", "matplotlib", "pcpt.study", "pcpt.report"]),
+        ("pcpt.report.render", ["numba", "pcpt.study"]),
+    ],
+)
+def test_imports_follow_the_data(module, unwanted):
+    code = f"import sys, {module}; print([m for m in {unwanted} if m in sys.modules])"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"
