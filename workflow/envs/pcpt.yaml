@@ -11,6 +11,7 @@ dependencies:
   - netcdf4 >=1.7
   - numba >=0.62
   - numpy >=2.0
+  - openpyxl >=3.1
   - pip
   - pydantic >=2.7
   - pyyaml >=6
