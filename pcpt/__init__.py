@@ -4,7 +4,7 @@ The public interface is `__all__` here and in `levy`, `models` and `convergence`
 """
 
 from pcpt import convergence, levy, models
-from pcpt._errors import InputError, PcptError, SolverError
+from pcpt._errors import InputError, PcptError, PcptWarning, SolverError
 from pcpt._results import load
 from pcpt._version import __version__
 from pcpt.problem import Jumps, Problem
@@ -19,6 +19,7 @@ __all__ = [
     "Interval",
     "Jumps",
     "PcptError",
+    "PcptWarning",
     "Problem",
     "SolverError",
     "__version__",

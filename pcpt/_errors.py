@@ -20,6 +20,10 @@ class SolverError(PcptError, RuntimeError):
     """A solve met a number that cannot be trusted. The message gives its place and cause."""
 
 
+class PcptWarning(UserWarning):
+    """A reason to doubt a result, with its remedy. The result stores it too."""
+
+
 def finite(name: str, value: object) -> float:
     if isinstance(value, bool) or not isinstance(value, numbers.Real) or not math.isfinite(value):
         raise InputError(f"{name} must be a finite number, but is {value!r}.")

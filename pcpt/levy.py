@@ -25,6 +25,10 @@ class _Measure:
         """Marks around a feature so narrow that a scan could step over it."""
         return np.empty(0)
 
+    def _box(self) -> np.ndarray | None:
+        """For marks in two dimensions, bounds (2, 2) outside which there is no mass."""
+        return None
+
     def _atoms(self) -> tuple[np.ndarray, np.ndarray] | None:
         """Marks (dimension, Q) and masses (Q), for a measure that brings its own rule."""
         return None
@@ -125,29 +129,71 @@ class CGMY(_Measure):
 
 @dataclass(frozen=True)
 class Density(_Measure):
-    """Any density `function(e)`, vectorised. With `dimension=2` it reads `e[0]` and `e[1]`."""
+    """Any density `function(e)`, vectorised. With `dimension=2` it reads `e[0]` and `e[1]`.
+
+    `support` says where the mass lies: the function is not called elsewhere. For scalar marks it
+    is (lo, hi) or a list of such intervals. Each is searched at its own scale, so list a narrow
+    peak even if a wider interval holds it. For two dimensions it is one (lo, hi) for each.
+    """
 
     function: Callable[[np.ndarray], Any]
     dimension: int = 1
+    support: Any = None
 
     def __post_init__(self) -> None:
         if not callable(self.function):
             raise InputError(f"Density takes a function of e, but got {self.function!r}.")
         if self.dimension not in (1, 2):
-            raise InputError(f"Density: dimension must be 1 or 2, but is {self.dimension!r}.")
+            hint = " To say where the mass lies, write support=." * (np.ndim(self.dimension) > 0)
+            raise InputError(f"Density: dimension must be 1 or 2, but is {self.dimension!r}.{hint}")
+        if self.support is None:
+            return
+        try:
+            pairs = np.atleast_2d(np.array(self.support, dtype=float))
+        except (TypeError, ValueError):
+            pairs = np.empty(0)
+        count = 2 if self.dimension == 2 else max(len(pairs), 1)
+        if pairs.shape != (count, 2) or not (pairs[:, 0] < pairs[:, 1]).all():
+            wanted = "a list of such pairs" if self.dimension == 1 else "one for each component"
+            raise InputError(
+                f"Density: support is {self.support!r}. Give (lo, hi) with lo < hi, or {wanted}."
+            )
+        object.__setattr__(self, "support", tuple(map(tuple, pairs.tolist())))
+
+    def __str__(self) -> str:
+        return f"Density({getattr(self.function, '__name__', 'function')})"
 
     @property
     def _dimension(self) -> int:
         return self.dimension
 
+    def _landmarks(self) -> np.ndarray:
+        marks = [
+            np.linspace(lo, hi, 1025) if np.isfinite(hi - lo) else np.array([lo, hi])
+            for lo, hi in self.support or []
+        ]
+        joined = np.concatenate([[], *marks])
+        return joined[np.isfinite(joined)]
+
+    def _box(self) -> np.ndarray | None:
+        return np.array(self.support) if self.support and np.isfinite(self.support).all() else None
+
     def _density(self, e: np.ndarray) -> np.ndarray:
         shape = e.shape[self.dimension - 1 :]
         flat = e.reshape(2, -1) if self.dimension == 2 else e.ravel()
+        inside = np.ones(flat.shape[-1], dtype=bool)
+        if self.support:
+            lo, hi = np.array(self.support).T[:, :, None]
+            within = (lo <= flat) & (flat <= hi)
+            inside = within.all(axis=0) if self.dimension == 2 else within.any(axis=0)
+        values = np.zeros(len(inside))
         try:
-            values = np.asarray(self.function(flat), dtype=float)
-            return np.broadcast_to(values, flat.shape[-1:]).reshape(shape)
+            if inside.any():
+                values[inside] = np.asarray(self.function(flat[..., inside]), dtype=float)
         except Exception as error:
             raise InputError(
                 f"Density: the function raised {describe_error(error)}. It must take a NumPy array "
-                "of marks and return one number for each."
+                "of marks and return one number for each. If it is defined only where the mass "
+                "lies, give support=(lo, hi)."
             ) from error
+        return values.reshape(shape)

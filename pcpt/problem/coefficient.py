@@ -3,11 +3,13 @@
 import functools
 import inspect
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from typing import Any, Literal
 
 import numpy as np
 
 from pcpt._errors import InputError, PcptError, SolverError, describe_error
+from pcpt.problem.time_column import TimeColumn, TimeUse
 
 Kind = Literal["scalar", "vector", "matrix"]
 
@@ -15,7 +17,8 @@ Kind = Literal["scalar", "vector", "matrix"]
 class Coefficient:
     """Inside pcpt, `x`, `z` and `e` always have their components on a leading axis.
 
-    `flat` lists those that the user sees without it.
+    `flat` lists those that the user sees without it, if they have one component. `absent` lists
+    the allowed arguments that the problem does not have: a default of that name stands.
     """
 
     def __init__(
@@ -27,21 +30,27 @@ class Coefficient:
         kind: Kind = "scalar",
         dimension: int = 1,
         flat: str = "",
+        absent: str = "",
     ) -> None:
         self.name, self.given, self.kind = name, given, kind
         self.dimension, self.flat = dimension, flat
         self._positional: list[str] = []
-        self.arguments = self._read_signature(allowed) if callable(given) else ()
+        self.overridden_defaults: dict[str, Any] = {}
+        self.arguments = self._read_signature(allowed, absent) if callable(given) else ()
 
     def uses(self, name: str) -> bool:
         return name in self.arguments
 
     def call(self, values: Mapping[str, Any]) -> Any:
-        """The user's own result, unchecked."""
+        """The user's own result, unchecked. The function gets copies, which it may write to."""
         if not callable(self.given):
             return self.given
-        named = {n: values[n][0] if n in self.flat else values[n] for n in self.arguments}
-        positional = [named.pop(n) for n in self._positional]
+        named = {}
+        for name in self.arguments:
+            value = values[name]
+            value = value[0] if name in self.flat and len(value) == 1 else value
+            named[name] = value.copy() if isinstance(value, np.ndarray) else value
+        positional = [named.pop(name) for name in self._positional]
         with np.errstate(all="ignore"):
             return self.given(*positional, **named)
 
@@ -52,10 +61,13 @@ class Coefficient:
         if not self._is_valid(distinct).all():
             index = tuple(np.argwhere(~self._is_valid(result))[0])
             place = self._place(shape, index[len(index) - len(shape) :], values)
-            raise SolverError(
-                f"{self.name} is {result[index]}{place}. Make it finite there, or "
-                "shrink the domain."
-            )
+            remedy = "Make it finite there, or shrink the domain."
+            if np.isinf(result[index]) and self.name == "driver" and self.uses("a"):
+                remedy += (
+                    " An infinite reward cannot forbid a control. For a state constraint, let "
+                    "drift and driver use the nearest allowed control, as np.minimum(a, most(x))."
+                )
+            raise SolverError(f"{self.name} is {result[index]}{place}. {remedy}")
         return result
 
     def unchecked(self, shape: tuple[int, ...], **values: Any) -> np.ndarray:
@@ -72,26 +84,42 @@ class Coefficient:
         result = self._arrange(self._call_reporting(values), (int(np.prod(shape)),))
         return result.reshape(*result.shape[:-1], *shape)
 
-    def over_time(self, times: np.ndarray, x: np.ndarray) -> np.ndarray:
-        """A row for each time, or a single row if `t` is not named."""
-        shape = x.shape[1:]
-        last = self(shape, t=float(times[-1]), x=x)
-        if not self.uses("t") or len(times) == 1:
-            return np.array(last[None])
+    def attempt(self, shape: tuple[int, ...], **values: Any) -> np.ndarray | None:
+        """For places where the solution may never go: None if the function raises."""
         try:
-            table = self._arrange(self.call({"t": times[:, None], "x": x}), (len(times), *shape))
-            first = self(shape, t=float(times[0]), x=x)
-            if self._is_valid(table).all() and np.allclose(table[[0, -1]], [first, last], 1e-13, 0):
-                return np.array(table, order="C")
-        except Exception:  # the function wants t as one number
-            pass
-        return np.array([self(shape, t=float(t), x=x) for t in times])
+            return self.unchecked(shape, **values)
+        except InputError:
+            return None
+
+    def over_time(self, times: np.ndarray, **values: Any) -> np.ndarray:
+        """Finite values with a first axis for the times; it has one entry if they do not matter."""
+        shape = values["x"].shape[1:]
+        last = self(shape, t=float(times[-1]), **values)
+        if not self.uses("t") or len(times) == 1:
+            return last[None]
+        table = self.at_once(times, TimeUse(), **values) if len(times) > 3 else None
+        if table is not None and self._is_valid(table).all():
+            first = self(shape, t=float(times[0]), **values)
+            if is_same(table[0], first) and is_same(table[-1], last):
+                return table
+        return np.array([*(self(shape, t=t, **values) for t in times[:-1].tolist()), last])
+
+    def at_once(self, times: np.ndarray, use: TimeUse, **values: Any) -> np.ndarray | None:
+        """`over_time` from one call, unchecked; None if the function needs t as a number."""
+        points = values["x"].shape[1]
+        with suppress(Exception):
+            result = self.call(values | {"t": TimeColumn(times[:, None].copy(), use)})
+            shape = (len(times) if _holds_times(result) else 1, points)
+            if not use.refused:
+                return np.moveaxis(self._arrange(_as_tables(result, shape), shape), -2, 0)
+        use.refused, use.continuous = True, False
+        return None
 
     def _is_valid(self, values: np.ndarray) -> np.ndarray:
         """An obstacle of -inf forbids stopping."""
         return values < np.inf if self.name == "obstacle" else np.isfinite(values)
 
-    def _read_signature(self, allowed: str) -> tuple[str, ...]:
+    def _read_signature(self, allowed: str, absent: str) -> tuple[str, ...]:
         if isinstance(self.given, np.ufunc) and self.given.nin == 1:
             self._positional = [next(name for name in "eyx" if name in allowed)]
             return tuple(self._positional)
@@ -106,11 +134,15 @@ class Coefficient:
         names = []
         for parameter in parameters:
             variadic = parameter.kind in (parameter.VAR_POSITIONAL, parameter.VAR_KEYWORD)
-            if parameter.name in set(allowed) - set(bound) and not variadic:
+            has_default = parameter.default is not parameter.empty
+            stands = parameter.name in bound or (has_default and parameter.name in set(absent))
+            if parameter.name in set(allowed) and not variadic and not stands:
                 names.append(parameter.name)
+                if has_default and parameter.default is not None:
+                    self.overridden_defaults[parameter.name] = parameter.default
                 if parameter.kind is parameter.POSITIONAL_ONLY:
                     self._positional.append(parameter.name)
-            elif parameter.default is parameter.empty and not (variadic and names):
+            elif not has_default and not (variadic and names):
                 hint = " For a, give the problem controls=." if parameter.name == "a" else ""
                 raise InputError(
                     f"{self.name} names the argument {parameter.name!r}. {remedy}{hint}"
@@ -155,7 +187,8 @@ class Coefficient:
                 raise TypeError
             if array.shape == (1, *shape):
                 array = array[0]
-            array = array.astype(float, copy=False)
+            # The function may return a buffer that it fills again. Tables are used at once.
+            array = array.astype(float, copy=len(shape) == 1)
             return array if array.shape == shape else np.broadcast_to(array, shape)
         except (TypeError, ValueError):
             raise self._wrong_shape(entry, shape) from None
@@ -173,6 +206,8 @@ class Coefficient:
             got = f"a list of {len(result)} entries"
         else:
             got = repr(result)
+        if self.uses("z") and getattr(result, "ndim", 0) > len(shape):
+            wanted += "; with several noises, z[0], z[1], ... are the components of z"
         return InputError(
             f"{self.name}{_definition(self.given)} gave {got} for points of shape {shape}. "
             f"It must give {wanted}."
@@ -196,6 +231,32 @@ def format_place(**coordinates: Any) -> str:
         return entries[0] if len(entries) == 1 else f"({', '.join(entries)})"
 
     return ", ".join(f"{name} = {show(v)}" for name, v in coordinates.items() if v is not None)
+
+
+def is_same(first: np.ndarray, second: np.ndarray) -> bool:
+    """Whether two forms of one function agree to round-off."""
+    if first.shape != second.shape:
+        return False
+    equal = first == second
+    if equal.all():
+        return True
+    size = np.abs(second[np.isfinite(second)]).max(initial=0)
+    return bool((np.abs(first[~equal] - second[~equal]) <= 1e-12 * size).all())
+
+
+def _holds_times(result: Any) -> bool:
+    if isinstance(result, list | tuple):
+        return any(map(_holds_times, result))
+    return isinstance(result, TimeColumn)
+
+
+def _as_tables(result: Any, shape: tuple[int, int]) -> Any:
+    """The same nested lists, with each entry for the points as a table of times and points."""
+    if isinstance(result, list | tuple) or getattr(result, "ndim", 0) > 1:
+        return [_as_tables(entry, shape) for entry in result]
+    if isinstance(result, TimeColumn):
+        return np.broadcast_to(result.table, shape)
+    return np.broadcast_to(result, shape) if np.shape(result) == shape[1:] else result
 
 
 def _is_list(result: Any, shape: tuple[int, ...]) -> bool:

@@ -1,6 +1,5 @@
 """A `Problem` in the one form that the solver reads: checked, and alike in every dimension."""
 
-import copy
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any
@@ -18,7 +17,7 @@ _EARLY = 0.01  # of the horizon: later faults are found by the solve, with their
 
 
 @dataclass(frozen=True)
-class Source:
+class JumpSource:
     measure: _Measure
     size: Coefficient
     weight: Coefficient | None  # None also where the driver ignores k
@@ -45,7 +44,15 @@ class Equation:
         self.payoff = read("payoff", problem.payoff, "tx")
         self.drift = read("drift", problem.drift, state, kind="vector")
         self.volatility = read("volatility", problem.volatility, state, kind="matrix")
-        self.driver = read("driver", 0 if problem.driver is None else problem.driver, state + "yzk")
+        has_noise = not (np.isscalar(problem.volatility) and problem.volatility == 0)
+        absent = "z" * (not has_noise) + "k" * all(source.weight is None for source in jumps)
+        driver = 0 if problem.driver is None else problem.driver
+        self.driver = read("driver", driver, state + "yzk", absent=absent)
+        if isinstance(problem.obstacle, bool | np.bool_):
+            raise InputError(
+                f"obstacle is {problem.obstacle}. Give the reward for stopping, such as "
+                "obstacle=payoff, or None for no stopping."
+            )
         self.obstacle, exterior, self.exact = (
             None if getattr(problem, name) is None else read(name, getattr(problem, name), "tx")
             for name in ("obstacle", "exterior", "exact")
@@ -71,6 +78,13 @@ class Equation:
         }
         return self.volatility((_SAMPLES,), **place).shape[1]
 
+    @property
+    def coefficients(self) -> list[Coefficient]:
+        """Those that the solution depends on."""
+        of_jumps = [c for source in self.sources for c in (source.size, source.weight)]
+        own = [self.payoff, self.obstacle, self.exterior, self.drift, self.volatility, self.driver]
+        return [c for c in own + of_jumps if c is not None]
+
     def jumps_use(self, name: str) -> bool:
         return any(source.uses(name) for source in self.sources)
 
@@ -89,30 +103,33 @@ class Equation:
         for coefficient, values in self._sample_calls(
             _EARLY * self.horizon, self.sample_controls[-1], self
         ):
-            # The sample's y, z, k and e are arbitrary, and may lie where a function is undefined.
-            _check_pointwise(
-                coefficient, values, finite=not set(coefficient.arguments) & set("yzke")
-            )
+            # The solution may never meet these y, z, k and e, nor read the exterior inside.
+            made_up = coefficient is self.exterior or set(coefficient.arguments) & set("yzke")
+            whole = (coefficient.attempt if made_up else coefficient)((_SAMPLES,), **values)
+            if whole is not None:
+                check_pointwise(coefficient, values, whole)
 
     def sample_values(self, t: float, a: Any, points_of: "Equation | None" = None) -> np.ndarray:
         """All coefficients on a sample, by which problems can be told apart."""
         calls = self._sample_calls(t, a, points_of or self)
-        return np.hstack([c.unchecked((_SAMPLES,), **values).ravel() for c, values in calls])
+        found = [c.attempt((_SAMPLES,), **values) for c, values in calls]
+        return np.hstack([np.nan if values is None else values.ravel() for values in found])
 
     def _sample_calls(
         self, t: float, a: Any, points_of: "Equation"
     ) -> list[tuple[Coefficient, dict[str, Any]]]:
         values = {"t": t, "x": points_of.sample_points(_SAMPLES), "a": a}
-        ramp = np.linspace(0.1, 0.9, _SAMPLES)
-        values |= {"y": ramp, "z": np.tile(ramp - 0.42, (self.noises, 1)), "k": ramp[::-1] - 0.42}
+        ramp = (np.arange(_SAMPLES) + 1.5) / (_SAMPLES + 2)
+        noises = self.noises if self.driver.uses("z") else 1
+        values |= {"y": ramp, "z": np.array([ramp - 0.42] * noises), "k": ramp[::-1] - 0.42}
         local = [self.obstacle, self.exterior, self.exact, self.drift, self.volatility, self.driver]
         calls = [(self.payoff, values | {"t": 0.0}), *((c, values) for c in local if c)]
         for source in self.sources:
-            marks = values | {"e": np.tile(ramp - 0.45, (source.measure._dimension, 1))}
+            marks = values | {"e": np.array([ramp - 0.45] * source.measure._dimension)}
             calls += [(c, marks) for c in (source.size, source.weight) if c]
         return calls
 
-    def _read_source(self, jumps: Any, name: str, state: str, flat: str) -> Source:
+    def _read_source(self, jumps: Any, name: str, state: str, flat: str) -> JumpSource:
         marks = jumps.measure._dimension
         if jumps.size is None and marks != self.dimension:
             raise InputError(
@@ -122,7 +139,7 @@ class Equation:
         read = partial(Coefficient, dimension=self.dimension, flat=flat + "e" * (marks == 1))
         size = (lambda e: e) if jumps.size is None else jumps.size
         weight = None if jumps.weight is None else read(f"{name}.weight", jumps.weight, state + "e")
-        return Source(
+        return JumpSource(
             jumps.measure,
             read(f"{name}.size", size, state + "e", kind="vector"),
             weight if self.driver.uses("k") else None,
@@ -136,24 +153,25 @@ def _as_exterior(payoff: Coefficient) -> Coefficient:
     return Coefficient("exterior (by default the payoff)", at_time_zero, "x")
 
 
-def _check_pointwise(coefficient: Coefficient, values: dict, *, finite: bool) -> None:
-    """A function that mixes points, as np.max(x - strike, 0) does, would fail silently."""
-    whole = (coefficient if finite else coefficient.unchecked)((_SAMPLES,), **_copies(values))
+def check_pointwise(coefficient: Coefficient, values: dict[str, Any], whole: np.ndarray) -> None:
+    """A function that mixes points, as np.max(x - strike, 0) does, would fail silently.
+
+    `whole` is its result on all of `values`.
+    """
     if not set(coefficient.arguments) - set("ta"):
         return
-    noise = 1e-12 * np.abs(whole[np.isfinite(whole)]).max(initial=0)
-    for part in (slice(0, 6), slice(6, _SAMPLES)):
+    count = whole.shape[-1]
+    for part in (slice(0, count // 2), slice(count // 2, count)):
         some = {name: v if name in "ta" else v[..., part] for name, v in values.items()}
-        again = coefficient.unchecked((part.stop - part.start,), **_copies(some))
-        if not np.allclose(again, whole[..., part], 1e-9, noise, equal_nan=True):
+        again, expected = coefficient.unchecked((part.stop - part.start,), **some), whole[..., part]
+        if again.shape == expected.shape and (again == expected).all():
+            continue
+        noise = 1e-12 * np.abs(whole[np.isfinite(whole)]).max(initial=0)
+        if again.shape != expected.shape or not np.allclose(again, expected, 1e-9, noise, True):
             raise InputError(
                 f"{coefficient.name} at one point changes with the other points passed to it. Make "
                 "it pointwise: np.maximum(u, 0) for np.max(u, 0), and axis=0 in sums and norms."
             )
-
-
-def _copies(values: dict[str, Any]) -> dict[str, Any]:
-    return {name: copy.copy(value) for name, value in values.items()}
 
 
 def _read_domain(domain: Any) -> np.ndarray:

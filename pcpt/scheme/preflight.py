@@ -1,49 +1,39 @@
-"""The solver's refusals that can be had in milliseconds, without compiling or stepping."""
+"""The solver's refusals that can be had in milliseconds, without the jump sums or any step."""
+
+import dataclasses
 
 import numpy as np
 
 from pcpt.problem.equation import Equation
-from pcpt.scheme.driver.slopes import DriverProbe
+from pcpt.scheme.driver.function import Driver
 from pcpt.scheme.grid.mesh import Mesh
-from pcpt.scheme.jumps.jump_sum import batches, evaluate
+from pcpt.scheme.grid.times import TimeGrid
 from pcpt.scheme.jumps.measure.quadrature import make_rules
-from pcpt.scheme.jumps.operators import small_jump_moments
-from pcpt.scheme.local.operator import JumpTerms, LocalOperator, check_time_step
+from pcpt.scheme.jumps.operators import JumpMoments
+from pcpt.scheme.operator import Operator
 from pcpt.scheme.settings import Settings
+from pcpt.scheme.stepping.review import first_review
 
-_MAX_NODES = 20_000
+_MAX_NODES = {1: 20_000, 2: 2_000, 3: 2_000}
 
 
 def preflight(equation: Equation, settings: Settings) -> None:
     """Check the data, the measures, the driver's slopes, and theta and dt against them."""
     equation.check()
     cells, grid = settings.grids[0]
-    shrink = max((settings.nodes / _MAX_NODES) ** (1 / len(cells)), 1)
-    cells = tuple(max(int(n / shrink), 2) for n in cells)
+    shrink = max((settings.nodes / _MAX_NODES[len(cells)]) ** (1 / len(cells)), 1)
+    if shrink > 1:  # a coarser grid would need more theta
+        cells = tuple(max(int(n / shrink), 2) for n in cells)
+        settings = dataclasses.replace(settings, theta=None)
     mesh = Mesh(equation.bounds, equation.reflecting, cells, grid)
-    shape, t = (mesh.size,), settings.dt
-    payoff = equation.payoff(shape, t=0.0, x=mesh.points)
+    t = TimeGrid(equation.horizon, settings.steps).end(0)
+    payoff = np.array(equation.payoff((mesh.size,), t=0.0, x=mesh.points))
     if equation.obstacle is not None:
-        equation.obstacle(shape, t=t, x=mesh.points)
-    rules, _ = make_rules(equation, mesh, settings.eps)
+        equation.obstacle((mesh.size,), t=t, x=mesh.points)
+    rules = make_rules(equation, mesh, settings.eps)
     # Only the ends of the control set are sure to be used, whatever J is.
     for a in equation.sample_controls[[0, -1][: len(equation.sample_controls)]]:
-        case = {"t": t, "a": None if equation.controls is None else a}
-        compensator, zero = np.zeros(mesh.points.shape), np.zeros((1, 1))
-        for rule in rules if settings.theta is not None else []:
-            marks, masses = rule.large if mesh.dimension == len(rule.large.marks) == 1 else rule.few
-            for rows in batches(mesh.size, len(masses)):
-                compensator[:, rows] += (
-                    evaluate(rule.source, mesh.samples[:, rows], marks, case)[0] @ masses
-                )
-        terms = JumpTerms(compensator, *small_jump_moments(rules, mesh.samples, case), *[zero] * 3)
-        local = LocalOperator(equation, settings, mesh, terms, case)
-        sigma = local.sigma[:, : None if equation.driver.uses("z") else 0]
-        uses_k = equation.driver.uses("k") and bool(rules)
-        probe = DriverProbe(equation.driver, mesh.samples, a, sigma.shape[1], uses_k)
-        z = np.einsum("imn,in->mn", sigma, mesh.gradient(payoff))
-        slopes = probe.at(t, np.vstack([payoff, np.zeros(shape), z])[:, mesh.nearest_free])
-        check_time_step(slopes.y, settings.dt, mesh, case)
-        bounds = probe.everywhere(np.array([t]))
-        if bounds is not None and settings.theta is not None and shrink == 1:
-            local.stabilise(bounds)
+        jumps = JumpMoments(rules, mesh.samples, {"t": t, "a": a}) if rules else None
+        driver = Driver(equation, mesh, a, t, may_trace=False)
+        operator = Operator(equation, settings, mesh, a, driver, jumps, t)
+        first_review(operator, payoff, t, settings.dt)

@@ -3,18 +3,22 @@
 from __future__ import annotations
 
 import os
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
-from pcpt._errors import InputError, non_negative, whole
+from pcpt._doubts import stored_doubts
+from pcpt._errors import InputError, PcptWarning, non_negative, whole
 from pcpt.problem import Problem
 from pcpt.scheme.grid.mesh import Grid
 from pcpt.scheme.settings import MAX_SWEEPS, resolve
 
 if TYPE_CHECKING:
     import xarray as xr
+
+Progress = Callable[[int, int], Any]
 
 
 def solve(
@@ -60,46 +64,49 @@ def solve(
 
     Returns:
         `value`, `policy` and `stop` over (t, x), and the raw `components` at the horizon. The
-        attributes hold the settings really used.
+        attributes hold the settings really used, and the warnings.
+
+    Warns:
+        PcptWarning: for each reason to doubt the result that refining may not show.
 
     Raises:
         InputError: the problem or a setting is wrong, or would break monotonicity.
         SolverError: a number is not finite, or the Picard iteration does not converge.
     """
+    solution = solve_keeping_checkpoint(**locals())
+    if checkpoint is not None:
+        Path(checkpoint).unlink(missing_ok=True)
+    for doubt in stored_doubts(solution.attrs):
+        warnings.warn(doubt.text, PcptWarning, stacklevel=2)
+    return solution
+
+
+def solve_keeping_checkpoint(
+    problem: Problem,
+    *,
+    threads: int = 1,
+    progress: bool | Progress = False,
+    checkpoint: str | os.PathLike[str] | None = None,
+    checkpoint_seconds: float = 60.0,
+    **discretisation: Any,
+) -> xr.Dataset:
+    """`solve` for a caller that stores the result first, and shows its warnings itself."""
     if not isinstance(problem, Problem):
         raise InputError(
             f"solve needs a pcpt.Problem, but got {problem!r}. If that is a model, call it first."
         )
     equation = problem._equation
-    settings = resolve(
-        equation,
-        h=h,
-        dt=dt,
-        c=c,
-        eps=eps,
-        J=J,
-        theta=theta,
-        k=k,
-        grid=grid,
-        transfer=transfer,
-        tolerance=tolerance,
-        max_sweeps=max_sweeps,
-        save=save,
-    )
+    settings = resolve(equation, **discretisation)
     threads = min(whole("threads", threads, 1), available_cores())
     interval = non_negative("checkpoint_seconds", checkpoint_seconds)
     path = None if checkpoint is None else Path(checkpoint)
     equation.check()
 
-    from pcpt.scheme.stepping import (
-        timeloop,  # loads numba and xarray, which planning a study does without
-    )
+    # It loads numba and xarray, which planning a study does without.
+    from pcpt.scheme.stepping import timeloop
 
     with _reporter(progress, settings.steps) as report:
-        solution = timeloop.run(equation, settings, threads, report, path, interval)
-    if path is not None:
-        path.unlink(missing_ok=True)
-    return solution
+        return timeloop.run(equation, settings, threads, report, path, interval)
 
 
 def available_cores() -> int:
@@ -109,11 +116,11 @@ def available_cores() -> int:
 
 
 @contextmanager
-def _reporter(progress: Any, steps: int) -> Iterator[Callable[[int, int], Any]]:
+def _reporter(progress: Any, steps: int) -> Iterator[Progress | None]:
     if progress is True:
         from tqdm import tqdm
 
         with tqdm(total=steps, unit="step") as bar:
             yield lambda done, _: bar.update(done - bar.n)
     else:
-        yield progress or (lambda done, total: None)
+        yield progress or None

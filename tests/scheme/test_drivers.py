@@ -9,7 +9,8 @@ import pytest
 import scipy.special
 
 import pcpt
-from pcpt.scheme.driver.forms import Driver
+from pcpt.scheme.driver.function import Driver
+from pcpt.scheme.grid.mesh import Mesh
 
 BASE = pcpt.Problem(
     horizon=0.5,
@@ -27,7 +28,8 @@ TRACED = {
     "smooth": lambda t, x, a, y, z, k: np.tanh(z) * np.exp(-(y**2)) - np.log(y) + 1 / (1 + y),
     "powers": lambda t, x, a, y, z, k: np.hypot(z, 1) - y**1.5 + np.sqrt(y) + 2 ** np.sin(z),
     "rarer": lambda t, x, a, y, z, k: np.arctan(k) + np.log1p(y) - np.expm1(np.cos(z)) * np.sign(y),
-    "t as a number": lambda t, x, a, y, z, k: math.exp(-t) * x - (2 if t < 0.25 else 1) * abs(z),
+    "t as a number": lambda t, x, a, y, z, k: math.exp(-t) * x - (2 * abs(z) if t < 0.25 else y),
+    "windows": lambda t, x, a, y, z, k: np.exp(-t) * x - np.where(t < 0.25, 2, 1) * abs(z),
     "any function of x": lambda t, x, a, y, z, k: (
         scipy.special.ndtr(x) * np.interp(t, [0, 1], [1, 2]) * y
     ),
@@ -40,10 +42,8 @@ def untraceable(driver):
 
 def is_traced(driver):
     equation = dataclasses.replace(BASE, driver=driver)._equation
-    compiled = Driver(
-        equation.driver, np.linspace(0, 2, 9)[None], 1.0, 1, True, np.array([0.1, 0.4])
-    )
-    return not compiled.record["callback"]
+    mesh = Mesh(equation.bounds, equation.reflecting, (8,), pcpt.Grid())
+    return Driver(equation, mesh, 1.0, 0.1, may_trace=True).program is not None
 
 
 @pytest.mark.parametrize("name", TRACED)

@@ -5,13 +5,13 @@ import pytest
 import scipy.interpolate
 
 import pcpt
-from pcpt.scheme.compiled.records import Record
 from pcpt.scheme.grid.mesh import Mesh
+from pcpt.scheme.grid.times import TimeGrid
 from pcpt.scheme.grid.transfer import Transfer
-from pcpt.scheme.jumps import diffusion_proxy as stand_in
+from pcpt.scheme.jumps import diffusion_proxy
 from pcpt.scheme.jumps.inflow import Inflow
 from pcpt.scheme.jumps.tiled_sum import TiledSum
-from pcpt.scheme.linear import factors_kernel, matrix
+from pcpt.scheme.linear import matrix, sparse
 from pcpt.scheme.local.selling_kernel import decompose
 from tests.scheme.manufactured import RANK_ONE, manufactured
 
@@ -26,11 +26,7 @@ def test_the_two_ended_tridiagonal_solve(n):
     below, above, right = -random.random(n), -random.random(n), random.normal(size=n)
     below[0] = above[-1] = 0
     diagonal = 1 - below - above
-    factors = Record(
-        factors_kernel.Factors, bands=factors_kernel.factor_tridiagonal(below, diagonal, above)
-    )
-    found = np.empty(n)
-    factors_kernel.solve(factors.address, right, found, np.empty(n))
+    found = matrix.Tridiagonal(below[None], diagonal[None], above[None]).solve(right)
     dense = np.diag(diagonal) + np.diag(below[1:], -1) + np.diag(above[:-1], 1)
     assert dense @ found == pytest.approx(right, abs=1e-13)
 
@@ -38,7 +34,7 @@ def test_the_two_ended_tridiagonal_solve(n):
 @pytest.mark.parametrize("diagonals", [0, 1000], ids=["rows", "diagonals"])
 @pytest.mark.parametrize("problem", [manufactured(2), manufactured(2, RANK_ONE), manufactured(3)])
 def test_incomplete_factors_reach_the_complete_ones(monkeypatch, problem, diagonals):
-    monkeypatch.setattr(matrix, "_DIAGONALS_PER_ENTRY", diagonals)
+    monkeypatch.setattr(sparse, "_DIAGONALS_PER_ENTRY", diagonals)
     solutions = []
     for complete in (True, False):
         monkeypatch.setattr(matrix, "_complete_factors_pay", lambda *_, answer=complete: answer)
@@ -68,7 +64,7 @@ def test_compressed_rows_against_dense_tent_weights(cells, grid):
         np.diff(edges), [0, 0.5 - 0.15**0.5, 0.5, 0.5 + 0.15**0.5, 1]
     )
     exterior = pcpt.Problem(horizon=1, domain=(0, 1), payoff=0)._equation.exterior
-    rows = TiledSum(mesh, Inflow(exterior, mesh.size, 1.0, range(1)), split_near=False)
+    rows = TiledSum(mesh, Inflow(exterior, mesh, TimeGrid(1.0, 1)), split_near=False)
     rows.add(
         slice(0, mesh.size),
         x[:, None, None] * marks,
@@ -80,7 +76,7 @@ def test_compressed_rows_against_dense_tent_weights(cells, grid):
         expected = 3 * (area(np.minimum(1.45 * x, 1)) - area(0.8 * x))[1:-1] / x[1:-1]
         assert np.abs(rows.apply(u)[1:-1] - expected).max() < tolerance
     assert min(rows.apply(unit).min() for unit in np.eye(mesh.size)) >= 0
-    assert len(rows.record["tiles"]["columns"]) < 150 * (mesh.size / 8 + 1)
+    assert len(rows.tiles.columns) < 150 * (mesh.size / 8 + 1)
 
 
 def test_cubic_transfer_is_third_order_and_keeps_monotone_data_monotone():
@@ -108,7 +104,7 @@ def test_a_stand_in_for_frequent_jumps_changes_only_the_sweeps(monkeypatch, size
         driver=lambda y, z: -np.sin(y) - 0.1 * np.abs(z),
     )
     fast = pcpt.solve(problem, h=0.004, dt=0.02)
-    monkeypatch.setattr(stand_in, "_MANY_JUMPS", np.inf)
+    monkeypatch.setattr(diffusion_proxy, "_MANY_JUMPS", np.inf)
     plain = pcpt.solve(problem, h=0.004, dt=0.02)
     assert abs(fast.value - plain.value).max() < 1e-9
     assert fast.picard_sweeps < plain.picard_sweeps / 2

@@ -7,9 +7,11 @@ import numpy as np
 import pytest
 
 import pcpt
+from pcpt.scheme.driver.arguments_kernel import Z
 from pcpt.scheme.settings import resolve
-from pcpt.scheme.stepping.system import System
-from pcpt.scheme.stepping.workers import Workers
+from pcpt.scheme.stepping.state import first_state
+from pcpt.scheme.system import System
+from pcpt.scheme.workers import Workers
 
 SLACK = 1e-8
 SOURCE = 0.3
@@ -69,15 +71,16 @@ def test_every_weight_is_non_negative(seed):
     problem, settings = random_case(seed)
     with closing(Workers(1)) as workers:
         system = System(problem._equation, resolve(problem._equation, **settings), workers)
-    for component in system.components:
-        local, mesh, bounds = component._local, component.mesh, component.bounds
+        first_state(system)
+    for operator in system.operators:
+        local, mesh, allowed = operator.local, operator.mesh, operator.allowed
         assert local.wide is None or local.wide.weights.min() >= 0
-        for slopes in (bounds.z_low, bounds.z_high):
-            drift = local.drift + (local.sigma * slopes).sum(axis=1)
+        for slopes in (allowed.low[Z:], allowed.high[Z:]):
+            drift = (local.axis_drift + (local.sigma * slopes).sum(axis=1)) * ~mesh.at_end
             below = (local.variance / mesh.h_below - drift) / mesh.span + local.near_below
             above = (local.variance / mesh.h_above + drift) / mesh.span + local.near_above
             assert min(below[:, mesh.free].min(), above[:, mesh.free].min()) > -1e-9
-        for jump_sum in component.jumps.active:
+        for jump_sum in filter(None, [operator.jumps.K, operator.jumps.B]):
             weights = np.array([jump_sum.apply(unit) for unit in np.eye(mesh.size)])
             assert weights.min() >= -1e-14 * weights.max()
             assert (weights.sum(axis=0) <= jump_sum.rate * (1 + 1e-9) + 1e-12)[mesh.free].all()

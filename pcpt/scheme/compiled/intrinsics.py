@@ -8,10 +8,9 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from pcpt.scheme.compiled.records import WORD, array_at
-
 TILE = 8  # rows that one vector instruction serves
 _ENTRIES_AHEAD = 128
+_WORD = ir.IntType(64)
 _DOUBLE = ir.DoubleType()
 _INT = ir.IntType(32)
 
@@ -33,19 +32,11 @@ def _prefetch(builder: Any, pointer: Any) -> None:
 
 
 @intrinsic
-def vector_at(typing_context: Any, address: Any, size: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return array_at(context, builder, signature.return_type, arguments[0], [arguments[1]])
-
-    return types.float64[::1](types.int64, types.int64), generate
-
-
-@intrinsic
 def magnitude_bits(typing_context: Any, value: Any) -> Any:
     """|value| as an integer of the same order, with NaN on top: such a maximum vectorises."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.and_(builder.bitcast(arguments[0], WORD), WORD(2**63 - 1))
+        return builder.and_(builder.bitcast(arguments[0], _WORD), _WORD(2**63 - 1))
 
     return types.int64(types.float64), generate
 
@@ -56,21 +47,6 @@ def from_bits(typing_context: Any, bits: Any) -> Any:
         return builder.bitcast(arguments[0], _DOUBLE)
 
     return types.float64(types.int64), generate
-
-
-@intrinsic
-def call_back(typing_context: Any, address: Any, source: Any, target: Any, row: Any) -> Any:
-    """Run a `Callback`; not 0 if it raised."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        function = builder.inttoptr(arguments[0], ir.FunctionType(WORD, [WORD] * 3).as_pointer())
-        vectors = [
-            builder.ptrtoint(_data(context, builder, signature.args[i], arguments[i]), WORD)
-            for i in (1, 2)
-        ]
-        return builder.call(function, [*vectors, arguments[3]])
-
-    return types.int64(types.int64, source, target, types.int64), generate
 
 
 @intrinsic
@@ -117,10 +93,10 @@ def yield_core(typing_context: Any) -> Any:
 @intrinsic
 def nanoseconds(typing_context: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        moment = cgutils.alloca_once(builder, WORD, size=2)
+        moment = cgutils.alloca_once(builder, _WORD, size=2)
         _c_function(builder, "clock_gettime", _INT(time.CLOCK_MONOTONIC), moment)
-        seconds, rest = (builder.load(builder.gep(moment, [WORD(i)])) for i in range(2))
-        return builder.add(builder.mul(seconds, WORD(10**9)), rest)
+        seconds, rest = (builder.load(builder.gep(moment, [_WORD(i)])) for i in range(2))
+        return builder.add(builder.mul(seconds, _WORD(10**9)), rest)
 
     return types.int64(), generate
 
@@ -144,12 +120,12 @@ def tile_product(
         rows = builder.bitcast(weights, stored.as_pointer())
         start, stop = cgutils.unpack_tuple(builder, arguments[2])
         sums = [cgutils.alloca_once_value(builder, lanes(None)) for _ in range(2)]
-        with cgutils.for_range_slice(builder, start, stop, WORD(2)) as (entry, _):
+        with cgutils.for_range_slice(builder, start, stop, _WORD(2)) as (entry, _):
             # The processor's own prefetching stops at each page's end.
-            _prefetch(builder, builder.gep(rows, [builder.add(entry, WORD(_ENTRIES_AHEAD))]))
+            _prefetch(builder, builder.gep(rows, [builder.add(entry, _WORD(_ENTRIES_AHEAD))]))
             for shift, total in enumerate(sums):
-                index = builder.add(entry, WORD(shift))
-                column = builder.zext(builder.load(builder.gep(columns, [index])), WORD)
+                index = builder.add(entry, _WORD(shift))
+                column = builder.zext(builder.load(builder.gep(columns, [index])), _WORD)
                 value = builder.load(builder.gep(source, [column]))
                 single = builder.insert_element(lanes(None), value, _INT(0))
                 spread = builder.shuffle_vector(single, single, first_lane)

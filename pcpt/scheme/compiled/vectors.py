@@ -1,8 +1,8 @@
 """Loops over whole vectors. numba's slice assignment is several times slower."""
 
+from pcpt.scheme.compiled.arrays import Stack, Vector
 from pcpt.scheme.compiled.intrinsics import from_bits, magnitude_bits
-from pcpt.scheme.compiled.jit import kernel, summing_kernel
-from pcpt.scheme.compiled.records import Table, Vector
+from pcpt.scheme.compiled.jit import entry, kernel, summing_kernel
 
 
 @kernel
@@ -29,7 +29,7 @@ def add_product(target: Vector, factors: Vector, source: Vector) -> None:
         target[i] += factors[i] * source[i]
 
 
-@kernel
+@entry
 def norm(vector: Vector) -> float:
     """The maximum norm; NaN if any entry is."""
     largest = 0
@@ -38,7 +38,7 @@ def norm(vector: Vector) -> float:
     return from_bits(largest)
 
 
-@kernel
+@entry
 def distance(first: Vector, second: Vector) -> float:
     largest = 0
     for i in range(len(first)):
@@ -56,6 +56,6 @@ def dot(first: Vector, second: Vector) -> float:
 
 
 @kernel
-def row_at(table: Table, row: int) -> Vector:
+def row_at(table: Stack, row: int) -> Stack:
     """A table has one row for each step, or a single one for all."""
     return table[min(row, len(table) - 1)]

@@ -1,67 +1,49 @@
 """Runs a traced driver, one instruction at a time over all nodes.
 
-The registers are y, k, the result, the components of z, then intermediate values.
+The registers are y, k, the components of z, then intermediate values.
 """
-
-from typing import NamedTuple
 
 import numpy as np
 
-from pcpt.scheme.compiled.intrinsics import call_back, vector_at
+from pcpt.scheme.compiled.arrays import Integers, Table, Vector
 from pcpt.scheme.compiled.jit import entry, kernel
-from pcpt.scheme.compiled.records import IntegerTable, Vector, loader
 from pcpt.scheme.compiled.vectors import add_product, add_scaled, copy, fill
-
-Y, K, RESULT, Z = range(4)
 
 SET, ADD_SCALED, SELECT = range(3)
 ABSOLUTE, SQRT, EXP, EXPM1, LOG, LOG1P, TANH, SIN, COS, ARCTAN, SIGN = range(3, 14)
 MULTIPLY, DIVIDE, MAXIMUM, MINIMUM, POWER, HYPOT, LESS, LESS_EQUAL = range(14, 22)
 
-
-class Program(NamedTuple):
-    # Rows of: operation, target, three operands, and a constant's address, rows and columns.
-    code: IntegerTable
-    callback: int  # stands in for the code where the driver could not be traced
-
-
-load_program = loader(Program)
-
-
-@kernel
-def register(registers: Vector, index: int, n: int) -> Vector:
-    return registers[index * n : (index + 1) * n]
+# Columns of a program's code. A line's constant is a table of times and nodes in `constants`.
+OPERATION, TARGET, FIRST, SECOND, THIRD, START, ROWS, COLUMNS = range(8)
 
 
 @entry
-def run(address: int, registers: Vector, n: int, row: int) -> bool:
-    """Fill the RESULT register; False if a callback raised."""
-    code, callback = load_program(address)
-    if callback:
-        return call_back(callback, registers, register(registers, RESULT, n), row) == 0
-    for line in code:
-        operation, target = line[0], register(registers, line[1], n)
-        first, second = register(registers, line[2], n), register(registers, line[3], n)
+def run(code: Integers, constants: Vector, registers: Table, row: int) -> int:
+    """Return the register that holds the result."""
+    for line in range(len(code)):
+        operation, target = code[line, OPERATION], registers[code[line, TARGET]]
+        first, second = registers[code[line, FIRST]], registers[code[line, SECOND]]
         if operation <= ADD_SCALED:
-            constant = vector_at(line[5] + 8 * line[7] * min(row, line[6] - 1), line[7])
-            if operation == SET and len(constant) == 1:
-                fill(target, constant[0])
+            columns = code[line, COLUMNS]
+            start = code[line, START] + columns * min(row, code[line, ROWS] - 1)
+            if operation == SET and columns == 1:
+                fill(target, constants[start])
             elif operation == SET:
-                copy(constant, target)
-            elif len(constant) == 1:
-                add_scaled(target, constant[0], first)
+                copy(constants[start : start + columns], target)
+            elif columns == 1:
+                add_scaled(target, constants[start], first)
             else:
-                add_product(target, constant, first)
+                add_product(target, constants[start : start + columns], first)
         elif operation == SELECT:
-            third = register(registers, line[4], n)
-            for i in range(n):
+            third = registers[code[line, THIRD]]
+            for i in range(len(target)):
                 chosen, other = second[i], third[i]
                 target[i] = chosen if first[i] != 0 else other
         elif operation < MULTIPLY:
             _unary(operation, first, target)
         else:
             _binary(operation, first, second, target)
-    return True
+    return code[-1, TARGET]
 
 
 @kernel

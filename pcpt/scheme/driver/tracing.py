@@ -1,7 +1,7 @@
 """Turns a NumPy driver into a program for the kernels, by calling it on symbolic y, z and k.
 
 Everything that does not depend on those is computed by the driver's own code, and becomes a
-constant. An operation that is not listed here raises, and the driver then runs as a callback.
+constant. An operation that is not listed here raises, and the driver is then called as it is.
 """
 
 from typing import Any
@@ -9,7 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
+from pcpt.problem.time_column import TimeColumn
 from pcpt.scheme.driver import program_kernel as op
+from pcpt.scheme.driver.arguments_kernel import K, Y, Z
 
 _UNARY = {
     np.absolute: op.ABSOLUTE,
@@ -42,22 +44,27 @@ _COMPARISONS = {
 
 
 class Tape:
+    """A constant with two axes has a row for each time."""
+
     def __init__(self, noises: int) -> None:
         self.lines: list[tuple[int, ...]] = []
         self.constants: list[Any] = []
-        self.registers = op.Z + noises
+        self.registers = Z + noises
 
     def write(self, operation: int, target: int, *operands: int, constant: Any = 0.0) -> None:
         self.lines.append((operation, target, *operands, 0, 0, 0)[:5])
         self.constants.append(constant)
 
-    def store(self, value: Any, target: int | None = None) -> int:
-        """The register that holds `value`."""
+    def store(self, value: Any) -> int:
+        """A register that holds `value`."""
         constant, terms = _parts(value)
-        if target is None:
-            if len(terms) == 1 and _is(constant, 0) and _is(next(iter(terms.values())), 1):
-                return next(iter(terms))
-            target, self.registers = self.registers, self.registers + 1
+        if len(terms) == 1 and _is(constant, 0) and _is(next(iter(terms.values())), 1):
+            return next(iter(terms))
+        return self.combine(constant, terms)
+
+    def combine(self, constant: Any, terms: dict[int, Any]) -> int:
+        """A new register for constant + sum of factor * register."""
+        target, self.registers = self.registers, self.registers + 1
         self.write(op.SET, target, constant=constant)
         for register, factor in terms.items():
             self.write(op.ADD_SCALED, target, register, constant=factor)
@@ -92,7 +99,7 @@ class Symbol(NDArrayOperatorsMixin):
         if ufunc in _COMPARISONS:
             operation, order = _COMPARISONS[ufunc]
             return self.tape.apply(operation, *inputs[::order], boolean=True)
-        if all(getattr(value, "boolean", False) for value in inputs):
+        if all(map(_is_boolean, inputs)):
             return self._logic(ufunc, inputs)
         if ufunc is np.square or (ufunc is np.power and _is(inputs[1], 2)):
             return self.tape.apply(
@@ -146,6 +153,9 @@ class Components:
     def __init__(self, symbols: list[Symbol]) -> None:
         self._symbols = symbols
 
+    def __len__(self) -> int:
+        return len(self._symbols)
+
     def __getitem__(self, index: int) -> Symbol:
         return self._symbols[int(index)]
 
@@ -153,7 +163,7 @@ class Components:
 def trace(call: Any, noises: int) -> tuple[Tape, Any, dict[int, Any]]:
     """Call `call(y, z, k)`; return the tape so far, and the result's constant and terms."""
     tape = Tape(noises)
-    y, k, *z = (Symbol(tape, 0.0, {r: 1.0}) for r in [op.Y, op.K, *range(op.Z, op.Z + noises)])
+    y, k, *z = (Symbol(tape, 0.0, {r: 1.0}) for r in [Y, K, *range(Z, Z + noises)])
     return tape, *_parts(call(y, Components(z), k))
 
 
@@ -162,8 +172,19 @@ def _parts(value: Any) -> tuple[Any, dict[int, Any]]:
 
 
 def _number(value: Any) -> Any:
-    return value if isinstance(value, float) else np.asarray(value, dtype=float)
+    if isinstance(value, TimeColumn):
+        return value.table.astype(float, copy=False)
+    if np.ndim(value) > 1:
+        raise TypeError("its first axis would be taken for the times")
+    return value if isinstance(value, float) else np.array(value, dtype=float)
+
+
+def _is_boolean(value: Any) -> bool:
+    if isinstance(value, Symbol):
+        return value.boolean
+    return bool(np.asarray(value.table if isinstance(value, TimeColumn) else value).dtype == bool)
 
 
 def _is(value: Any, number: float) -> bool:
-    return not isinstance(value, Symbol) and np.ndim(value) == 0 and bool(value == number)
+    is_plain = not isinstance(value, Symbol | TimeColumn)
+    return is_plain and np.ndim(value) == 0 and bool(value == number)

@@ -61,6 +61,7 @@ class Mesh:
         index = np.indices(self.shape).reshape(self.dimension, -1)
         first, last = index == 0, index == self.cells[:, None]
         self.at_end = first | last
+        self.side = last.astype(np.int8) - first  # -1 and 1 at the two ends of an axis
         fixed_first, fixed_last = first & ~reflecting[:, :1], last & ~reflecting[:, 1:]
         self.free = ~(fixed_first | fixed_last).any(axis=0)
         self.fixed = np.flatnonzero(~self.free)
@@ -81,9 +82,6 @@ class Mesh:
 
     def _coordinates(self, index: np.ndarray) -> np.ndarray:
         return np.array([axis[i] for axis, i in zip(self.axes, index, strict=True)])
-
-    def gradient(self, u: np.ndarray) -> np.ndarray:
-        return (u[self.above] - u[self.below]) / self.span
 
     def fold(self, points: np.ndarray) -> np.ndarray:
         """Mirror points (d, ...) that lie beyond a reflecting side."""

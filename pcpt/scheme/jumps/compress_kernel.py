@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pcpt.scheme.compiled.arrays import Indices, Integers, Table, Vector
 from pcpt.scheme.compiled.intrinsics import TILE
 from pcpt.scheme.compiled.jit import entry, kernel
-from pcpt.scheme.compiled.records import Indices, IntegerTable, Table, Vector, loader
 from pcpt.scheme.jumps import tent_kernel
 from pcpt.scheme.jumps.tent_kernel import ESCAPES, RUNS, SHARP, SMOOTH
 
@@ -32,18 +32,15 @@ class Tree(NamedTuple):
 
     axis: Vector
     variance_sums: Table
-    blocks: IntegerTable  # the second child follows the first
+    blocks: Integers  # the second child follows the first
     tents: Table  # (2, moment): of the nodes' weights under the densities 1 and x
     merges: Table  # (level, ORDER * 2 ORDER): a block's moments from its children's
     bernstein: Table  # (level, ORDER * ORDER): if these coefficients are >= 0, so is the cubic
     root: int
 
 
-load_tree = loader(Tree)
-
-
 @kernel
-def _open_path(blocks: IntegerTable, flags: np.ndarray, block: int) -> None:
+def _open_path(blocks: Integers, flags: np.ndarray, block: int) -> None:
     block = blocks[block, PARENT]
     while block >= 0 and not flags[block] & _SPLIT:
         flags[block] |= _SPLIT
@@ -52,14 +49,14 @@ def _open_path(blocks: IntegerTable, flags: np.ndarray, block: int) -> None:
 
 @kernel
 def _insert(
-    address: int,
+    blocks: Integers,
     pieces: np.ndarray,
     counts: np.ndarray,
     lane: int,
     work: np.ndarray,
     flags: np.ndarray,
 ) -> None:
-    blocks, previous = load_tree(address).blocks, -1
+    previous = -1
     for piece in range(counts[SMOOTH]):
         node = np.uint64(pieces[SMOOTH, piece, 0])
         block = int(np.int64(node // np.uint64(ORDER)))
@@ -81,8 +78,7 @@ def _insert(
 
 
 @kernel
-def _is_non_negative(address: int, level: int, own: Table, lane: int) -> bool:
-    bernstein = load_tree(address).bernstein
+def _is_non_negative(bernstein: Table, level: int, own: Table, lane: int) -> bool:
     for k in range(ORDER):
         coefficient = -_MARGIN * own[0, lane] * bernstein[level, 0]
         for m in range(ORDER):
@@ -93,9 +89,8 @@ def _is_non_negative(address: int, level: int, own: Table, lane: int) -> bool:
 
 
 @kernel
-def _descend(address: int, work: np.ndarray, flags: np.ndarray, visited: np.ndarray) -> int:
+def _descend(tree: Tree, work: np.ndarray, flags: np.ndarray, visited: np.ndarray) -> int:
     """List the tree's blocks, parents first, and turn the densities into its leaves' moments."""
-    tree = load_tree(address)
     visited[0], count, position = tree.root, 1, 0
     while position < count:
         block, position = visited[position], position + 1
@@ -115,7 +110,7 @@ def _descend(address: int, work: np.ndarray, flags: np.ndarray, visited: np.ndar
                     own[m, lane] += own[_ALPHA, lane] * constant + own[_BETA, lane] * linear
             fits = level == 0 or not tree.blocks[block, UNEVEN]
             for lane in range(TILE if level else 0):
-                fits = fits and _is_non_negative(address, level, own, lane)
+                fits = fits and _is_non_negative(tree.bernstein, level, own, lane)
             if fits:
                 continue
             flags[block] |= _SPLIT
@@ -129,7 +124,7 @@ def _descend(address: int, work: np.ndarray, flags: np.ndarray, visited: np.ndar
 
 @kernel
 def _ascend(
-    address: int,
+    tree: Tree,
     work: np.ndarray,
     flags: np.ndarray,
     visited: np.ndarray,
@@ -137,7 +132,6 @@ def _ascend(
     tolerance: float,
 ) -> None:
     """Merge the moments upwards, and refuse the blocks that no non-negative cubic fits."""
-    tree = load_tree(address)
     for block in visited[::-1]:
         own, level, child = work[block], tree.blocks[block, LEVEL], tree.blocks[block, CHILD]
         if not flags[block] & _SPLIT:
@@ -165,13 +159,13 @@ def _ascend(
             # By Cauchy-Schwarz, width * lost bounds the square of the error's 1-norm.
             small = lost * width**3 <= (tolerance * strengths[lane]) ** 2
             small = small and lost <= (_MAX_RELATIVE_ERROR * own[0, lane]) ** 2
-            if not (small and _is_non_negative(address, level, own, lane)):
+            if not (small and _is_non_negative(tree.bernstein, level, own, lane)):
                 flags[block] |= _REFUSED
 
 
 @kernel
 def _emit(
-    address: int,
+    tree: Tree,
     work: np.ndarray,
     sharp: Table,
     flags: np.ndarray,
@@ -180,7 +174,7 @@ def _emit(
     weights: Table,
 ) -> int:
     """Write the widest blocks that fit, and the point masses; clear the work space."""
-    blocks, used = load_tree(address).blocks, 0
+    blocks, used = tree.blocks, 0
     for block in visited:
         own, level, state = work[block], blocks[block, LEVEL], flags[block]
         taken = not state & (_COVERED | _REFUSED)
@@ -188,7 +182,9 @@ def _emit(
             flags[blocks[block, CHILD]] |= _COVERED
             flags[blocks[block, CHILD] + 1] |= _COVERED
         for lane in range(TILE if taken and level else 0):
-            if not _is_non_negative(address, level, own, lane):  # a negligible tail: keep its mass
+            if not _is_non_negative(
+                tree.bernstein, level, own, lane
+            ):  # a negligible tail: keep its mass
                 for m in range(1, ORDER):
                     own[m, lane] = 0.0
         for m in range(ORDER if taken or state & _SHARP else 0):
@@ -212,10 +208,8 @@ def _emit(
     return used + used % 2
 
 
-@entry
-def allocate(address: int) -> tuple[np.ndarray, Table, np.ndarray, np.ndarray]:
+def allocate(tree: Tree) -> tuple[np.ndarray, Table, np.ndarray, np.ndarray]:
     """Work space, which `compress_rows` leaves clear for the next call."""
-    tree = load_tree(address)
     count = len(tree.blocks)
     work, sharp = np.zeros((count, _WORK_ROWS, TILE)), np.zeros((len(tree.axis) + TILE, TILE))
     return work, sharp, np.zeros(count, np.int64), np.zeros(count, np.int64)
@@ -223,7 +217,7 @@ def allocate(address: int) -> tuple[np.ndarray, Table, np.ndarray, np.ndarray]:
 
 @entry
 def compress_rows(
-    address: int,
+    tree: Tree,
     space: tuple[np.ndarray, Table, np.ndarray, np.ndarray],
     first_row: int,
     sizes: np.ndarray,
@@ -237,7 +231,7 @@ def compress_rows(
 
     With `split_near`, the weights on a node and its neighbours go to the summary instead.
     """
-    tree, (work, sharp, flags, visited) = load_tree(address), space
+    work, sharp, flags, visited = space
     rows, cells, n = len(sizes), sizes.shape[1], len(tree.axis)
     entries, summary = np.zeros(-(-rows // TILE), np.int64), np.zeros((5, rows))
     columns, weights = np.empty(32 * rows, np.uint32), np.empty((32 * rows, TILE))
@@ -254,7 +248,7 @@ def compress_rows(
             summary[ADDED_VARIANCE, row], strengths[lane] = tent_kernel.spread_row(
                 tree.axis, tree.variance_sums, node, sizes[row], mass, mirrors, pieces, counts
             )
-            _insert(address, pieces, counts, lane, work, flags)
+            _insert(tree.blocks, pieces, counts, lane, work, flags)
             for piece in range(counts[SHARP]):
                 target = int(pieces[SHARP, piece, 0])
                 sharp[target, lane] += pieces[SHARP, piece, 1]
@@ -267,21 +261,21 @@ def compress_rows(
             summary[ESCAPE_COUNT, row] = counts[ESCAPES]
             for near in (max(node - 1, 0), min(node + 1, n - 1)):
                 _open_path(tree.blocks, flags, near // ORDER)
-        count = _descend(address, work, flags, visited)
+        count = _descend(tree, work, flags, visited)
         for lane in range(lanes if split_near else 0):
             row = TILE * tile + lane
             for near in range(max(first_row + row - 1, 0), min(first_row + row + 2, n)):
                 weight = max(work[near // ORDER, near % ORDER, lane], 0.0) + sharp[near, lane]
                 summary[near - first_row - row + OWN, row] = weight
                 work[near // ORDER, near % ORDER, lane] = sharp[near, lane] = 0.0
-        _ascend(address, work, flags, visited[:count], strengths, tolerance)
+        _ascend(tree, work, flags, visited[:count], strengths, tolerance)
         while used + ORDER * count + 2 > len(columns):
             columns, weights = (
                 np.concatenate((columns, columns)),
                 np.concatenate((weights, weights)),
             )
         entries[tile] = _emit(
-            address, work, sharp, flags, visited[:count], columns[used:], weights[used:]
+            tree, work, sharp, flags, visited[:count], columns[used:], weights[used:]
         )
         used += entries[tile]
     return (

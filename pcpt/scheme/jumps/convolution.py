@@ -6,13 +6,13 @@ import numpy as np
 import scipy.fft
 
 from pcpt.problem.coefficient import Coefficient
-from pcpt.scheme.compiled.records import Callback
+from pcpt.scheme.compiled.arrays import packed
 from pcpt.scheme.grid.mesh import Mesh, tent_weights
 from pcpt.scheme.jumps import tent_kernel
 from pcpt.scheme.jumps.inflow import Inflow
 from pcpt.scheme.jumps.jump_sum import JumpSum, batches
+from pcpt.scheme.jumps.measure.cloud import Cloud
 from pcpt.scheme.jumps.measure.coarsen import coarsen
-from pcpt.scheme.jumps.measure.survey import Cloud
 
 
 class ConvolutionSum(JumpSum):
@@ -28,7 +28,7 @@ class ConvolutionSum(JumpSum):
         """In one dimension: sizes (cell, 5) and masses (cell, 3)."""
         n = self.mesh.cells[0]
         offsets = self.mesh.h[0] * np.arange(-n, n + 1)
-        sizes, masses = (np.require(part, requirements=["C", "W"]) for part in (sizes, masses))
+        sizes, masses = packed(sizes), packed(masses)
         pieces, counts = tent_kernel.allocate(len(sizes))
         added, _ = tent_kernel.spread_row(
             offsets,
@@ -64,7 +64,8 @@ class ConvolutionSum(JumpSum):
             :, None
         ]
         far = jumps.select(~near & (jumps.masses > 0))
-        self._far = coarsen(far, np.arcsinh(far.marks / mesh.lengths[:, None]), 16)
+        groups = max(16, int(2 * np.sqrt(mesh.cells.max())))
+        self._far = coarsen(far, np.arcsinh(far.marks / mesh.lengths[:, None]), groups)
 
     def finish(self) -> None:
         mesh, stencil = self.mesh, self._stencil
@@ -88,15 +89,13 @@ class ConvolutionSum(JumpSum):
         back, ahead = -used.min(axis=1, initial=0), used.max(axis=1, initial=0)
         stencil = stencil[*map(slice, mesh.cells - back, mesh.cells + ahead + 1)].copy()
         del self._stencil
-        callback = Callback(
-            partial(_apply, _Correlation(stencil, back, mesh.shape, np.maximum(back, ahead))),
-            (mesh.size, mesh.size),
-        )
-        self.errors = callback.errors
-        self.record.update(callback=callback)
+        self._correlation = _Correlation(stencil, back, mesh.shape, np.maximum(back, ahead))
         if stencil.any():
             rim = _Rim(self._exterior, mesh, stencil, back, ahead)
             self.inflow.add(rim, rim.targets)
+
+    def apply(self, u: np.ndarray) -> np.ndarray:
+        return self._correlation(u.reshape(self.mesh.shape)).ravel()
 
 
 class _Correlation:
@@ -105,7 +104,6 @@ class _Correlation:
     def __init__(
         self, stencil: np.ndarray, back: np.ndarray, shape: tuple[int, ...], padding: np.ndarray
     ) -> None:
-        self.shape = shape
         self._size = [
             scipy.fft.next_fast_len(int(n), real=True)
             for n in np.maximum(shape + padding, stencil.shape)
@@ -122,10 +120,6 @@ class _Correlation:
         spectrum = scipy.fft.rfftn(values, self._size)
         spectrum *= self._spectrum
         return scipy.fft.irfftn(spectrum, self._size, overwrite_x=True)[self._result]
-
-
-def _apply(correlation: _Correlation, u: np.ndarray, target: np.ndarray, row: int) -> None:
-    target.reshape(correlation.shape)[...] = correlation(u.reshape(correlation.shape))
 
 
 class _Rim:

@@ -9,21 +9,24 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pcpt.scheme.compiled.records import Record
 from pcpt.scheme.jumps.jump_sum import JumpSum
-from pcpt.scheme.linear.factors_kernel import Sparse
 
 _MANY_JUMPS = 5  # in one step
 
 
-class StandIn(NamedTuple):
+class DiffusionProxy(NamedTuple):
     below: np.ndarray
     above: np.ndarray
     rate: np.ndarray  # of the jumps that it replaces
-    record: Record
+
+    def apply(self, u: np.ndarray) -> np.ndarray:
+        result = (self.rate - self.below - self.above) * u
+        result[1:] += self.below[1:] * u[:-1]
+        result[:-1] += self.above[:-1] * u[1:]
+        return result
 
 
-def stand_in_for(jumps: JumpSum, coupling: np.ndarray, dt: float) -> StandIn | None:
+def proxy_for(jumps: JumpSum, coupling: np.ndarray, dt: float) -> DiffusionProxy | None:
     """None unless it is the better model. `coupling` is the sum of the neighbours' weights."""
     mesh = jumps.mesh
     if mesh.dimension > 1 or dt * jumps.rate.max() < _MANY_JUMPS:
@@ -37,5 +40,4 @@ def stand_in_for(jumps: JumpSum, coupling: np.ndarray, dt: float) -> StandIn | N
     overstated = (1 / dt + coupling + below + above) / (1 / dt + coupling + rate)
     if overstated.max() > dt * rate.max():
         return None
-    diagonals = dt * np.array([below, rate - below - above, above])
-    return StandIn(below, above, rate, Record(Sparse, shifts=[[-1, 0, 1]], diagonals=diagonals))
+    return DiffusionProxy(below, above, rate)

@@ -6,13 +6,9 @@ import numpy as np
 
 from pcpt._errors import InputError
 from pcpt.problem.coefficient import format_place
-from pcpt.problem.equation import Source
-from pcpt.scheme.compiled.intrinsics import TILE
-from pcpt.scheme.compiled.records import Record
+from pcpt.problem.equation import JumpSource
 from pcpt.scheme.grid.mesh import Mesh
-from pcpt.scheme.jumps import sum_kernel
 from pcpt.scheme.jumps.inflow import Inflow
-from pcpt.scheme.jumps.pyramid import moment_count
 
 BATCH = 2**17  # pairs of node and mark evaluated at once: few enough to stay in the cache
 
@@ -20,34 +16,24 @@ BATCH = 2**17  # pairs of node and mark evaluated at once: few enough to stay in
 class JumpSum:
     """For each node, the sum of mass * (u(target) - u(node)) over the large jumps.
 
-    It equals the kernel's sum of weight * u, plus the inflow, minus `rate` * u, plus the terms
-    `below` and `above` for neighbours that belong in the implicit matrix.
+    It equals `apply(u)`, plus the inflow, minus `rate` * u, plus the terms `below` and `above`
+    for neighbours that belong in the implicit matrix.
     """
 
     def __init__(self, mesh: Mesh, inflow: Inflow, split_near: bool) -> None:
         self.mesh, self.inflow, self.split_near = mesh, inflow, split_near
-        self.record = Record(sum_kernel.Landing)
         self.rate = np.zeros(mesh.size)
         self.below, self.above, self.added_variance = np.zeros((3, *mesh.points.shape))
-        self.mean_error = np.zeros(
-            mesh.points.shape
-        )  # of the weights, which the drift makes up for
+        self.mean_error = np.zeros(mesh.points.shape)  # of the weights; the drift makes up for it
         self.is_empty = False
-        self.errors: list[BaseException] = []
-
-    def prepare(self, steps: range) -> None:
-        self.record.update(inflow=self.inflow.table(steps))
 
     def apply(self, u: np.ndarray) -> np.ndarray:
-        """The kernel's sum of weight * u."""
-        landed, moments = np.empty(len(u) + TILE), np.empty(moment_count(len(u)))
-        if not sum_kernel.apply(self.record.address, u, landed, moments):
-            raise self.errors[0]
-        return landed[: len(u)]
+        """For each node, the sum of weight * u over the nodes where its jumps land."""
+        raise NotImplementedError
 
 
 def evaluate(
-    source: Source, x: np.ndarray, marks: np.ndarray, case: dict[str, Any]
+    source: JumpSource, x: np.ndarray, marks: np.ndarray, case: dict[str, Any]
 ) -> tuple[np.ndarray, np.ndarray]:
     """Sizes (d, N, Q) and weights (N, Q) at the points x (d, N)."""
     shape = (x.shape[1], marks.shape[1])

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from pcpt.scheme.compiled.records import Record
+from pcpt.scheme.compiled.arrays import packed
 from pcpt.scheme.grid.mesh import Mesh
 from pcpt.scheme.jumps.inflow import Inflow
 from pcpt.scheme.jumps.jump_sum import JumpSum
-from pcpt.scheme.jumps.sum_kernel import Points
+from pcpt.scheme.jumps.sum_kernel import Points, apply_points
 
 
 class PointSum(JumpSum):
@@ -38,14 +38,17 @@ class PointSum(JumpSum):
     def finish(self) -> None:
         corners, fractions, masses = zip(*self._parts, strict=True)
         self._parts.clear()
-        points = Record(
-            Points,
-            corners=np.concatenate(corners),
-            fractions=np.concatenate(fractions),
-            masses=masses[0] if len(masses[0]) < len(corners[0]) else np.concatenate(masses),
-            strides=self.mesh.strides,
+        self._points = Points(
+            packed(np.concatenate(corners), np.uint32),
+            packed(np.concatenate(fractions), np.float32),
+            packed(masses[0] if len(masses[0]) < len(corners[0]) else np.concatenate(masses)),
+            packed(self.mesh.strides, np.uint32),
         )
-        self.record.update(points=points)
         if not self._moves:
             self.is_empty = True
             self.added_variance[:] = 0
+
+    def apply(self, u: np.ndarray) -> np.ndarray:
+        landed = np.empty(len(u))
+        apply_points(self._points, packed(u), landed)
+        return landed

@@ -6,10 +6,11 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from numpy.polynomial import legendre
 
+from pcpt.scheme.compiled.arrays import packed
 from pcpt.scheme.compiled.intrinsics import TILE
-from pcpt.scheme.compiled.records import Record
 from pcpt.scheme.grid.mesh import Mesh
 from pcpt.scheme.jumps.compress_kernel import CHILD, LEVEL, ORDER, PARENT, UNEVEN, Tree
+from pcpt.scheme.jumps.sum_kernel import Blocks
 from pcpt.scheme.jumps.tent_kernel import variance_sums
 
 _MAX_GRADING = 1.25  # of the spacing in a block on which a linear density counts as a cubic
@@ -45,20 +46,19 @@ class Pyramid:
                 "mk,tbk->tbm", merges[level], tents[:, start:end].reshape(2, -1, 2 * ORDER)
             )
             tents[:, end : end + ORDER * len(parents)] = merged.reshape(2, -1)
-        self.landing = {
-            "levels": starts,
-            "merges": np.vstack([np.kron(np.eye(2), merge.T) for merge in merges]),
-            "merge_columns": np.arange(2 * TILE),
-        }
-        self.tree = Record(
-            Tree,
-            axis=axis,
-            variance_sums=variance_sums(axis),
-            blocks=blocks,
-            tents=tents,
-            merges=merges.reshape(depth, -1),
-            bernstein=bernstein.reshape(depth, -1),
-            root=int(starts[-2] // ORDER),
+        self.blocks = Blocks(
+            packed(starts, np.uint64),
+            packed(np.vstack([np.kron(np.eye(2), merge.T) for merge in merges])),
+            np.arange(2 * TILE, dtype=np.uint32),
+        )
+        self.tree = Tree(
+            packed(axis),
+            variance_sums(packed(axis)),
+            packed(blocks, np.int64),
+            tents,
+            packed(merges.reshape(depth, -1)),
+            packed(bernstein.reshape(depth, -1)),
+            int(starts[-2] // ORDER),
         )
 
 
@@ -69,6 +69,7 @@ def pyramid_of(mesh: Mesh) -> Pyramid:
     return _pyramids.get(mesh) or _pyramids.setdefault(mesh, Pyramid(mesh.axes[0]))
 
 
+@cache
 def moment_count(nodes: int) -> int:
     """The length of a vector followed by its moments."""
     return int(_level_starts(nodes)[-1])

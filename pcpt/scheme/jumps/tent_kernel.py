@@ -7,8 +7,8 @@ segment are reported as one run, so the work does not grow with the grid.
 
 import numpy as np
 
+from pcpt.scheme.compiled.arrays import Table, Vector
 from pcpt.scheme.compiled.jit import entry, kernel
-from pcpt.scheme.compiled.records import Table, Vector
 
 # Lists in `pieces`, with their lengths in `counts`. Their entries are:
 SMOOTH = 0  # node, weight: from segments

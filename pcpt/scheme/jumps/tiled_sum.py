@@ -1,33 +1,35 @@
 """Jump sums in one dimension, as compressed rows of the paper's tent weights."""
 
+import itertools
+
 import numpy as np
 
+from pcpt.scheme.compiled.arrays import packed
 from pcpt.scheme.compiled.intrinsics import TILE
-from pcpt.scheme.compiled.records import Record
 from pcpt.scheme.grid.mesh import Mesh
 from pcpt.scheme.jumps import compress_kernel
 from pcpt.scheme.jumps.inflow import Inflow
 from pcpt.scheme.jumps.jump_sum import JumpSum
-from pcpt.scheme.jumps.pyramid import pyramid_of
-from pcpt.scheme.jumps.sum_kernel import Tiles
+from pcpt.scheme.jumps.pyramid import moment_count, pyramid_of
+from pcpt.scheme.jumps.sum_kernel import Tiles, apply_tiles
 
 
 class TiledSum(JumpSum):
     def __init__(self, mesh: Mesh, inflow: Inflow, split_near: bool) -> None:
         super().__init__(mesh, inflow, split_near)
         self._pyramid = pyramid_of(mesh)
-        self._space = compress_kernel.allocate(self._pyramid.tree.address)
+        self._space = compress_kernel.allocate(self._pyramid.tree)
         self._parts: list[list[np.ndarray]] = []
 
     def add(self, rows: slice, sizes: np.ndarray, masses: np.ndarray) -> None:
         """Sizes (rows, cell, 5) and masses (rows or 1, cell, 3). Rows start on a tile."""
         mesh = self.mesh
         *tiles, summary, escapes = compress_kernel.compress_rows(
-            self._pyramid.tree.address,
+            self._pyramid.tree,
             self._space,
             rows.start,
-            np.require(sizes, requirements=["C", "W"]),
-            np.require(masses, requirements=["C", "W"]),
+            packed(sizes),
+            packed(masses),
             mesh.free,
             (bool(mesh.reflecting[0, 0]), bool(mesh.reflecting[0, 1])),
             2e-3 * min(1, (400 / mesh.size) ** 0.25),
@@ -48,23 +50,46 @@ class TiledSum(JumpSum):
         counts, columns, weights = (np.concatenate(part) for part in zip(*self._parts, strict=True))
         del self._parts, self._space
         self.is_empty = len(columns) == 0 and self.inflow.is_empty
-        tiles = Record(Tiles, starts=np.r_[0, np.cumsum(counts)], columns=columns)
-        self.record.update(tiles=tiles, **self._pyramid.landing)
+        starts = packed([np.r_[0, np.cumsum(counts)]], np.uint64)
+        self.tiles = Tiles(starts, columns, _aligned([weights]))
 
         # Rounding the weights changes each row's mass and mean. Both are made up for exactly.
-        rounded = _aligned(weights)
-        tiles.update(weights=rounded - weights)
+        rounding = self.tiles._replace(weights=(self.tiles.weights - weights).astype(np.float32))
         x = self.mesh.axes[0] - self.mesh.axes[0][0]
-        mass_error = self.apply(np.ones_like(x))
+        mass_error = self._apply(rounding, np.ones_like(x))
         self.rate += mass_error
-        self.mean_error[0] = self.apply(x) - x * mass_error
-        tiles.update(weights=rounded)
+        self.mean_error[0] = self._apply(rounding, x) - x * mass_error
+
+    def apply(self, u: np.ndarray) -> np.ndarray:
+        return self._apply(self.tiles, u)
+
+    def _apply(self, tiles: Tiles, u: np.ndarray) -> np.ndarray:
+        landed, moments = np.empty(len(u) + TILE), np.empty(moment_count(len(u)))
+        apply_tiles(self._pyramid.blocks, tiles, 0, packed(u), landed, moments)
+        return landed[: len(u)]
 
 
-def _aligned(weights: np.ndarray) -> np.ndarray:
-    """In single precision, with no row across two cache lines."""
-    buffer = np.empty(weights.size + TILE, np.float32)
+def stack_tiles(sums: list[TiledSum]) -> Tiles:
+    """One matrix for each sum. The sums then share the stack's memory."""
+    if not sums:
+        return Tiles(np.empty((0, 0), np.uint64), np.empty(0, np.uint32), _aligned([]))
+    parts = [jump_sum.tiles for jump_sum in sums]
+    ends = np.cumsum([len(part.columns) for part in parts]).tolist()
+    spans = [slice(start, end) for start, end in itertools.pairwise([0, *ends])]
+    stack = Tiles(
+        np.vstack([part.starts + span.start for part, span in zip(parts, spans, strict=True)]),
+        np.concatenate([part.columns for part in parts]),
+        _aligned([part.weights for part in parts]),
+    )
+    for jump_sum, span in zip(sums, spans, strict=True):
+        jump_sum.tiles = Tiles(jump_sum.tiles.starts, stack.columns[span], stack.weights[span])
+    return stack
+
+
+def _aligned(parts: list[np.ndarray]) -> np.ndarray:
+    """Joined, in single precision, with no row across two cache lines."""
+    size = sum(part.size for part in parts)
+    buffer = np.empty(size + TILE, np.float32)
     start = -buffer.ctypes.data // buffer.itemsize % TILE
-    aligned = buffer[start : start + weights.size].reshape(weights.shape)
-    aligned[:] = weights
-    return aligned
+    aligned = buffer[start : start + size].reshape(-1, TILE)
+    return np.concatenate(parts, out=aligned, casting="same_kind") if parts else aligned

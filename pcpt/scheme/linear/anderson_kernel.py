@@ -2,16 +2,17 @@
 
 import numpy as np
 
-from pcpt.scheme.compiled.jit import kernel
-from pcpt.scheme.compiled.records import Table, Vector
+from pcpt.scheme.compiled.arrays import Table, Vector
+from pcpt.scheme.compiled.jit import entry
 from pcpt.scheme.compiled.vectors import add_scaled, copy, dot
 
+LAG = 0.01  # of a sweep's residual, by which the next one's jump sums may be out of date
 DEPTH = 5
 VECTORS = 2 * DEPTH + 2
 SMALL_ROWS = 2 * DEPTH + 2
 
 
-@kernel
+@entry
 def accelerate(count: int, used: Vector, fresh: Vector, memory: Table, small: Table) -> None:
     """Replace `used` by the mix of the last iterates that has the least residual.
 

@@ -1,57 +1,57 @@
-"""The implicit matrix: tridiagonal or sparse LU factors, complete or not."""
+"""Tridiagonal factors, and incomplete ones of a sparse matrix."""
 
 from typing import NamedTuple
 
 import numpy as np
 
+from pcpt.scheme.compiled.arrays import Indices, Integers, Offsets, Stack, Table, Vector
 from pcpt.scheme.compiled.jit import entry, kernel
-from pcpt.scheme.compiled.records import Indices, IntegerTable, Offsets, Table, Vector, loader
 from pcpt.scheme.compiled.vectors import copy
 
 
-class Sparse(NamedTuple):
-    """Compressed rows; or, if `shifts` is not empty, diagonals."""
+class Rows(NamedTuple):
+    """A sparse matrix in compressed rows."""
 
     starts: Offsets
     columns: Indices
     values: Vector
-    shifts: IntegerTable  # one row: column - row of each diagonal, the nearest first
-    diagonals: Table  # indexed by row
 
 
-class Factors(NamedTuple):
-    bands: Table  # from `factor_tridiagonal`; empty for sparse factors
-    lower: int  # Sparse, without its unit diagonal
-    upper: int  # Sparse, without its diagonal, each row divided by its pivot
-    inverse_pivots: Vector
-    order: Indices  # the node in each position; empty for the natural order
-    matrix: int  # Sparse: what was factored, if the factors are incomplete
-
-
-load_sparse, load_factors = loader(Sparse), loader(Factors)
+class Diagonals(NamedTuple):
+    shifts: Integers  # column - row of each; in a triangular factor, the nearest first
+    values: Table  # (diagonal, row)
 
 
 @entry
-def factor_tridiagonal(below: Vector, diagonal: Vector, above: Vector) -> Table:
-    """Eliminate from both ends to the middle: two independent chains run at twice the speed."""
-    n = len(diagonal)
+def factor_tridiagonal(below: Table, diagonal: Table, above: Table) -> Stack:
+    """Of several matrices: for each, the inverse pivots and the inward and outward multipliers.
+
+    It eliminates from both ends to the middle: two independent chains run at twice the speed.
+    """
+    count, n = diagonal.shape
     middle = n // 2
-    bands = np.zeros((3, n))
-    inverse, inward, outward = bands[0], bands[1], bands[2]
-    for i in range(middle):
-        inverse[i] = 1 / (diagonal[i] + (below[i] * outward[i - 1] if i > 0 else 0.0))
-        inward[i], outward[i] = -below[i] * inverse[i], -above[i] * inverse[i]
-    for i in range(n - 1, middle, -1):
-        inverse[i] = 1 / (diagonal[i] + (above[i] * outward[i + 1] if i < n - 1 else 0.0))
-        inward[i], outward[i] = -above[i] * inverse[i], -below[i] * inverse[i]
-    i = middle
-    inverse[i] = 1 / (diagonal[i] + below[i] * outward[i - 1] + above[i] * outward[i + 1])
-    inward[i], outward[i] = -below[i] * inverse[i], -above[i] * inverse[i]
+    bands = np.empty((count, 3, n))
+    for m in range(count):
+        low = high = 0.0
+        for i in range(middle):
+            inverse = 1 / (diagonal[m, i] + below[m, i] * low)
+            low = -above[m, i] * inverse
+            bands[m, 0, i], bands[m, 1, i], bands[m, 2, i] = inverse, -below[m, i] * inverse, low
+            j = n - 1 - i
+            if j > middle:
+                inverse = 1 / (diagonal[m, j] + above[m, j] * high)
+                high = -below[m, j] * inverse
+                bands[m, 0, j], bands[m, 2, j] = inverse, high
+                bands[m, 1, j] = -above[m, j] * inverse
+        inverse = 1 / (diagonal[m, middle] + below[m, middle] * low + above[m, middle] * high)
+        bands[m, 0, middle] = inverse
+        bands[m, 1, middle] = -below[m, middle] * inverse
+        bands[m, 2, middle] = -above[m, middle] * inverse
     return bands
 
 
-@kernel
-def _solve_tridiagonal(bands: Table, right: Vector, u: Vector) -> None:
+@entry
+def solve_tridiagonal(bands: Table, right: Vector, u: Vector) -> None:
     inverse, inward, outward = bands[0], bands[1], bands[2]
     # Unsigned indices spare the test for negative ones.
     one = np.uint64(1)
@@ -78,8 +78,9 @@ def _solve_tridiagonal(bands: Table, right: Vector, u: Vector) -> None:
 
 
 @entry
-def factor_incomplete(starts: Offsets, columns: Indices, values: Vector, lump: float) -> Vector:
+def factor_incomplete(matrix: Rows, lump: float) -> Vector:
     """ILU(0) of a matrix with sorted columns. The share `lump` of the fill goes to the diagonal."""
+    starts, columns, values = matrix
     n = len(starts) - 1
     factors = values.copy()
     diagonal = np.zeros(n, np.int64)
@@ -103,58 +104,73 @@ def factor_incomplete(starts: Offsets, columns: Indices, values: Vector, lump: f
     return factors
 
 
-@kernel
-def _solve_sparse(address: int, right: Vector, u: Vector) -> None:
-    """`right` and `u` may be one vector."""
-    factors = load_factors(address)
-    starts, columns, values, _, _ = load_sparse(factors.lower)
+@entry
+def solve_rows(lower: Rows, inverse_pivots: Vector, upper: Rows, right: Vector, u: Vector) -> None:
+    """The factors lack their diagonals. The upper one is divided by its pivots."""
+    starts, columns, values = lower
     for i in range(len(u)):
         total = right[i]
         for item in range(starts[i], starts[i + 1]):
             total -= values[item] * u[columns[item]]
         u[i] = total
     # The upper factor is stored last row first, so that memory is read forwards.
-    starts, columns, values, _, _ = load_sparse(factors.upper)
+    starts, columns, values = upper
     for row in range(len(u)):
         node = np.uint64(len(u) - 1 - row)
-        total = u[node] * factors.inverse_pivots[node]
+        total = u[node] * inverse_pivots[node]
         for item in range(starts[row], starts[row + 1]):
             total -= values[item] * u[columns[item]]
         u[node] = total
 
 
+@entry
+def subtract_rows(matrix: Rows, u: Vector, target: Vector) -> None:
+    starts, columns, values = matrix
+    for i in range(len(u)):
+        total = 0.0
+        for item in range(starts[i], starts[i + 1]):
+            total += values[item] * u[columns[item]]
+        target[i] -= total
+
+
 @kernel
-def subtract_diagonals(
-    address: int, first: int, start: int, stop: int, u: Vector, target: Vector
+def _subtract_run(
+    matrix: Diagonals, first: int, start: int, stop: int, u: Vector, target: Vector
 ) -> None:
     """On the rows from start to stop, take the diagonals from `first` on, times u, off `target`."""
-    matrix = load_sparse(address)
-    for k in range(first, len(matrix.diagonals)):
-        shift = matrix.shifts[0, k]
+    for k in range(first, len(matrix.shifts)):
+        shift = matrix.shifts[k]
         lo, hi = max(start, -shift), min(stop, len(u) - shift)
         if lo < hi:
-            rows, weights, values = target[lo:hi], matrix.diagonals[k][lo:], u[lo + shift :]
+            rows, weights, values = target[lo:hi], matrix.values[k][lo:], u[lo + shift :]
             for i in range(len(rows)):
                 rows[i] -= weights[i] * values[i]
 
 
-@kernel
-def _solve_diagonals(address: int, right: Vector, u: Vector) -> None:
+@entry
+def subtract_diagonals(matrix: Diagonals, u: Vector, target: Vector) -> None:
+    for start in range(0, len(u), 1024):  # pieces that stay in the first cache
+        _subtract_run(matrix, np.int64(0), start, start + 1024, u, target)
+
+
+@entry
+def solve_diagonals(
+    lower: Diagonals, inverse_pivots: Vector, upper: Diagonals, right: Vector, u: Vector
+) -> None:
     """Within a run of rows shorter than the second shift, only the first diagonal is serial."""
-    factors, n = load_factors(address), len(u)
-    lower, upper = load_sparse(factors.lower), load_sparse(factors.upper)
+    n, second = len(u), np.int64(1)
     copy(right, u)
-    run, value = -lower.shifts[0, 1] if len(lower.diagonals) > 1 else n, 0.0
+    run, value = -lower.shifts[1] if len(lower.shifts) > 1 else n, 0.0
     for start in range(0, n, run):
-        subtract_diagonals(factors.lower, 1, start, start + run, u, u)
-        value = _recur(u[start : start + run], lower.diagonals[0][start:], value, False)
+        _subtract_run(lower, second, start, start + run, u, u)
+        value = _recur(u[start : start + run], lower.values[0][start:], value, False)
     for i in range(n):
-        u[i] *= factors.inverse_pivots[i]
-    run, value = upper.shifts[0, 1] if len(upper.diagonals) > 1 else n, 0.0
+        u[i] *= inverse_pivots[i]
+    run, value = upper.shifts[1] if len(upper.shifts) > 1 else n, 0.0
     for stop in range(n, 0, -run):
         start = max(stop - run, 0)
-        subtract_diagonals(factors.upper, 1, start, stop, u, u)
-        value = _recur(u[start:stop], upper.diagonals[0][start:], value, True)
+        _subtract_run(upper, second, start, stop, u, u)
+        value = _recur(u[start:stop], upper.values[0][start:], value, True)
 
 
 @kernel
@@ -173,37 +189,3 @@ def _recur(u: Vector, weights: Vector, value: float, backwards: bool) -> float:
         value = u[i] - weights[i] * value
         u[i] = value
     return value
-
-
-@entry
-def solve(address: int, right: Vector, u: Vector, spare: Vector) -> None:
-    factors = load_factors(address)
-    if len(factors.bands):
-        _solve_tridiagonal(factors.bands, right, u)
-    elif len(factors.order):
-        for i in range(len(u)):
-            spare[i] = right[factors.order[i]]
-        _solve_sparse(address, spare, spare)
-        for i in range(len(u)):
-            u[factors.order[i]] = spare[i]
-    elif len(load_sparse(factors.lower).diagonals):
-        _solve_diagonals(address, right, u)
-    else:
-        _solve_sparse(address, right, u)
-
-
-@kernel
-def add_defect(address: int, right: Vector, u: Vector, target: Vector) -> None:
-    """Add what incomplete factors left unsolved: right - matrix u."""
-    starts, columns, values, _, diagonals = load_sparse(address)
-    if len(diagonals):
-        for i in range(len(u)):
-            target[i] += right[i]
-        for start in range(0, len(u), 1024):  # pieces that stay in the first cache
-            subtract_diagonals(address, 0, start, start + 1024, u, target)
-        return
-    for i in range(len(u)):
-        total = right[i]
-        for item in range(starts[i], starts[i + 1]):
-            total -= values[item] * u[columns[item]]
-        target[i] += total

@@ -1,134 +1,109 @@
-"""Assembles and factors the implicit matrix."""
+"""Assembles the implicit matrix, and chooses how it is solved."""
 
-from typing import Any
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from pcpt.scheme.compiled.records import Record
+from pcpt.scheme.compiled.arrays import packed
 from pcpt.scheme.grid.mesh import Mesh
-from pcpt.scheme.linear.factors_kernel import Factors, Sparse, factor_incomplete, factor_tridiagonal
+from pcpt.scheme.linear.factors_kernel import factor_tridiagonal, solve_tridiagonal
 from pcpt.scheme.local.wide_stencils import Entries
 
-_LUMP = 0.97  # of the dropped fill, added to the diagonal: halves the sweeps on stiff steps
-_DIAGONALS_PER_ENTRY = 3  # up to which storing whole diagonals is faster
+_FALLBACK_BYTES = 8e9  # that complete factors may take, once incomplete ones have stalled
+
+
+class Weights(NamedTuple):
+    """An operator's rows: the sum of weight * (u[neighbour] - u), less decay * u.
+
+    In one dimension, `below` and `above` may have a first axis for times.
+    """
+
+    below: np.ndarray  # (axis, node)
+    above: np.ndarray
+    wide: Entries | None
+    decay: np.ndarray
+
+
+class Factors(Protocol):
+    is_exact: bool
+
+    def solve(self, right: np.ndarray) -> np.ndarray: ...
+
+
+class Tridiagonal:
+    """`bands` has a first axis for times; `solve` takes the last of them."""
+
+    is_exact = True
+
+    def __init__(self, below: np.ndarray, diagonal: np.ndarray, above: np.ndarray) -> None:
+        self.bands = factor_tridiagonal(packed(below), packed(diagonal), packed(above))
+
+    def solve(self, right: np.ndarray) -> np.ndarray:
+        u = np.empty(len(right))
+        solve_tridiagonal(self.bands[-1], right, u)
+        return u
 
 
 class Matrix:
-    """M u = u - dt * (sum of weight * (u[neighbour] - u) - decay * u), and u on fixed nodes.
+    """M u = u - dt * (the operator's rows), and u on fixed nodes.
 
     `reuse` counts the steps that it will serve, and `budget` the bytes that its factors may take.
+    `stalled` says that incomplete factors have failed on a matrix like it.
     """
 
+    factors: Factors
+
     def __init__(
-        self,
-        mesh: Mesh,
-        dt: float,
-        neighbours: tuple[np.ndarray, np.ndarray],
-        wide: Entries | None,
-        decay: np.ndarray,
-        reuse: int,
-        budget: float,
+        self, mesh: Mesh, dt: float, weights: Weights, reuse: int, budget: float, stalled: bool
     ) -> None:
-        below, above = (dt * weights for weights in neighbours)
-        coupling = (below + above).sum(axis=0)
+        below, above, wide = -dt * weights.below, -dt * weights.above, weights.wide
+        coupling = -(below + above).sum(axis=-2)
         if wide is not None:
             coupling += dt * np.bincount(wide.rows, wide.weights, mesh.size)
-        diagonal = 1 + coupling + dt * decay * mesh.free
+        diagonal = coupling + (1 + dt * weights.decay * mesh.free)
         self.stiffness = float(coupling.max())
-        self.is_exact = True
         if mesh.dimension == 1 and wide is None:
-            below, above = below[0], above[0]
-            above[0], below[-1] = above[0] + below[0], below[-1] + above[-1]  # mirror images
-            below[0] = above[-1] = 0
-            self.record = Record(Factors, bands=factor_tridiagonal(-below, diagonal, -above))
+            below, diagonal, above = (a.reshape(-1, mesh.size) for a in (below, diagonal, above))
+            above[:, 0] += below[:, 0]  # mirror images
+            below[:, -1] += above[:, -1]
+            below[:, 0] = above[:, -1] = 0
+            self.factors = Tridiagonal(below, diagonal, above)
             return
 
-        import scipy.sparse  # slow to import, and most one-dimensional problems do without
+        # SciPy is slow to import, and most one-dimensional problems do without it.
+        from pcpt.scheme.linear import sparse
 
         nodes = np.arange(mesh.size)
         rows = [np.tile(nodes, 1 + 2 * mesh.dimension)]
         columns = [nodes, mesh.below.ravel(), mesh.above.ravel()]
-        values = [diagonal, -below.ravel(), -above.ravel()]
+        values = [diagonal, below.ravel(), above.ravel()]
         if wide is not None:
             rows, columns = [*rows, wide.rows], [*columns, wide.columns]
             values.append(-dt * wide.weights)
-        entries = np.concatenate(values), (np.concatenate(rows), np.concatenate(columns))
-        matrix = scipy.sparse.csr_array(entries, shape=(mesh.size, mesh.size))
-        matrix.eliminate_zeros()
-        self.is_exact = _complete_factors_pay(mesh, matrix, self.stiffness, reuse, budget)
-        self.record = _complete(matrix) if self.is_exact else _incomplete(matrix)
+        matrix = sparse.assemble(values, rows, columns, mesh.size)
+        entries, layers = _fill(mesh, matrix)
+        size = 12 * entries * mesh.size
+        if stalled:
+            self.factors = (sparse.Complete if size < _FALLBACK_BYTES else sparse.Krylov)(matrix)
+        elif size < budget and _complete_factors_pay(
+            entries, layers, matrix.nnz / mesh.size, self.stiffness, reuse
+        ):
+            self.factors = sparse.Complete(matrix)
+        else:
+            self.factors = sparse.Incomplete(matrix)
 
 
-def _complete_factors_pay(
-    mesh: Mesh, matrix: Any, stiffness: float, reuse: int, budget: float
-) -> bool:
+def _fill(mesh: Mesh, matrix: Any) -> tuple[float, int]:
+    """The entries of complete factors for each node, and the stencil's reach in cells."""
     reach = np.abs(matrix.indices - np.repeat(np.arange(mesh.size), np.diff(matrix.indptr))).max()
     layers = max(round(reach / mesh.strides[0]), 1)
     fill = [2 * layers, 5 * layers**1.5 * np.log2(mesh.size), 20 * layers * mesh.size ** (1 / 3)]
-    entries = fill[mesh.dimension - 1]
-    # Measured nanoseconds for a node and step, factoring included.
-    complete = entries * (2 + 100 / reuse)
-    incomplete = (
-        (3 + 1.4 * np.sqrt(stiffness)) * matrix.nnz / mesh.size * (2.5 if layers < 2 else 4)
-    )
-    return bool(complete < incomplete and 12 * entries * mesh.size < budget)
+    return fill[mesh.dimension - 1], layers
 
 
-def _complete(matrix: Any) -> Record:
-    from scipy.sparse.linalg import splu
-
-    # An M-matrix needs no pivoting, so rows and columns share one order.
-    factors = splu(
-        matrix.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True}
-    )
-    return _pack(factors.L.tocsr(), factors.U.tocsr(), order=np.argsort(factors.perm_c))
-
-
-def _incomplete(matrix: Any) -> Record:
-    whole = Record(Sparse, starts=matrix.indptr, columns=matrix.indices, values=matrix.data)
-    factors = matrix.copy()
-    factors.data = factor_incomplete(whole["starts"], whole["columns"], whole["values"], _LUMP)
-    n = matrix.shape[0]
-    rows = np.repeat(np.arange(n), np.diff(matrix.indptr))
-    present = np.zeros(2 * n, dtype=bool)
-    present[matrix.indices - rows + n] = present[n - 1 : n + 2] = True
-    shifts = np.flatnonzero(present) - n
-    if len(shifts) * n > _DIAGONALS_PER_ENTRY * matrix.nnz:
-        return _pack(factors, factors, matrix=whole)
-    original, factored = np.zeros((2, len(shifts), n))
-    place = (np.cumsum(present) - 1)[matrix.indices - rows + n], rows
-    original[place], factored[place] = matrix.data, factors.data
-    main = int(np.searchsorted(shifts, 0))
-    lower, upper = slice(main - 1, None, -1), slice(main + 1, None)
-    return Record(
-        Factors,
-        lower=Record(Sparse, shifts=shifts[None, lower], diagonals=factored[lower]),
-        upper=Record(
-            Sparse, shifts=shifts[None, upper], diagonals=factored[upper] / factored[main]
-        ),
-        inverse_pivots=1 / factored[main],
-        matrix=Record(Sparse, shifts=shifts[None], diagonals=original.copy()),
-    )
-
-
-def _pack(lower: Any, upper: Any, **more: Any) -> Record:
-    inverse_pivots = 1 / upper.diagonal()
-    return Record(
-        Factors,
-        lower=_triangle(lower, None),
-        upper=_triangle(upper, inverse_pivots),
-        inverse_pivots=inverse_pivots,
-        **more,
-    )
-
-
-def _triangle(matrix: Any, inverse_pivots: np.ndarray | None) -> Record:
-    """The strict lower triangle; or, given the pivots, the upper one in the kernel's order."""
-    rows = np.repeat(np.arange(matrix.shape[0], dtype=np.int32), np.diff(matrix.indptr))
-    kept = matrix.indices < rows if inverse_pivots is None else matrix.indices > rows
-    counts = np.bincount(rows[kept], minlength=matrix.shape[0])
-    columns, values = matrix.indices[kept], matrix.data[kept]
-    if inverse_pivots is not None:
-        values *= inverse_pivots[rows[kept]]
-        counts, columns, values = counts[::-1], columns[::-1], values[::-1]
-    return Record(Sparse, starts=np.r_[0, np.cumsum(counts)], columns=columns, values=values)
+def _complete_factors_pay(
+    entries: float, layers: int, stencil: float, stiffness: float, reuse: int
+) -> bool:
+    """By measured nanoseconds for a node and step, factoring included."""
+    incomplete = (3 + 1.4 * np.sqrt(stiffness)) * stencil * (2.5 if layers < 2 else 4)
+    return bool(entries * (2 + 100 / reuse) < incomplete)

@@ -1,15 +1,19 @@
 """The local operator: central differences, and the viscosity that keeps them monotone."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from pcpt._errors import InputError
-from pcpt.problem.coefficient import format_place
-from pcpt.problem.equation import Equation
-from pcpt.scheme.driver.slopes import SlopeRange
+from pcpt.scheme.driver.arguments_kernel import K, Z
+from pcpt.scheme.driver.bounds import SlopeRange
 from pcpt.scheme.grid.mesh import Mesh
-from pcpt.scheme.local.wide_stencils import Entries, interpolate_arms, split_covariance
+from pcpt.scheme.local.wide_stencils import (
+    Arms,
+    Entries,
+    carry_drift,
+    interpolate_arms,
+    split_covariance,
+)
 from pcpt.scheme.settings import Settings
 
 
@@ -25,102 +29,137 @@ class JumpTerms(NamedTuple):
 
 
 class LocalOperator:
-    """Of one control at one time. It is monotone with any driver whose slopes are in `slopes`."""
+    """Of one control. It is monotone with any driver whose slopes are those given to `stabilise`.
+
+    `drift` is (axis, node) and `sigma` (axis, noise, node). Where the matrix is tridiagonal, both
+    may have a first axis for times, and so then has all that is made from them.
+
+    Attributes:
+        diffusion: the equation's variance along each axis, with the small jumps'.
+        variance: that of the second differences along the axes, with the viscosity.
+        wide: the second differences off the axes.
+        viscosity: what the stencil has beyond the equation's, apart from theta's.
+    """
 
     def __init__(
         self,
-        equation: Equation,
         settings: Settings,
         mesh: Mesh,
+        drift: np.ndarray,
+        sigma: np.ndarray,
         jumps: JumpTerms | None,
-        case: dict[str, Any],
     ) -> None:
-        self._settings, self._mesh, self._case = settings, mesh, case
-        self.drift = equation.drift((mesh.size,), x=mesh.samples, **case)
-        self.sigma = np.array(equation.volatility((mesh.size,), x=mesh.samples, **case))
-        self._covariance = np.einsum("imn,jmn->ijn", self.sigma, self.sigma)
+        self._settings, self._mesh, self._jumps = settings, mesh, jumps
+        self._given_sigma, self.sigma, self.drift = sigma, sigma, drift
+        self.diffusion = np.einsum("...imn,...imn->...in", sigma, sigma)
         self.k_gradient = self.near_below = self.near_above = self._added = np.zeros((1, 1))
         if jumps is not None:
-            self.drift = self.drift - jumps.compensator
-            self._covariance += jumps.small_covariance
+            small = np.einsum("iin->in", jumps.small_covariance)
+            self.drift, self.diffusion = drift - jumps.compensator, self.diffusion + small
             self.near_below, self.near_above = jumps.below, jumps.above
             if settings.theta is None:
                 self._added = jumps.added_variance
             if settings.eps is None:
                 self.k_gradient = jumps.small_gradient
             else:  # the paper's truncated equation, whose z sees the small jumps
-                for i in range(min(self.sigma.shape[:2])):
-                    own = self.sigma[i, i]
-                    own[:] = np.copysign(np.sqrt(own**2 + jumps.small_covariance[i, i]), own)
-        self.variance = np.empty(0)
+                self.sigma = sigma.copy()
+                for i in range(min(sigma.shape[-3:-1])):
+                    own = sigma[..., i, i, :]
+                    self.sigma[..., i, i, :] = np.copysign(np.sqrt(own**2 + small[i]), own)
+        self.axis_drift = self.drift  # less what the wide stencils carry
+        self.variance = self.viscosity = self.lacking = np.empty(0)
         self.wide: Entries | None = None
-        self.has_added_viscosity = False
+
+    def covariance(self) -> np.ndarray:
+        covariance = np.einsum("imn,jmn->ijn", self._given_sigma, self._given_sigma)
+        return covariance if self._jumps is None else covariance + self._jumps.small_covariance
 
     def stabilise(self, slopes: SlopeRange) -> None:
-        """Choose the stencil and the viscosity."""
-        mesh, theta = self._mesh, self._settings.theta
-        needed = self._needed_variance(slopes)
-        viscosity_per_theta = 2 * mesh.h_below * mesh.h_above / self._settings.dt
-        extra = (theta or 0) * viscosity_per_theta - self._added
-        if mesh.dimension == 1 and self._settings.k is None:
-            variance = self._covariance[0] + extra
+        """Choose the stencil and the viscosity. `lacking` is what they needed beyond theta's."""
+        mesh, settings = self._mesh, self._settings
+        self.axis_drift = self.drift
+        needed, extra = self.needed_variance(slopes), -self._added
+        if settings.theta:
+            extra = settings.theta * self.variance_per_theta
+        if mesh.dimension == 1 and settings.k is None:
+            variance, smear = self.diffusion + extra, None
         else:
-            variance, arms = split_covariance(
-                mesh, self._covariance, needed - extra, self._settings.k
-            )
-            variance = variance + extra
-            self.wide = interpolate_arms(mesh, arms)
-        self.variance = variance
-        lacking = self._lacking(needed)
-        self.has_added_viscosity = bool(lacking.any())
-        if theta is not None and self.has_added_viscosity:
-            shortfall = (lacking / viscosity_per_theta).max(axis=0)
-            place = format_place(x=mesh.points[:, shortfall.argmax()], **self._case)
-            raise InputError(
-                f"theta = {theta:g} is too small to keep the scheme monotone at {place}. "
-                f"Give theta >= {_round_up(theta + shortfall.max())}, or leave theta out to get "
-                "the least viscosity that each node needs."
-            )
+            covariance = self.covariance()
+            variance, smear, arms = split_covariance(mesh, covariance, needed - extra, settings.k)
+            variance += extra
+            if arms and settings.k is None and settings.theta is None:
+                arms, needed = self._spare_the_axes(arms, slopes, variance, needed)
+            self.wide = interpolate_arms(mesh, arms, _noisy_sides(mesh, self.diffusion))
         self.variance = np.maximum(variance, needed)
+        self.lacking = self._shortfall(needed, variance)
+        self.viscosity = self.lacking if smear is None else self.lacking + smear
+
+    @property
+    def variance_per_theta(self) -> np.ndarray:
+        return 2 * self._mesh.h_below * self._mesh.h_above / self._settings.dt
 
     def is_monotone_for(self, slopes: SlopeRange) -> bool:
-        return not self._lacking(self._needed_variance(slopes)).any()
+        return not self._shortfall(self.needed_variance(slopes), self.variance).any()
 
-    def neighbour_weights(self, extra_drift: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        mesh, drift = self._mesh, self.drift + extra_drift
-        below = (self.variance / mesh.h_below - drift) / mesh.span + self.near_below
-        above = (self.variance / mesh.h_above + drift) / mesh.span + self.near_above
+    def neighbour_weights(self, z_slopes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """With the drift that a driver of these slopes in z adds."""
+        mesh, drift = self._mesh, self.axis_drift
+        if len(z_slopes):
+            drift = drift + (self.sigma * z_slopes).sum(axis=-2)
+        # On a reflecting side both neighbours are one node, and the variance carries the drift.
+        drift = drift * (~mesh.at_end / mesh.span)
+        below = self.variance * (mesh.free / (mesh.h_below * mesh.span)) - drift * mesh.free
+        above = self.variance * (mesh.free / (mesh.h_above * mesh.span)) + drift * mesh.free
+        if self._jumps is not None:
+            below, above = below + self.near_below * mesh.free, above + self.near_above * mesh.free
         # Where the viscosity is just enough, round-off could leave -1e-17.
-        return np.maximum(below, 0) * mesh.free, np.maximum(above, 0) * mesh.free
+        return np.maximum(below, 0, out=below), np.maximum(above, 0, out=above)
 
-    def _lacking(self, needed: np.ndarray) -> np.ndarray:
-        short = needed - self.variance
-        return short * (short > 1e-7 * np.abs(needed)) * self._mesh.free
-
-    def _needed_variance(self, slopes: SlopeRange) -> np.ndarray:
+    def needed_variance(self, slopes: SlopeRange) -> np.ndarray:
+        """Along each axis: the cell's length times the greatest speed."""
         mesh = self._mesh
-        low = high = self.drift
-        if slopes.z_low.size:
-            ends = self.sigma * slopes.z_low, self.sigma * slopes.z_high
-            low, high = low + np.minimum(*ends).sum(axis=1), high + np.maximum(*ends).sum(axis=1)
-        through_k = slopes.k_high * self.k_gradient
-        low, high = low + np.minimum(through_k, 0), high + np.maximum(through_k, 0)
-        if self._settings.theta is None:  # the paper's condition on theta does not count the jumps
+        low = high = self.axis_drift
+        if len(slopes.low) > Z:
+            ends = self.sigma * slopes.low[Z:], self.sigma * slopes.high[Z:]
+            low, high = low + np.minimum(*ends).sum(axis=-2), high + np.maximum(*ends).sum(axis=-2)
+        if self.k_gradient.any():
+            through_k = np.maximum(slopes.high[K], 0) * self.k_gradient
+            low, high = low + np.minimum(through_k, 0), high + np.maximum(through_k, 0)
+        # The paper's condition on theta does not count the jumps.
+        if self._jumps is not None and self._settings.theta is None:
             high, low = high - self.near_below * mesh.span, low + self.near_above * mesh.span
-        return np.maximum(mesh.h_below * high, -mesh.h_above * low)
+        # On a reflecting side only the inward speed moves the state.
+        upwards, downwards = mesh.h_below * (mesh.side <= 0), -mesh.h_above * (mesh.side >= 0)
+        return np.maximum(np.maximum(upwards * high, downwards * low), 0)
+
+    def _shortfall(self, needed: np.ndarray, variance: np.ndarray) -> np.ndarray:
+        short = needed - variance
+        return short * ((short > 1e-7 * needed) & self._mesh.free)
+
+    def _spare_the_axes(
+        self, arms: list[Arms], slopes: SlopeRange, variance: np.ndarray, needed: np.ndarray
+    ) -> tuple[list[Arms], np.ndarray]:
+        """Where all the noise lies off the axes, a drift along it needs no viscosity."""
+        mesh = self._mesh
+
+        def in_cells(wanted: np.ndarray) -> np.ndarray:
+            return (self._shortfall(wanted, variance) / mesh.h_below**2).sum(axis=0)
+
+        before = in_cells(needed)
+        candidates = (before > 0) & ~mesh.at_end.any(axis=0)
+        if not candidates.any():
+            return arms, needed
+        _, self.axis_drift = carry_drift(mesh, arms, self.drift, candidates)
+        helps = in_cells(self.needed_variance(slopes)) < 0.25 * before
+        arms, self.axis_drift = carry_drift(mesh, arms, self.drift, candidates & helps)
+        return arms, self.needed_variance(slopes)
 
 
-def check_time_step(y_slopes: np.ndarray, dt: float, mesh: Mesh, case: dict[str, Any]) -> None:
-    slope = y_slopes.max()
-    if slope * dt >= 1:
-        place = format_place(x=mesh.points[:, y_slopes.argmax()], **case)
-        raise InputError(
-            f"dt = {dt:g} is too long to keep the scheme monotone: the driver rises in "
-            "y with slope "
-            f"{slope:.4g} at {place}. Give dt < {1 / slope:.4g}, and well below that for accuracy."
-        )
-
-
-def _round_up(value: float) -> str:
-    unit = 10 ** (np.floor(np.log10(value)) - 2)
-    return f"{np.ceil(value / unit) * unit:.3g}"
+def _noisy_sides(mesh: Mesh, diffusion: np.ndarray) -> np.ndarray:
+    """The reflecting sides (axis, 2) that noise drives the state into, and so truly mirror it."""
+    noisy = mesh.reflecting.copy()
+    for axis, end in np.argwhere(noisy):
+        on_side = np.flatnonzero(mesh.side[axis] == 2 * end - 1)
+        inside = diffusion[axis, mesh.below[axis, on_side]]
+        noisy[axis, end] = (diffusion[axis, on_side] > 0.8 * inside).all()
+    return noisy

@@ -5,8 +5,8 @@ For a diagonally dominant matrix in two dimensions it is the usual seven-point s
 
 import numpy as np
 
+from pcpt.scheme.compiled.arrays import Table
 from pcpt.scheme.compiled.jit import entry, kernel
-from pcpt.scheme.compiled.records import Table
 
 
 @kernel

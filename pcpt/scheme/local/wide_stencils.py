@@ -9,11 +9,15 @@ from pcpt.scheme.local.selling_kernel import decompose
 
 
 class Arms(NamedTuple):
-    """Second differences weight * (u(x + step) - 2 u(x) + u(x - step)) / 2."""
+    """Terms (weight * (u+ - 2 u + u-) + tilt * (u+ - u-)) / 2, where u+ is u(x + step).
+
+    They are monotone while |tilt| <= weight.
+    """
 
     nodes: np.ndarray
     steps: np.ndarray  # (d, count)
     weights: np.ndarray
+    tilts: np.ndarray | float = 0.0
 
 
 class Entries(NamedTuple):
@@ -26,18 +30,20 @@ class Entries(NamedTuple):
 
 def split_covariance(
     mesh: Mesh, covariance: np.ndarray, reserve: np.ndarray, k: float | None
-) -> tuple[np.ndarray, list[Arms]]:
-    """Variances (d, N) for the axes' own second differences, and arms for the rest.
+) -> tuple[np.ndarray, np.ndarray, list[Arms]]:
+    """Variances (d, N) for the axes' second differences, those added in all, and arms for the rest.
 
     Where it can be done, at least `reserve` is left on the axes.
     """
-    variance, pending = np.zeros(mesh.points.shape), np.flatnonzero(mesh.free)
+    variance, smear = np.zeros((2, *mesh.points.shape))
+    pending = np.flatnonzero(mesh.free)
     if k is not None:
         columns = _square_root(covariance[:, :, pending])
-        return variance, [Arms(pending, k * c, np.full(len(pending), k**-2)) for c in columns]
+        weights = np.full(len(pending), k**-2)
+        return variance, smear, [Arms(pending, k * column, weights) for column in columns]
     axes = np.arange(mesh.dimension)
     if not covariance[np.triu_indices(mesh.dimension, 1)].any():
-        return covariance[axes, axes], []
+        return covariance[axes, axes], smear, []
 
     # An arm of this many cells balances the semi-Lagrangian errors k^2 and h^2 / k^2.
     reach = 0.5 * np.sqrt(mesh.cells.max())
@@ -62,7 +68,24 @@ def split_covariance(
         # the error falls evenly and can be extrapolated.
         fraction = (step / h) % 1
         variance[:, pending] += (step != 0) * weight * h**2 * (fraction - 0.5) ** 2
-    return variance, arms
+        smear[:, pending] += (step != 0) * weight * h**2 / 4
+    return variance, smear, arms
+
+
+def carry_drift(
+    mesh: Mesh, all_arms: list[Arms], drift: np.ndarray, where: np.ndarray
+) -> tuple[list[Arms], np.ndarray]:
+    """Tilt the arms of some nodes to take over the drift along them. Also returns the rest."""
+    rest, h, tilted = np.array(drift), mesh.h[:, None], []
+    for arms in all_arms:
+        cells = arms.steps / h
+        along = (rest[:, arms.nodes] / h * cells).sum(axis=0)
+        along /= np.maximum((cells**2).sum(axis=0), 1e-300)
+        tilts = np.clip(along, -arms.weights, arms.weights) * where[arms.nodes]
+        rest[:, arms.nodes] -= tilts * arms.steps
+        tilted.append(arms._replace(tilts=tilts))
+    rest[np.abs(rest) < 1e-12 * np.abs(drift)] = 0
+    return tilted, rest
 
 
 def _square_root(covariance: np.ndarray) -> list[np.ndarray]:
@@ -79,29 +102,34 @@ def _square_root(covariance: np.ndarray) -> list[np.ndarray]:
     return columns
 
 
-def interpolate_arms(mesh: Mesh, all_arms: list[Arms]) -> Entries | None:
-    """An arm that would cross the boundary stops on it, and the weights stay consistent."""
+def interpolate_arms(mesh: Mesh, all_arms: list[Arms], mirrors: np.ndarray) -> Entries | None:
+    """An arm that would cross a side stops on it, and the weights stay consistent.
+
+    Only the sides (axis, 2) in `mirrors` fold it back. At a side that the state never reaches by
+    noise, the solution is not even, and a folded arm would add a drift.
+    """
     parts = []
     for arms in all_arms:
         used = arms.steps.any(axis=0) & (arms.weights > 0)
         if not used.any():
             continue
         nodes, steps, weights = arms.nodes[used], arms.steps[:, used], arms.weights[used]
-        x = mesh.points[:, nodes]
-        lengths = {sign: _share_inside(mesh, x, sign * steps) for sign in (1, -1)}
+        x, tilts = mesh.points[:, nodes], (arms.tilts * np.ones(len(used)))[used]
+        lengths = {sign: _share_inside(mesh, mirrors, x, sign * steps) for sign in (1, -1)}
         for sign, length in lengths.items():
             corner, fractions = mesh.locate(mesh.fold(x + sign * length * steps))
             whole = np.round(fractions)
             fractions = np.where(np.abs(fractions - whole) < 1e-10, whole, fractions)
             columns, shares = tent_weights(corner, fractions, mesh.strides)
-            shares *= weights / (length * (lengths[1] + lengths[-1]))
+            shares *= (weights + sign * tilts * lengths[-sign]) / (length + lengths[-sign]) / length
             kept = (shares > 0) & (columns != nodes)
             parts.append((np.broadcast_to(nodes, kept.shape)[kept], columns[kept], shares[kept]))
     return Entries(*map(np.concatenate, zip(*parts, strict=True))) if parts else None
 
 
-def _share_inside(mesh: Mesh, x: np.ndarray, steps: np.ndarray) -> np.ndarray:
-    walls = np.where(mesh.reflecting, [-np.inf, np.inf], mesh.bounds)
+def _share_inside(mesh: Mesh, mirrors: np.ndarray, x: np.ndarray, steps: np.ndarray) -> np.ndarray:
+    walls = np.where(mirrors, [-np.inf, np.inf], mesh.bounds)
     room = np.where(steps > 0, walls[:, 1:] - x, x - walls[:, :1])
+    room[room == 0] = np.inf  # a free node on a side reflects
     with np.errstate(divide="ignore"):
         return np.minimum((room / np.abs(steps)).min(axis=0), 1)

@@ -5,80 +5,94 @@ import time
 import warnings
 import zipfile
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from pcpt._files import atomic, digest, source_digest
-from pcpt.scheme.jumps.measure.survey import scan
+from pcpt._errors import PcptWarning
+from pcpt._files import atomic
+from pcpt.scheme.doubts.viscosity import ViscosityEffect
+from pcpt.scheme.driver.bounds import SlopeRange
+from pcpt.scheme.output.fingerprint import Fingerprint
 from pcpt.scheme.output.slices import Slices
-from pcpt.scheme.stepping.stepper import Stepper, Tally
-from pcpt.scheme.stepping.system import System
+from pcpt.scheme.stepping.state import State, Tally
+from pcpt.scheme.system import System
+
+_COUNTERS = ("step", "age", "next_review", "fused")
 
 
 class Checkpoint:
+    """Make it before the first step, while the operators are those of the start."""
+
     def __init__(
-        self, path: Path, interval: float, system: System, stepper: Stepper, slices: Slices
+        self,
+        path: Path,
+        interval: float,
+        system: System,
+        state: State,
+        slices: Slices,
+        viscosity: ViscosityEffect,
     ) -> None:
         self._path, self._interval = path, interval
-        self._system, self._stepper, self._slices = system, stepper, slices
-        self._identity = _identity(system)
+        self._system, self._state, self._slices, self._viscosity = system, state, slices, viscosity
+        self._fingerprint = Fingerprint(system)
         self._written = self._started = time.monotonic()
         self.earlier_seconds = 0.0
 
-    def resume(self) -> int:
-        """The step to go on from: 0 if there is no checkpoint of this very solve."""
+    def resume(self) -> None:
+        """Leave the state as it is, unless there is a checkpoint of this very solve."""
         if not self._path.exists():
-            return 0
+            return
         try:
             with open(self._path, "rb") as file, np.load(file) as archive:
                 stored = dict(archive)
-            usable = stored["identity"] == self._identity
+            usable = self._fingerprint.matches(
+                stored, int(stored["step"]), stored["values"], stored["value"]
+            )
         except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
             usable = False
         if not usable:
-            message = (
-                f"{self._path} is damaged or belongs to another solve, so this one starts anew."
-            )
-            warnings.warn(message, stacklevel=2)
-            return 0
-        for j, component in enumerate(self._system.components):
-            parts = [array for name, array in stored.items() if name.startswith(f"{j}:")]
-            component.restore(parts, slopes=True)
-        slices = self._slices
-        slices.value, slices.stop, slices.choice = (stored[n] for n in ("value", "stop", "choice"))
+            text = f"{self._path} is damaged or belongs to another solve, so this one starts anew."
+            warnings.warn(text, PcptWarning, stacklevel=2)
+            return
+        state = self._state
+        for name, array in self._arrays().items():
+            array[...] = stored[name]
+        for name in _COUNTERS:
+            setattr(state, name, stored[name].item())
         sweeps, most_sweeps, *rest = stored["tally"].tolist()
-        self._stepper.tally = Tally(int(sweeps), int(most_sweeps), *rest)
+        state.tally = Tally(int(sweeps), int(most_sweeps), *rest)
+        for j, (operator, slopes) in enumerate(
+            zip(self._system.operators, state.slopes, strict=True)
+        ):
+            slopes.latest, low, high = stored[f"slopes {j}"]
+            slopes.allowed, slopes.growth = SlopeRange(low, high), float(stored["growth"][j])
+            operator.allow(slopes.allowed)
+        self._viscosity.t = float(stored["viscosity until"])
         self.earlier_seconds = float(stored["seconds"])
-        return int(stored["step"])
 
-    def write_if_due(self, step: int) -> None:
+    def write_if_due(self) -> None:
         if time.monotonic() - self._written < self._interval:
             return
-        arrays = {
-            "identity": self._identity,
-            "step": step,
+        state = self._state
+        contents: dict[str, Any] = {
+            **self._fingerprint.after(state.step, state.values, self._slices.value),
+            **self._arrays(),
+            **{name: getattr(state, name) for name in _COUNTERS},
+            **{f"slopes {j}": [own.latest, *own.allowed] for j, own in enumerate(state.slopes)},
+            "growth": [own.growth for own in state.slopes],
+            "tally": dataclasses.astuple(state.tally),
+            "viscosity until": self._viscosity.t,
             "seconds": self.earlier_seconds + time.monotonic() - self._started,
-            "tally": dataclasses.astuple(self._stepper.tally),
-            "value": self._slices.value,
-            "stop": self._slices.stop,
-            "choice": self._slices.choice,
         }
-        for j, component in enumerate(self._system.components):
-            arrays |= {f"{j}:{i}": part for i, part in enumerate(component.snapshot())}
         with atomic(self._path) as scratch, open(scratch, "wb") as file:
-            np.savez(file, **arrays)  # type: ignore[arg-type]
+            np.savez(file, **contents)
         self._written = time.monotonic()
 
-
-def _identity(system: System) -> str:
-    """Functions cannot be compared, so their values on a sample stand for them."""
-    equation = system.equation
-    samples = [
-        equation.sample_values(float(t), a).tobytes()
-        for t in np.linspace(0.05, 1, 5) * equation.horizon
-        for a in equation.sample_controls
-    ]
-    measures = [scan(source.measure)[0].masses.tobytes() for source in equation.sources]
-    shape = (system.settings, equation.bounds, equation.reflecting, equation.maximise)
-    solver = source_digest(["scheme/**/*.py"])
-    return digest(repr(shape), system.controls.tobytes(), solver, *samples, *measures)
+    def _arrays(self) -> dict[str, np.ndarray]:
+        parts = [
+            (self._state, ("values", "history", "needs_newton", "stalled")),
+            (self._slices, ("value", "stop", "choice")),
+            (self._viscosity, ("effect", "without_noise")),
+        ]
+        return {name: getattr(owner, name) for owner, names in parts for name in names}

@@ -8,17 +8,19 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from pcpt._doubts import Doubt, as_attributes
 from pcpt._version import FORMAT_VERSION, __version__
 from pcpt.scheme.output.slices import Slices
-from pcpt.scheme.stepping.stepper import Tally
-from pcpt.scheme.stepping.system import System
+from pcpt.scheme.stepping.state import State
+from pcpt.scheme.system import System
 
 
-def to_dataset(system: System, slices: Slices, tally: Tally, timings: dict[str, Any]) -> xr.Dataset:
-    mesh, settings, controls = system.mesh, system.settings, system.controls
+def to_dataset(
+    system: System, state: State, slices: Slices, doubts: list[Doubt], more: dict[str, Any]
+) -> xr.Dataset:
+    mesh, settings, controls, tally = system.mesh, system.settings, system.controls, state.tally
     axes = ["x"] if mesh.dimension == 1 else [f"x{i}" for i in range(mesh.dimension)]
-    times = system.equation.horizon * (slices.steps / settings.steps)
-    coordinates: dict[str, Any] = {"t": times, **dict(zip(axes, mesh.axes, strict=True))}
+    coordinates: dict[str, Any] = {"t": slices.times, **dict(zip(axes, mesh.axes, strict=True))}
     policy_axes = ["t", *axes]
     if controls.ndim == 1:
         coordinates["control"] = controls
@@ -30,7 +32,10 @@ def to_dataset(system: System, slices: Slices, tally: Tally, timings: dict[str, 
         "value": (["t", *axes], slices.value.reshape(-1, *mesh.shape)),
         "policy": (policy_axes, controls[slices.choice.reshape(-1, *mesh.shape)]),
         "stop": (["t", *axes], slices.stop.reshape(-1, *mesh.shape)),
-        "components": (["control", *axes], system.values_on(mesh).reshape(-1, *mesh.shape)),
+        "components": (
+            ["control", *axes],
+            system.on_mesh(state.values, mesh).reshape(-1, *mesh.shape),
+        ),
     }
     attributes = {
         "format_version": FORMAT_VERSION,
@@ -38,7 +43,7 @@ def to_dataset(system: System, slices: Slices, tally: Tally, timings: dict[str, 
         "dt": settings.dt,
         "steps": settings.steps,
         "c": settings.c,
-        "eps": system.eps,
+        "eps": max((rule.eps for rule in system.rules), default=settings.eps or 0.0),
         "J": settings.J,
         "theta": settings.theta,
         "k": settings.k,
@@ -47,8 +52,8 @@ def to_dataset(system: System, slices: Slices, tally: Tally, timings: dict[str, 
         "threads": system.workers.threads,
         "picard_sweeps": tally.sweeps,
         "picard_sweeps_max": tally.most_sweeps,
-        "noise_floor": _noise_floor(system, slices, tally),
-        **timings,
+        **more,
+        **as_attributes(doubts),
         "seconds_switching": tally.switching,
         "seconds_waiting": tally.waiting,
         **_versions(),
@@ -58,12 +63,11 @@ def to_dataset(system: System, slices: Slices, tally: Tally, timings: dict[str, 
     )
 
 
-def _noise_floor(system: System, slices: Slices, tally: Tally) -> float:
+def noise_floor(system: System, state: State, slices: Slices) -> float:
     """A bound on the Picard error, plus an estimate of the round-off, in the maximum norm."""
-    settings = system.settings
-    stiffness = max(component.matrix.stiffness for component in system.components)
-    round_off = np.finfo(float).eps * settings.steps * (1 + stiffness) * np.abs(slices.value).max()
-    growth = max(component.growth for component in system.components)
+    tally, largest = state.tally, np.abs(slices.value).max()
+    round_off = np.finfo(float).eps * system.times.steps * (1 + tally.stiffness) * largest
+    growth = max(slopes.growth for slopes in state.slopes)
     return float(round_off + tally.residual * np.exp(min(growth * system.equation.horizon, 700)))
 
 

@@ -2,36 +2,41 @@
 
 import numpy as np
 
-from pcpt.scheme.stepping.system import System
+from pcpt.scheme.system import System
 
 
 class Slices:
+    """`steps` holds the number of steps taken at each slice."""
+
     def __init__(self, system: System) -> None:
         self._system = system
-        settings = system.settings
+        settings, mesh = system.settings, system.mesh
         self.steps = np.linspace(0, settings.steps, settings.save).round().astype(int)
-        shape = (settings.save, system.mesh.size)
+        self.times = system.times.at(self.steps)
+        shape = (settings.save, mesh.size)
         self.value, self.stop = np.zeros(shape), np.zeros(shape, dtype=bool)
         self.choice = np.zeros(shape, dtype=np.int32)
-        self._store(0, system.equation.payoff(shape[1:], t=0.0, x=system.mesh.points))
+        self.store(range(1), system.equation.payoff(shape[1:], t=0.0, x=mesh.points)[None, None])
 
-    def next_after(self, step: int) -> int:
-        return int(self.steps[np.searchsorted(self.steps, step, side="right")])
+    def indices_in(self, steps: range) -> range:
+        """Of the slices that these steps end on."""
+        return range(*np.searchsorted(self.steps, [steps.start, steps.stop], side="right").tolist())
 
-    def record(self, step: int) -> None:
-        index = int(np.searchsorted(self.steps, step))
-        if self.steps[index] == step:
-            values = self._system.values_on(self._system.mesh)
-            choice = (
-                values.argmax(axis=0) if self._system.equation.maximise else values.argmin(axis=0)
-            )
-            self.choice[index] = choice
-            self._store(index, values[choice, np.arange(len(choice))])
+    def record(self, step: int, values: np.ndarray) -> None:
+        """If there is a slice after this many steps."""
+        if indices := self.indices_in(range(step - 1, step)):
+            self.store(indices, self._system.on_mesh(values, self._system.mesh)[None])
 
-    def _store(self, index: int, best: np.ndarray) -> None:
+    def store(self, indices: range, values: np.ndarray) -> None:
+        """Values (slice, control, node)."""
+        if not indices:
+            return
         system, obstacle = self._system, self._system.equation.obstacle
-        self.value[index] = best
+        rows, best = slice(indices.start, indices.stop), values[:, 0]
+        if values.shape[1] > 1:
+            choice = values.argmax(axis=1) if system.equation.maximise else values.argmin(axis=1)
+            self.choice[rows], best = choice, np.take_along_axis(values, choice[:, None], 1)[:, 0]
+        self.value[rows] = best
         if obstacle is not None:
-            t = float(self.steps[index] * system.settings.dt)
-            reward = obstacle(best.shape, t=t, x=system.mesh.points)
-            self.value[index], self.stop[index] = np.maximum(best, reward), best <= reward
+            reward = obstacle.over_time(self.times[rows], x=system.mesh.points)
+            self.value[rows], self.stop[rows] = np.maximum(best, reward), best <= reward

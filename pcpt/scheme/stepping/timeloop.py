@@ -1,4 +1,4 @@
-"""From the payoff to the horizon, in segments that end with a review of the driver's slopes."""
+"""From the payoff to the horizon, in stretches of steps with a review of the slopes between."""
 
 import time
 from collections.abc import Callable
@@ -10,82 +10,141 @@ import xarray as xr
 from pcpt._errors import SolverError
 from pcpt.problem.equation import Equation
 from pcpt.scheme.compiled.jit import compile_clock
-from pcpt.scheme.cost import estimate
+from pcpt.scheme.doubts.collect import find_doubts
+from pcpt.scheme.doubts.viscosity import ViscosityEffect
+from pcpt.scheme.driver.function import TraceDiffers
+from pcpt.scheme.operator import Operator
 from pcpt.scheme.output.checkpoint import Checkpoint
-from pcpt.scheme.output.dataset import to_dataset
+from pcpt.scheme.output.dataset import noise_floor, to_dataset
 from pcpt.scheme.output.slices import Slices
 from pcpt.scheme.settings import Settings
-from pcpt.scheme.stepping.stepper import Stepper
-from pcpt.scheme.stepping.system import System
-from pcpt.scheme.stepping.workers import Workers
+from pcpt.scheme.stepping import review
+from pcpt.scheme.stepping.fused_rule import FusedRule, can_fuse
+from pcpt.scheme.stepping.pcpt_rule import PcptRule
+from pcpt.scheme.stepping.schedule import Schedule
+from pcpt.scheme.stepping.state import first_state
+from pcpt.scheme.system import System
+from pcpt.scheme.workers import Workers
 
 Progress = Callable[[int, int], None]
-_MAX_REPEATS = 40
-_SEGMENT_SECONDS = 5  # as estimated, since real times would make the digits vary
+_MOST_REPEATS = 40
 
 
 def run(
     equation: Equation,
     settings: Settings,
     threads: int,
-    progress: Progress,
-    checkpoint_path: Path | None,
+    progress: Progress | None,
+    checkpoint: Path | None,
     checkpoint_seconds: float,
 ) -> xr.Dataset:
     started = time.perf_counter()
     with closing(Workers(min(threads, settings.controls))) as workers, compile_clock() as compiling:
-        system = System(equation, settings, workers)
-        stepper, slices = Stepper(system), Slices(system)
-        checkpoint = None
-        if checkpoint_path is not None:
-            checkpoint = Checkpoint(checkpoint_path, checkpoint_seconds, system, stepper, slices)
-        step = resumed_at = checkpoint.resume() if checkpoint else 0
-        while step < settings.steps:
-            end = _segment_end(system, step)
-            _run_segment(system, stepper, slices, range(step, end), progress)
-            step = end
-            if checkpoint and step < settings.steps:
-                checkpoint.write_if_due(step)
+
+        def attempt(may_trace: bool) -> _Loop:
+            system = System(equation, settings, workers, may_trace)
+            return _Loop(system, progress, checkpoint, checkpoint_seconds).finish()
+
+        try:
+            loop = attempt(may_trace=True)
+        except TraceDiffers:
+            if checkpoint:
+                checkpoint.unlink(missing_ok=True)
+            loop = attempt(may_trace=False)
+        system, state, slices = loop.system, loop.state, loop.slices
+        noise = noise_floor(system, state, slices)
+        doubts = find_doubts(system, state, slices, loop.viscosity, noise)
     seconds = time.perf_counter() - started - sum(compiling)
-    timings = {
-        "seconds": seconds + (checkpoint.earlier_seconds if checkpoint else 0),
+    attributes = {
+        "noise_floor": noise,
+        "seconds": seconds + (loop.checkpoint.earlier_seconds if loop.checkpoint else 0),
         "seconds_compiling": float(sum(compiling)),
-        "resumed_at_step": resumed_at,
+        "resumed_at_step": loop.resumed_at,
     }
-    return to_dataset(system, slices, stepper.tally, timings)
+    return to_dataset(system, state, slices, doubts, attributes)
 
 
-def _segment_end(system: System, step: int) -> int:
-    steps = system.settings.steps
-    length = steps * _SEGMENT_SECONDS / estimate(system.equation, system.settings).seconds
-    if not all(component.is_lipschitz for component in system.components):
-        length = min(length, step / 8, steps / 100)
-    elif not all(driver.linear for driver in system.drivers):
-        length = min(length, max(7 * step, steps / 16), steps / 2 + 8)
-    return min(step + max(int(length), 1), steps)
+class _Loop:
+    def __init__(
+        self, system: System, progress: Progress | None, path: Path | None, interval: float
+    ) -> None:
+        self.system, self._progress = system, progress
+        self.state, self.slices = first_state(system), Slices(system)
+        self.viscosity = ViscosityEffect(system)
+        self.state.fused = can_fuse(system)
+        self.checkpoint = path and Checkpoint(
+            path, interval, system, self.state, self.slices, self.viscosity
+        )
+        if self.checkpoint:
+            self.checkpoint.resume()
+        self.resumed_at = self.state.step
+        self._schedule = Schedule(system, is_watched=bool(progress or path))
+        self.state.next_review = self.state.next_review or self._schedule.next_review(self.state)
+        self._fused = FusedRule(system, self.slices) if self.state.fused else None
+        self._plain = PcptRule(system, self.slices)
 
+    def finish(self) -> "_Loop":
+        state, total = self.state, self.system.times.steps
+        while state.step < total:
+            steps = range(state.step, self._schedule.next_pause(state))
+            started = time.monotonic()
+            if state.measures_slopes:
+                self._advance_until_monotone(steps)
+            else:
+                self._advance(steps)
+            self._schedule.note(len(steps), time.monotonic() - started)
+            if state.step == state.next_review:
+                self._review()
+            if self._progress:
+                self._progress(state.step, total)
+            if self.checkpoint and state.step < total:
+                self.checkpoint.write_if_due()
+        return self
 
-def _run_segment(
-    system: System, stepper: Stepper, slices: Slices, steps: range, progress: Progress
-) -> None:
-    components, t = system.components, steps.stop * system.settings.dt
-    snapshots = [component.snapshot() for component in components]
-    for _ in range(_MAX_REPEATS):
-        step = steps.start
-        while step < steps.stop:
-            step = stepper.advance(
-                step, min(steps.stop, slices.next_after(step)), step - steps.start
-            )
-            slices.record(step)
-            progress(step, system.settings.steps)
-        held = [component.review(t) for component in components]
-        if all(held):
-            for component in components if step < system.settings.steps else []:
-                component.adapt(t)
-            return
-        for component, snapshot in zip(components, snapshots, strict=True):
-            component.restore(snapshot, slopes=False)
-    raise SolverError(
-        f"No viscosity keeps the scheme monotone at {components[held.index(False)].place(t)}: the "
-        "driver's slope in z grows without bound. Lower dt, or make the driver Lipschitz in z."
-    )
+    def _advance(self, steps: range) -> None:
+        rule = self._fused if self._fused and self.state.fused else self._plain
+        rule.advance(self.state, steps)
+
+    def _advance_until_monotone(self, steps: range) -> None:
+        system, state = self.system, self.state
+        values, residual, was_fused = state.values.copy(), state.tally.residual, state.fused
+        t, dt = system.times.end(steps[-1]), system.times.length(steps[-1])
+        for _ in range(_MOST_REPEATS):
+            self._advance(steps)
+            if state.fused == was_fused:
+                failed = self._not_monotone(t, dt)
+                if not failed:
+                    return
+            state.values[:], state.tally.residual, state.step = values, residual, steps.start
+            state.start_afresh()
+            if state.fused != was_fused:
+                state.next_review = self._schedule.next_review(state)  # now for the plain rule
+                return
+        raise SolverError(
+            f"No viscosity keeps the scheme monotone at {failed[0].place(t=t)}: the driver's slope "
+            "in z grows without bound. Lower dt, or make the driver Lipschitz in z."
+        )
+
+    def _not_monotone(self, t: float, dt: float) -> list[Operator]:
+        state, failed = self.state, []
+        for j, (operator, slopes) in enumerate(
+            zip(self.system.operators, state.slopes, strict=True)
+        ):
+            seen = state.seen_by(j, operator.mesh.size)
+            if slopes.measured.any() and not review.held(operator, slopes, seen, t, dt):
+                failed.append(operator)
+        return failed
+
+    def _review(self) -> None:
+        system, state = self.system, self.state
+        t = system.times.end(state.step - 1)
+        self.viscosity.note(t, state.values)
+
+        def follow(j: int) -> bool:
+            operator = system.operators[j]
+            u = state.values[j, : operator.mesh.size]
+            return review.follow(operator, state.slopes[j], u)
+
+        changed = system.workers.map(follow, range(len(system.operators)))
+        state.start_afresh(keep_history=not any(changed))
+        state.next_review = self._schedule.next_review(state)

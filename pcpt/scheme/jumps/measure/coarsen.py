@@ -5,7 +5,7 @@ import itertools
 
 import numpy as np
 
-from pcpt.scheme.jumps.measure.survey import Cloud, join
+from pcpt.scheme.jumps.measure.cloud import Cloud, join
 
 
 def coarsen(cloud: Cloud, features: np.ndarray, groups: int) -> Cloud:

@@ -1,39 +1,51 @@
-"""What one source's marks do at a few nodes, controls and times."""
+"""What one source's marks do at some nodes, controls and times."""
+
+from typing import Any
 
 import numpy as np
 
 from pcpt._errors import InputError
 from pcpt.problem.coefficient import Coefficient
-from pcpt.problem.equation import Equation, Source
+from pcpt.problem.equation import Equation, JumpSource
 from pcpt.scheme.grid.mesh import Mesh
-from pcpt.scheme.jumps.measure.survey import OUTERMOST, Cloud
+from pcpt.scheme.jumps.measure.cloud import Cloud
+from pcpt.scheme.jumps.measure.density import OUTERMOST
 
 _NEGLIGIBLE = 1e-12
 
 
 class Probe:
-    """Arrays have one row for each combination of control, time and node, in that order."""
+    """Arrays have one row for each case (a control and a time) and node, in that order."""
 
-    def __init__(self, equation: Equation, source: Source, mesh: Mesh, nodes: int) -> None:
-        self.equation, self.source, self.mesh = equation, source, mesh
-        corner, _ = mesh.locate(equation.sample_points(nodes))
-        if not mesh.uniform:
-            corner = ((np.arange(nodes) + 0.5) / nodes * mesh.cells[0]).astype(int)
-        self._x = mesh.samples[:, corner]
-        controls = equation.sample_controls[: None if equation.operators_use("a") else 1]
-        times = np.array([1.0, 0.6, 0.1] if equation.operators_use("t") else [1.0])
-        self._cases = [{"a": a, "t": float(t)} for a in controls for t in times * equation.horizon]
-        self.x = np.tile(self._x, len(self._cases))
-        self.h = np.tile(
-            np.broadcast_to(mesh.span / 2, mesh.points.shape)[:, corner], len(self._cases)
-        )
+    def __init__(
+        self,
+        equation: Equation,
+        source: JumpSource,
+        mesh: Mesh,
+        nodes: np.ndarray,
+        cases: list[dict[str, Any]],
+    ) -> None:
+        self.equation, self.source, self.mesh, self.cases = equation, source, mesh, cases
+        self._nodes, self._x = nodes, mesh.samples[:, nodes]
+
+    @property
+    def x(self) -> np.ndarray:
+        return np.tile(self._x, len(self.cases))
+
+    @property
+    def h(self) -> np.ndarray:
+        h = np.broadcast_to(self.mesh.span / 2, self.mesh.points.shape)
+        return np.tile(h[:, self._nodes], len(self.cases))
+
+    def at(self, nodes: np.ndarray) -> "Probe":
+        return Probe(self.equation, self.source, self.mesh, nodes, self.cases)
 
     def sizes(self, marks: np.ndarray) -> np.ndarray:
         return self._evaluate(self.source.size, marks)
 
     def weights(self, marks: np.ndarray) -> np.ndarray:
         if self.source.weight is None:
-            return np.zeros((self.x.shape[1], marks.shape[1]))
+            return np.zeros((self._x.shape[1] * len(self.cases), marks.shape[1]))
         return self._evaluate(self.source.weight, marks)
 
     def reach(self, sizes: np.ndarray) -> np.ndarray:
@@ -42,12 +54,33 @@ class Probe:
 
     def drift_and_variance(self) -> tuple[np.ndarray, np.ndarray]:
         shape, equation = self._x.shape[1:], self.equation
-        drifts = [equation.drift(shape, x=self._x, **case) for case in self._cases]
-        sigmas = [equation.volatility(shape, x=self._x, **case) for case in self._cases]
+        drifts = [equation.drift(shape, x=self._x, **case) for case in self.cases]
+        sigmas = [equation.volatility(shape, x=self._x, **case) for case in self.cases]
         return np.hstack(drifts), np.hstack([(sigma**2).sum(axis=1) for sigma in sigmas])
+
+    def exterior(self, targets: np.ndarray, t: float) -> np.ndarray:
+        """Its values at targets (d, count), and NaN where it has none."""
+        values = self.equation.exterior.attempt(targets.shape[1:], t=t, x=targets)
+        return np.full(targets.shape[1], np.nan) if values is None else values
+
+    def value_scale(self) -> float:
+        sizes = np.abs(self.exterior(self._x, self.equation.horizon))
+        if np.isnan(sizes).all():
+            sizes = np.abs(self.equation.payoff(self._x.shape[1:], t=0.0, x=self._x))
+        return float(sizes[np.isfinite(sizes)].max(initial=0))
 
     def without_tails(self, cloud: Cloud) -> Cloud:
         """Drop the large marks that cannot move the solution, given how the exterior grows."""
+        try:
+            return self._without_tails(cloud)
+        except InputError as error:
+            beyond = np.cumsum(cloud.masses[::-1])[::-1] * self.equation.horizon
+            if error.__cause__ is None or beyond[-1] > _NEGLIGIBLE:
+                raise
+        # A function has raised, perhaps only at marks that never come.
+        return self._without_tails(cloud.select(beyond > _NEGLIGIBLE))
+
+    def _without_tails(self, cloud: Cloud) -> Cloud:
         stride = max(len(cloud.masses) // 20_000, 1) | 1  # a planar scan is judged on a sample
         sample = Cloud(cloud.marks[:, ::stride], cloud.masses[::stride] * stride)
         with np.errstate(all="ignore"):
@@ -72,13 +105,12 @@ class Probe:
         return cloud.select(keep)
 
     def _growth(self, marks: np.ndarray) -> np.ndarray:
-        exterior, t = self.equation.exterior, self.equation.horizon
         sizes = self.sizes(marks)
-        targets = self.mesh.fold(self.x[:, :, None] + sizes).reshape(len(sizes), -1)
-        values = np.abs(exterior.unchecked(targets.shape[1:], t=t, x=targets))
-        own = np.abs(exterior.unchecked(self.x.shape[1:], t=t, x=self.x))
-        scale = np.nanmax(own, initial=0) or 1.0
-        growth = 1 + self.reach(sizes) + values.reshape(sizes.shape[1:]) / scale
+        targets = self.mesh.fold(self.x[:, :, None] + sizes)
+        outside, values = ~self.mesh.contains(targets), np.zeros(sizes.shape[1:])
+        if outside.any():
+            values[outside] = np.abs(self.exterior(targets[:, outside], self.equation.horizon))
+        growth = 1 + self.reach(sizes) + values / (self.value_scale() or 1.0)
         # An undefined value is reported, with its place, where the operator needs it.
         growth = growth * (1 + np.abs(self.weights(marks)))
         return np.where(np.isnan(growth), 1, growth).max(axis=0)
@@ -87,5 +119,19 @@ class Probe:
         shape = (self._x.shape[1], marks.shape[1])
         place = {"x": self._x[:, :, None], "e": marks[:, None, :]}
         return np.concatenate(
-            [coefficient.unchecked(shape, **place, **case) for case in self._cases], axis=-2
+            [coefficient.unchecked(shape, **place, **case) for case in self.cases], axis=-2
         )
+
+
+def sample_probe(equation: Equation, source: JumpSource, mesh: Mesh, nodes: int) -> Probe:
+    """A few cases that span the problem. A rule made for them is checked on each real one."""
+    controls = equation.sample_controls[: None if equation.operators_use("a") else 1]
+    times = np.array([1.0, 0.6, 0.1] if equation.operators_use("t") else [1.0]) * equation.horizon
+    cases = [{"a": a, "t": t} for a in controls for t in times.tolist()]
+    return Probe(equation, source, mesh, spread_nodes(equation, mesh, nodes), cases)
+
+
+def spread_nodes(equation: Equation, mesh: Mesh, count: int) -> np.ndarray:
+    if mesh.uniform:
+        return mesh.locate(equation.sample_points(count))[0]
+    return ((np.arange(count) + 0.5) / count * mesh.cells[0]).astype(int)

@@ -2,20 +2,21 @@
 
 import numpy as np
 
+from pcpt.scheme.jumps.measure.cloud import Cloud
 from pcpt.scheme.jumps.measure.probe import Probe
-from pcpt.scheme.jumps.measure.survey import Cloud
+from pcpt.scheme.jumps.measure.survey import Survey
 
 _SHARE_OF_NODES = 0.85
 _MARGIN = 1.4  # for the coarseness of this estimate: a shortfall would add an erratic viscosity
 
 
-def default_eps(probe: Probe, cloud: Cloud, singular: bool) -> float:
+def default_eps(probe: Probe, cloud: Cloud, survey: Survey) -> float:
     """The least eps that the grid resolves, and whose small jumps' variance pays for the scheme's.
 
     Interpolation adds variance to the large jumps, and central differences need some to stay
     monotone. Taking both out of the small jumps leaves no error of fractional order.
     """
-    mesh = probe.mesh
+    mesh, singular = probe.mesh, survey.singular
     if len(cloud.masses) < 2:
         return 0.0
     stride = max(len(cloud.masses) // 3000, 1) | 1
@@ -34,7 +35,7 @@ def default_eps(probe: Probe, cloud: Cloud, singular: bool) -> float:
     surplus = variance[:, :, None] + small / _MARGIN - needed
     moves = small[..., -1] > 0
     if not moves.any() or (not singular and (surplus[moves][:, 0] > 0).mean() >= _SHARE_OF_NODES):
-        return float(mesh.h.min()) * singular
+        return float(survey.scale / mesh.cells.max()) * singular
 
     paid = np.quantile(_crossing(radii, surplus[moves]), _SHARE_OF_NODES)
     resolved = np.median(_crossing(radii, (bounded - h)[moves]))

@@ -1,0 +1,71 @@
+"""All doubts about a finished solve."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from pcpt._doubts import Doubt
+from pcpt.problem.coefficient import format_place
+from pcpt.problem.equation import Equation
+from pcpt.scheme.doubts.between_nodes import jumps_between_nodes
+from pcpt.scheme.doubts.between_steps import jumps_between_steps
+from pcpt.scheme.doubts.sides import side_doubts
+from pcpt.scheme.doubts.viscosity import ViscosityEffect
+from pcpt.scheme.output.slices import Slices
+from pcpt.scheme.stepping.state import State
+from pcpt.scheme.system import System
+
+
+def find_doubts(
+    system: System, state: State, slices: Slices, viscosity: ViscosityEffect, noise: float
+) -> list[Doubt]:
+    # Some of this looks where the solve did not, and a function may be undefined there.
+    with np.errstate(all="ignore"):
+        return [
+            *_overridden_defaults(system.equation),
+            *(
+                Doubt("jump measure", rule.survey.doubt)
+                for rule in system.rules
+                if rule.survey.doubt
+            ),
+            *side_doubts(system, state, slices),
+            *jumps_between_steps(system, state, slices),
+            *jumps_between_nodes(system, state),
+            *viscosity.doubts(slices.value),
+            *_round_off(system, state, slices, noise),
+        ]
+
+
+def _overridden_defaults(equation: Equation) -> Iterator[Doubt]:
+    meanings = {"t": "the time to go", "x": "the state", "a": "the control", "e": "the jump's mark"}
+    meanings |= {"y": "the value", "z": "the volatility times the gradient", "k": "the jump term"}
+    for coefficient in equation.coefficients:
+        for name, default in coefficient.overridden_defaults.items():
+            if coefficient is equation.payoff and name == "t" and np.all(default == 0):
+                continue
+            yield Doubt(
+                "reserved argument",
+                f"{coefficient.name} gives {name} the default {default!r}, but {name} is reserved "
+                f"for {meanings[name]}, which is passed instead. Rename the argument to keep your "
+                "value, or drop the default.",
+            )
+
+
+def _round_off(system: System, state: State, slices: Slices, noise: float) -> Iterator[Doubt]:
+    """Values that merely die out towards a side are no cause for doubt."""
+    if not state.tally.residual:  # direct solves are accurate node by node
+        return
+    mesh, sizes, payoff = system.mesh, np.abs(slices.value[-1]), slices.value[0]
+    largest = int(sizes.argmax())
+    position = (mesh.points[:, largest] - mesh.bounds[:, 0]) / mesh.lengths
+    drowned = mesh.free & (noise > 1e-3 * sizes) & ((payoff != 0) if payoff.any() else True)
+    if np.abs(position - 0.5).max() > 0.4 and drowned.mean() > 0.1:
+        first = np.flatnonzero(drowned)[sizes[drowned].argmax()]
+        yield Doubt(
+            "round-off",
+            f"Round-off and the iteration's tolerance, up to {noise:.1e}, rival the value on "
+            f"{drowned.mean():.0%} of the domain, from {format_place(x=mesh.points[:, first])} "
+            f"where it is {slices.value[-1, first]:.1e}. They scale with the largest value, "
+            f"{sizes[largest]:.1e}. Shrink the domain on that side, lower tolerance, or solve for "
+            "the value divided by its growth.",
+        )

@@ -1,0 +1,79 @@
+"""Warns where the viscosity that keeps the scheme monotone rivals the equation's diffusion."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from pcpt._doubts import Doubt
+from pcpt.problem.coefficient import format_place
+from pcpt.scheme.system import System
+
+_RIVALS = 0.5  # of the diffusion
+# Of the value's range. An equation with no noise always needs viscosity, and at a kink its local
+# effect never falls, so there the mean over the domain is judged.
+_LARGEST_EFFECT, _MEAN_EFFECT_WITHOUT_NOISE = 4e-3, 2e-2
+
+
+class ViscosityEffect:
+    """Sums viscosity / 2 * |u''| over time, for the best control, on the nodes where it rivals."""
+
+    def __init__(self, system: System) -> None:
+        self._system = system
+        self.t = 0.0
+        self.effect, self.without_noise = np.zeros((2, system.mesh.size))
+
+    def note(self, t: float, values: np.ndarray) -> None:
+        """The present operators and values stand for all steps since the last call."""
+        system, mesh = self._system, self._system.mesh
+        duration, self.t = t - self.t, t
+        if not any(operator.local.viscosity.any() for operator in system.operators):
+            return
+        values = system.on_mesh(values, mesh)
+        choice = (system.sign * values).argmax(axis=0)
+        best, obstacle = values[choice, np.arange(mesh.size)], system.obstacle[mesh][-1]
+        u = np.maximum(best, obstacle)
+        slopes = (u[mesh.above] - u) / mesh.h_above, (u - u[mesh.below]) / mesh.h_below
+        bend = np.abs(slopes[0] - slopes[1]) / mesh.span * ~mesh.at_end * (best >= obstacle)
+        # Next to a fixed side, the bend is that of the exterior's mismatch.
+        bend *= mesh.free[mesh.below] & mesh.free[mesh.above]
+        for j in np.unique(choice):
+            operator, nodes = system.operators[j], np.flatnonzero((choice == j) & mesh.free)
+            own = nodes if operator.mesh is mesh else operator.mesh.locate(mesh.points[:, nodes])[0]
+            viscosity, diffusion = (
+                part.reshape(-1, *part.shape[-2:])[-1][:, own]
+                for part in (operator.local.viscosity, operator.local.diffusion)
+            )
+            effect = duration * viscosity * bend[:, nodes]
+            has_noise = diffusion.any(axis=0) | bool(operator.jumps and operator.jumps.K)
+            if mesh.dimension > 1 and effect.any():
+                diffusion = _unexplained(operator.local.covariance()[:, :, own])
+            self.without_noise[nodes] += effect.sum(axis=0) * ~has_noise
+            self.effect[nodes] += (effect * (viscosity > _RIVALS * diffusion)).sum(
+                axis=0
+            ) * has_noise
+
+    def doubts(self, slices: np.ndarray) -> Iterator[Doubt]:
+        mesh, effect = self._system.mesh, self.effect
+        size = max(np.ptp(slices[-1]), np.ptp(slices[0]), 1e-6 * np.abs(slices[-1]).max())
+        if self.without_noise.mean() > _MEAN_EFFECT_WITHOUT_NOISE * size:
+            effect = self.without_noise
+        elif not effect.max() > _LARGEST_EFFECT * size:
+            return
+        node = int(effect.argmax())
+        yield Doubt(
+            "viscosity",
+            "The viscosity added to keep the scheme monotone rivals the diffusion near "
+            f"{format_place(x=mesh.points[:, node])}, and may move the value there by about "
+            f"{effect[node]:.2g}. Refinement can look converged before it has gone. Lower h, or "
+            "grade the grid there, until this warning goes. The viscosity is h times the speed "
+            "that the drift, the jumps' compensator and the driver's slope in z give the state.",
+        )
+
+
+def _unexplained(covariance: np.ndarray) -> np.ndarray:
+    """Each axis's variance given the others: none where they are perfectly correlated."""
+    deviations = np.sqrt(np.einsum("iin->ni", covariance))
+    scales = np.where(deviations > 0, deviations, 1)
+    correlation = np.moveaxis(covariance, -1, 0) / (scales[:, :, None] * scales[:, None])
+    inverse = np.linalg.inv(correlation + 1e-9 * np.eye(len(covariance)))
+    return (deviations**2 / np.einsum("nii->ni", inverse)).T

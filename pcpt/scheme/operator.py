@@ -1,0 +1,169 @@
+"""The right-hand side of one control's equation, on the grid:
+
+    u_t = A u + K u + f(t, x, a, u, sigma' Du, B u).
+
+It can be applied, or give the rows of its linearisation. It holds no solution.
+"""
+
+import copy
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from pcpt._errors import InputError
+from pcpt.problem.coefficient import format_place
+from pcpt.problem.equation import Equation
+from pcpt.scheme.compiled.arrays import packed
+from pcpt.scheme.driver.arguments_kernel import K, Layout, Y, Z, fill_arguments
+from pcpt.scheme.driver.bounds import SlopeRange
+from pcpt.scheme.driver.function import Driver
+from pcpt.scheme.grid.mesh import Mesh
+from pcpt.scheme.jumps.operators import JumpMoments
+from pcpt.scheme.linear.matrix import Weights
+from pcpt.scheme.local.operator import LocalOperator
+from pcpt.scheme.settings import Settings
+
+_NONE = np.empty(0)
+
+
+class Operator:
+    """`row` counts the steps of the stretch that the jumps' inflow was last tabulated for.
+
+    Attributes:
+        allowed: the driver's slopes that the viscosity allows for; None until `allow` is called.
+        revision: rises whenever its rows change.
+    """
+
+    local: LocalOperator
+
+    def __init__(
+        self,
+        equation: Equation,
+        settings: Settings,
+        mesh: Mesh,
+        a: Any,
+        driver: Driver,
+        jumps: JumpMoments | None,
+        t: float,
+    ) -> None:
+        self.equation, self.settings, self.mesh, self.a = equation, settings, mesh, a
+        self.driver, self.jumps, self.t = driver, jumps, t
+        self.allowed: SlopeRange | None = None
+        self.revision = 0
+        self._coefficients = _NONE, _NONE
+        self.move_to(np.array([t]), jumps)
+
+    def move_to(self, times: np.ndarray, jumps: JumpMoments | None) -> None:
+        """Take the coefficients at these times. Several need a tridiagonal matrix."""
+        self.t = float(times[-1])
+        tables = [
+            coefficient.over_time(times, x=self.mesh.samples, a=self.a)
+            for coefficient in (self.equation.drift, self.equation.volatility)
+        ]
+        drift, sigma = (table[0] if len(table) == 1 else table for table in tables)
+        if jumps is self.jumps and all(map(np.array_equal, (drift, sigma), self._coefficients)):
+            return
+        if self.noises and sigma.shape[-2] != self.noises:
+            raise InputError(
+                f"volatility has {sigma.shape[-2]} columns at {self.place()}, and {self.noises} "
+                "elsewhere, so z is ambiguous. Give it one shape, with zeros where needed."
+            )
+        self.jumps, self._coefficients = jumps, (drift, sigma)
+        self.local = LocalOperator(
+            self.settings, self.mesh, drift, sigma, jumps.terms if jumps else None
+        )
+        self.__dict__.pop("gradients", None)
+        if self.allowed is not None:
+            self.allow(self.allowed)
+
+    def allow(self, slopes: SlopeRange) -> None:
+        """Become monotone with any driver whose slopes are in this range."""
+        self.allowed = slopes
+        self.revision += 1
+        self.local.stabilise(slopes)
+        theta = self.settings.theta
+        if theta is not None and self.local.lacking.any():
+            shortfall = (self.local.lacking / self.local.variance_per_theta).reshape(
+                -1, self.mesh.size
+            )
+            raise InputError(
+                f"theta = {theta:g} is too small to keep the scheme monotone at "
+                f"{self.place(int(shortfall.max(axis=0).argmax()))}. "
+                f"Give theta >= {_round_up(theta + shortfall.max())}, or leave theta out to get "
+                "the least viscosity that each node needs."
+            )
+
+    @property
+    def noises(self) -> int:
+        """That the driver sees."""
+        return self.driver.shape[0] - Z
+
+    @cached_property
+    def gradients(self) -> np.ndarray:
+        """(time, k or z, axis, node): the factors of central differences in k and z."""
+        mesh, sigma = self.mesh, self.local.sigma[..., : self.noises, :]
+        sigma = np.moveaxis(sigma if sigma.ndim == 4 else sigma[None], 2, 1)
+        factors = np.empty((len(sigma) if self.noises else 1, 1 + self.noises, *mesh.points.shape))
+        factors[:, 0], factors[:, 1:] = self.local.k_gradient, sigma[: len(factors)]
+        return factors * (~mesh.at_end / mesh.span)
+
+    @cached_property
+    def layout(self) -> Layout:
+        mesh = self.mesh
+        parts = mesh.strides, mesh.fixed, mesh.nearest_free[mesh.fixed]
+        return Layout(*(packed(part, np.uint32) for part in parts))
+
+    def arguments(
+        self, u: np.ndarray, row: int = -1, landed: np.ndarray | None = None
+    ) -> np.ndarray:
+        """The driver's y, k and z. `landed` is B's sum over the nodes, if it is at hand."""
+        large_jumps = np.zeros(len(u)) if K in self.driver.named else _NONE
+        if self.jumps and (B := self.jumps.B):
+            landed = B.apply(u) if landed is None else landed
+            large_jumps = landed + B.inflow.at(row) - B.rate * u
+        arguments = np.empty(self.driver.shape)
+        fill_arguments(arguments, u, large_jumps, self.gradients[-1], self.layout)
+        return arguments
+
+    def apply(self, u: np.ndarray, row: int, driver_value: np.ndarray) -> np.ndarray:
+        """The right-hand side, given the driver's value at u; 0 on fixed nodes."""
+        mesh, (below, above, wide, decay) = self.mesh, self.rows(np.zeros(self.driver.shape))
+        result = (below * (u[mesh.below] - u) + above * (u[mesh.above] - u)).sum(axis=0)
+        if wide is not None:
+            result += np.bincount(
+                wide.rows, wide.weights * (u[wide.columns] - u[wide.rows]), len(u)
+            )
+        if self.jumps and (jump_sum := self.jumps.K):
+            result += jump_sum.apply(u) + jump_sum.inflow.at(row)
+        return (result - decay * u + driver_value) * mesh.free
+
+    def rows(self, slopes: np.ndarray) -> Weights:
+        """Of all but the jumps beyond the neighbours, for a driver with these slopes."""
+        decay = -slopes[Y]
+        if self.jumps and self.jumps.K:
+            decay = decay + self.jumps.K.rate
+        if self.jumps and self.jumps.B:
+            decay = decay + slopes[K] * self.jumps.B.rate
+        return Weights(*self.local.neighbour_weights(slopes[Z:]), self.local.wide, decay)
+
+    def frozen(self) -> "Operator":
+        """A copy whose y, k and z stay those of the present time, whatever this one moves to."""
+        other = copy.copy(self)
+        if self.jumps and self.jumps.B:
+            other.jumps = copy.copy(self.jumps)
+            other.jumps.B = copy.copy(self.jumps.B)
+            other.jumps.B.inflow = copy.copy(self.jumps.B.inflow)
+        return other
+
+    def place(self, node: int | None = None, t: float | None = None) -> str:
+        return format_place(
+            x=None if node is None else self.mesh.points[:, node],
+            t=self.t if t is None else t,
+            a=None if self.equation.controls is None else self.a,
+        )
+
+
+def _round_up(value: float) -> str:
+    unit = 10 ** (np.floor(np.log10(value)) - 2)
+    return f"{np.ceil(value / unit) * unit:.3g}"

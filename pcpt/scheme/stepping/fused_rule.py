@@ -1,0 +1,186 @@
+"""The paper's step in one compiled loop, where Python's share of a step would outweigh the work."""
+
+import numpy as np
+
+from pcpt.scheme.compiled.arrays import packed
+from pcpt.scheme.compiled.intrinsics import TILE
+from pcpt.scheme.driver.arguments_kernel import K
+from pcpt.scheme.driver.function import Program
+from pcpt.scheme.driver.program_kernel import START
+from pcpt.scheme.jumps.pyramid import moment_count, pyramid_of
+from pcpt.scheme.jumps.sum_kernel import Blocks
+from pcpt.scheme.jumps.tiled_sum import TiledSum, stack_tiles
+from pcpt.scheme.linear import anderson_kernel
+from pcpt.scheme.output.slices import Slices
+from pcpt.scheme.stepping import fused_kernel as kernel
+from pcpt.scheme.stepping.linearisation import Linearisation, Linearisations
+from pcpt.scheme.stepping.state import State
+from pcpt.scheme.system import System
+
+_MOST_SWEEPS = 100  # a step that needs more goes to the plain rule, which has other means
+_NO_BLOCKS = Blocks(np.empty(0, np.uint64), np.empty((0, 0)), np.empty(0, np.uint32))
+
+
+def can_fuse(system: System) -> bool:
+    return (
+        system.shares_grid
+        and system.mesh.dimension == 1
+        and system.settings.k is None
+        and not system.equation.jumps_use("t")
+        and all(driver.program for driver in system.drivers)
+        and all(isinstance(jump_sum, TiledSum) for jump_sum in system.jump_sums)
+    )
+
+
+class FusedRule:
+    def __init__(self, system: System, slices: Slices) -> None:
+        self._system, self._slices = system, slices
+        self._linearisations = Linearisations(system.operators)
+        self._sums = [jump_sum for jump_sum in system.jump_sums if isinstance(jump_sum, TiledSum)]
+        self._tiles = stack_tiles(self._sums)
+        self._blocks = pyramid_of(system.mesh).blocks if self._sums else _NO_BLOCKS
+        self._stacked: tuple[list[Linearisation], kernel.Controls] | None = None
+        nodes = system.mesh.size
+        self._scratches = [
+            kernel.Scratch(
+                np.zeros((kernel.VECTORS, -(-nodes // TILE) * TILE)),
+                np.zeros(moment_count(nodes)),
+                np.empty((0, nodes)),
+                np.empty((anderson_kernel.VECTORS, nodes)),
+                np.zeros((anderson_kernel.SMALL_ROWS, anderson_kernel.DEPTH)),
+            )
+            for _ in range(system.workers.threads)
+        ]
+
+    def advance(self, state: State, steps: range) -> None:
+        """If a step fails, stop before it, and clear `state.fused`."""
+        system = self._system
+        system.prepare(steps)
+        programs = [driver.program for driver in system.drivers if driver.program]
+        if len(programs) < len(system.drivers):
+            state.fused = False
+            return
+        system.move_to(steps)
+        shape = (max(program.registers for program in programs), system.mesh.size)
+        self._scratches = [own._replace(registers=np.zeros(shape)) for own in self._scratches]
+        controls = self._controls(state, system.times.length(steps.start))
+        shared = self._shared(steps, programs)
+        before = state.values.copy(), state.history.copy(), state.seen.copy()
+        meeting = self._march(controls, shared, state.age, len(steps))
+        if (failed := meeting.ledger[:, kernel.FAILED]).any():
+            state.values[:], state.history[:], state.seen[:] = before
+            state.fused, steps = False, steps[: failed[failed > 0].min() - 1]
+            meeting = self._march(controls, shared, state.age, len(steps))
+        ledger, tally = meeting.ledger, state.tally
+        totals, residuals = ledger.sum(axis=0).tolist(), meeting.residuals.max(axis=0)
+        most_sweeps = int(ledger[:, kernel.MOST_SWEEPS].max())
+        tally.count(totals[kernel.SWEEPS], most_sweeps, residuals[residuals > 0].tolist())
+        tally.switching += 1e-9 * totals[kernel.SWITCHING] / len(ledger)
+        tally.waiting += 1e-9 * totals[kernel.WAITING] / len(ledger)
+        saved = self._slices.indices_in(steps)
+        self._slices.store(saved, shared.kept[: len(saved)])
+        state.step, state.age = state.step + len(steps), state.age + len(steps)
+
+    def _march(
+        self, controls: kernel.Controls, shared: kernel.Shared, age: int, steps: int
+    ) -> kernel.Meeting:
+        threads, (count, nodes) = len(self._scratches), controls.values.shape
+        meeting = kernel.Meeting(
+            np.empty((2, threads, nodes)),
+            np.zeros((threads, kernel.LEDGER_WIDTH), dtype=np.int64),
+            np.zeros((threads, count + kernel.LEDGER_WIDTH), dtype=np.int64),
+            np.zeros((threads, steps)),
+        )
+
+        def march(thread: int) -> None:
+            kernel.march(controls, shared, self._scratches[thread], meeting, thread, age, steps)
+
+        try:
+            self._system.workers.map(march, range(threads))
+        except BaseException:  # such as Ctrl-C; a thread that runs on would wait for ever
+            meeting.ledger[:, kernel.FAILED] = 1
+            raise
+        return meeting
+
+    def _controls(self, state: State, dt: float) -> kernel.Controls:
+        system = self._system
+        operators, nodes = system.operators, system.mesh.size
+        each = system.workers.map(
+            lambda j: self._linearisations.get(j, state.slopes[j].latest, dt, False),
+            range(len(operators)),
+        )
+        if self._stacked is not None and self._stacked[0] == each:
+            return self._stacked[1]
+        state.tally.stiffness = max(state.tally.stiffness, *(own.stiffness for own in each))
+        parts = np.zeros((len(each), kernel.PARTS), dtype=np.int64)
+        proxies = np.zeros((len(each), 3, nodes if any(own.proxy for own in each) else 0))
+        indices: dict[object, int] = {jump_sum: index for index, jump_sum in enumerate(self._sums)}
+        for j, (operator, own) in enumerate(zip(operators, each, strict=True)):
+            sums = (operator.jumps.K, operator.jumps.B) if operator.jumps else (None, None)
+            parts[j, [kernel.JUMPS, kernel.WEIGHTED]] = [indices.get(s, -1) for s in sums]
+            driver = operator.driver
+            is_zero = driver.affine is not None and not driver.has_source
+            parts[j, kernel.DRIVER] = -1 if is_zero else system.drivers.index(driver)
+            parts[j, kernel.IS_AFFINE] = driver.affine is not None
+            parts[j, kernel.NAMES_K] = K in driver.named
+            if proxy := own.proxy:
+                parts[j, kernel.HAS_PROXY] = True
+                proxies[j] = proxy.below, proxy.rate - proxy.below - proxy.above, proxy.above
+        is_affine = parts[:, kernel.IS_AFFINE].all()
+        controls = kernel.Controls(
+            state.values,
+            state.history,
+            parts,
+            _stack([own.factors.bands for own in each]),  # type: ignore[attr-defined]
+            np.empty((0,) * 5) if is_affine else _stack([op.gradients for op in operators]),
+            -dt * np.array([own.slopes for own in each]),
+            dt * proxies,
+            np.array([own.sensitivity for own in each]),
+            np.array([own.tolerance for own in each]),
+            packed([slopes.measured for slopes in state.slopes], np.int64),
+            state.seen,
+        )
+        self._stacked = each, controls
+        return controls
+
+    def _shared(self, steps: range, programs: list[Program]) -> kernel.Shared:
+        system, mesh, settings = self._system, self._system.mesh, self._system.settings
+        slots, saved = np.full(len(steps), -1), self._slices.indices_in(steps)
+        slots[self._slices.steps[saved] - steps.start - 1] = range(len(saved))
+        tables = [jump_sum.inflow.table for jump_sum in self._sums]
+        return kernel.Shared(
+            system.operators[0].layout,
+            system.obstacle[mesh],
+            system.boundary[mesh],
+            *_joined(programs),
+            self._blocks,
+            self._tiles,
+            _stack(tables) if tables else np.empty((0, 0, 0)),
+            np.array([jump_sum.rate for jump_sum in self._sums]).reshape(-1, mesh.size),
+            slots,
+            np.empty((len(saved), len(system.operators), mesh.size)),
+            system.sign,
+            settings.c,
+            system.times.length(steps.start),
+            min(settings.max_sweeps, _MOST_SWEEPS),
+        )
+
+
+def _joined(programs: list[Program]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The code and the constants of all, and the spans of each."""
+    if len(programs) == 1:
+        return programs[0].code, programs[0].constants, programs[0].spans[None]
+    codes, spans, lines, constants = [], [], 0, 0
+    for program in programs:
+        codes.append(program.code.copy())
+        codes[-1][:, START] += constants
+        spans.append(program.spans + lines)
+        lines, constants = lines + len(program.code), constants + len(program.constants)
+    return np.concatenate(codes), np.concatenate([p.constants for p in programs]), _stack(spans)
+
+
+def _stack(tables: list[np.ndarray]) -> np.ndarray:
+    """Of tables whose first axis counts times, and may have a single entry for all."""
+    return (
+        tables[0][None] if len(tables) == 1 else np.array(np.broadcast_arrays(*tables), order="C")
+    )

@@ -1,0 +1,85 @@
+"""All that changes as a solve goes on. A checkpoint is this, with the saved slices."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from pcpt.scheme.driver.bounds import SlopeRange
+from pcpt.scheme.stepping.review import Slopes, first_review
+from pcpt.scheme.system import System
+
+
+@dataclass
+class Tally:
+    sweeps: int = 0
+    most_sweeps: int = 0
+    residual: float = 0.0  # the sum over the steps of the largest
+    stiffness: float = 0.0  # of the stiffest matrix
+    switching: float = 0.0  # seconds, the mean over the threads
+    waiting: float = 0.0
+
+    def count(self, sweeps: int, most_sweeps: int, residuals: list[float]) -> None:
+        self.sweeps += sweeps
+        self.most_sweeps = max(self.most_sweeps, most_sweeps)
+        for residual in residuals:  # one by one, so that the digits do not depend on the stretches
+            self.residual += residual
+
+
+@dataclass
+class State:
+    """Arrays have a first axis for the controls. One on a coarser grid fills a part of its row.
+
+    Attributes:
+        history: the explicit part of the last three steps, from which the next is guessed.
+        age: how many steps have gone into the history.
+        seen: the least and greatest slopes (control, 2, variable, node) since the last review.
+        needs_newton, stalled: for each control, whether Picard sweeps and whether incomplete
+            factors have failed.
+        fused: whether the compiled loop is in use.
+    """
+
+    values: np.ndarray
+    history: np.ndarray
+    slopes: list[Slopes]
+    seen: np.ndarray
+    needs_newton: np.ndarray
+    stalled: np.ndarray
+    step: int = 0
+    age: int = 0
+    next_review: int = 0
+    fused: bool = False
+    tally: Tally = field(default_factory=Tally)
+
+    @property
+    def measures_slopes(self) -> bool:
+        return bool(self.seen.size)
+
+    def seen_by(self, j: int, nodes: int) -> SlopeRange:
+        return SlopeRange(*self.seen[j, :, :, :nodes])
+
+    def start_afresh(self, keep_history: bool = False) -> None:
+        """After a review. The history is of no use once the explicit part is another."""
+        self.age, self.needs_newton[:] = self.age * keep_history, False
+        self.seen[:, 0], self.seen[:, 1] = np.inf, -np.inf
+
+
+def first_state(system: System) -> State:
+    operators, times = system.operators, system.times
+    count, nodes = len(operators), system.mesh.size
+    values = np.zeros((count, nodes))
+    for row, operator in zip(values, operators, strict=True):
+        row[: operator.mesh.size] = system.start[operator.mesh]
+    slopes = system.workers.map(
+        lambda op: first_review(op, system.start[op.mesh], times.end(0), times.length(0)), operators
+    )
+    variables = len(slopes[0].measured) if any(own.measured.any() for own in slopes) else 0
+    state = State(
+        values,
+        np.zeros((count, 3, nodes)),
+        slopes,
+        np.empty((count, 2, variables, nodes)),
+        np.zeros(count, dtype=bool),
+        np.zeros(count, dtype=bool),
+    )
+    state.start_afresh()
+    return state
