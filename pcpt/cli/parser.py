@@ -87,16 +87,43 @@ def _parser() -> argparse.ArgumentParser:
     )
     solve.add_argument("-o", "--output", type=Path, help="a NetCDF file to write")
 
-    analyse = command(
-        "analyse", "verdict, order, limit and band for a CSV file of steps and values"
-    )
-    analyse.add_argument("file", type=Path)
-    analyse.add_argument("--step", help="the column of steps, by name or number")
+    analyse = command("analyse", "verdict, order, limit and band for a table of steps and values")
+    analyse.add_argument("file", type=Path, help="CSV, plain text, Markdown, LaTeX or .xlsx")
+    analyse.add_argument("--step", metavar="COLUMN", help="the column of steps, by name or number")
     analyse.add_argument(
-        "--value", action="append", default=[], help="a column of values; may be repeated"
+        "--count",
+        nargs="?",
+        const="",
+        metavar="COLUMN",
+        help="the steps are given as counts, such as of cells; optionally, in which column",
     )
     analyse.add_argument(
-        "--noise", type=float, default=0.0, help="a bound on each value's other errors"
+        "--dimension", type=int, metavar="D", help="the counts are of a whole mesh in D dimensions"
+    )
+    analyse.add_argument(
+        "--kind",
+        choices=["size", "cells", "nodes", "interior", "level"],
+        help="what the column of steps holds, whatever its heading",
+    )
+    analyse.add_argument(
+        "--value",
+        action="append",
+        default=[],
+        metavar="COLUMN",
+        help="a column of values; may be repeated",
+    )
+    analyse.add_argument(
+        "--noise",
+        type=float,
+        metavar="X",
+        help="a bound on each value's other errors, added to its rounding; 0: values are exact",
+    )
+    analyse.add_argument(
+        "--orders",
+        nargs="+",
+        type=float,
+        metavar="P",
+        help="the orders that the scheme's error is known to have",
     )
     analyse.add_argument(
         "--decimal",

@@ -66,7 +66,7 @@ def test_what_cannot_be_read_is_named(tmp_path, capsys, content, message):
 
 def test_an_option_settles_an_ambiguous_mark(tmp_path, capsys):
     assert run(tmp_path, b"h;value\n4;1,160\n2;1,040\n1;1,010\n", "--decimal", ",") == 0
-    assert "limit    1.000 ± 0.032" in capsys.readouterr().out
+    assert "limit    1.000 ± 0.034" in capsys.readouterr().out
 
 
 def test_a_missing_value_is_not_dropped_silently(tmp_path, capsys):

@@ -1,0 +1,1 @@
+"""From a table to its steps, its values and the series that they form."""
