@@ -27,7 +27,7 @@ DERIVED_ROLES = (Role.ORDER, Role.CHANGE)
 _SPACE = r"(?:(?:time|space|spatial|grid|mesh|cell|element|step|max) ?)"
 _TOTALS = r"cells?|elements|elems?|triangles|tets|dofs?|ndofs?|unknowns|degrees of freedom"
 _NODES = r"nodes|points|pts|vertices"
-_HOW_MANY = rf"(?:(?:n|no|nr|num|number|total) ?(?:of )?)?{_SPACE}?"
+_HOW_MANY = rf"(?:(?:n|no|nr|num|number|total) ?)?(?:of )?{_SPACE}?"
 _WORD = r"(?:.* )?(?:{})(?: .*)?".format
 # The first match counts, so "order of the error" is an order.
 _PATTERNS = {
@@ -37,12 +37,13 @@ _PATTERNS = {
     + r"|(?:e ?)?(?:l ?(?:1|2|inf\w*|∞|oo|max)|h ?1)|e ?(?:h|n|max|inf|∞|2)|.*[‖|].*",
     Role.CHANGE: _WORD("changes?|increments?|diffs?|differences?|to finest|gci"),
     Role.SIZE: r"h(?: ?(?:[xyz]|max|min))?|(?:d|δ|delta) ?[xyzts]|δ|eps(?:ilon)?|ε|tau|τ|k|c"
-    rf"|{_SPACE}?(?:step ?(?:size|length)?|spacing)|{_SPACE}+(?:size|width|length)",
+    rf"|{_SPACE}?step ?(?:size|length)?|(?:.* )?(?:spacing|step size)"
+    rf"|{_SPACE}+(?:width|length)|(?:cell|element) size",
     Role.NODES: rf"j|{_HOW_MANY}(?:{_NODES})",
     Role.COUNT: rf"[nm](?: ?[xyzts])?|1/(?:h|[dδ] ?[xt])|h -1|[xs] ?max|n ?steps|n ?x ?[nm]"
     rf"|{_HOW_MANY}(?:{_TOTALS}|(?:sub)?intervals|divisions|panels|paths|samples|modes)"
-    rf"|(?:(?:n|no|num|number) (?:of )?{_SPACE}?|{_SPACE})steps",
-    Role.GRID: "steps|grid|mesh|resolution|res|size|width",
+    rf"|(?:(?:n|no|num|number|of) (?:of )?{_SPACE}?|{_SPACE})steps",
+    Role.GRID: "steps|grid|mesh|resolution|res|(?:grid ?|mesh ?)?size|width",
     Role.LEVEL: r"(?:(?:grid|mesh|ref\w*) )?(?:level|lvl|lev)|refinements?|cycle|l",
     Role.COST: _WORD(
         r"cpu\w*|(?:run|wall)?time|seconds|secs?|elapsed|wall|iterations?|iters?|its|itns|sweeps"
@@ -56,6 +57,7 @@ _SUMMARY = re.compile(
     r"(?:order|rate|eoc|slope|fit|mean|average|avg|total|exact|ref(?:erence)?|true|limit|default"
     r"|extrap\w*|richardson|analytic\w*|theor\w*|expected|benchmark|inf(?:inity)?)\b|∞"
 )
+_SCHEME = re.compile(r"\b(?:first|second|third|fourth|fifth|high|low|\d(?:st|nd|rd|th)) order")
 _LONGEST = 80
 
 
@@ -68,7 +70,7 @@ def plain(heading: str) -> str:
 
 @lru_cache(maxsize=1024)
 def role_of(heading: str) -> Role:
-    name = plain(heading)
+    name = _SCHEME.sub("scheme", plain(heading))
     if heading.strip() in ("C", "K"):  # a price and a strike, where c and k are steps
         return Role.UNKNOWN
     if role := _role(name):
@@ -91,6 +93,10 @@ def is_weak(heading: str) -> bool:
 
 def may_count_all_axes(heading: str) -> bool:
     return bool(re.search(f"{_TOTALS}|{_NODES}", plain(heading)))
+
+
+def says_what_it_counts(heading: str) -> bool:
+    return bool(re.search("1/|max|width|steps|cell|elem|intervals|^j$", plain(heading)))
 
 
 def is_summary(label: str) -> bool:

@@ -53,7 +53,7 @@ def visible(cell: str) -> str:
     text = _FRACTION.sub(r"\1/\2", _INVISIBLE.sub("", text))
     text = re.sub(r"\\[,!()]|(?<!\\)\$", "", text.replace(r"\|", "‖"))
     text = re.sub(r"\\\\|\\[ ;:]|~(?<=.~)|<br ?/?>", " ", text)
-    text = re.sub(r"\\([A-Za-z]+)", _command, text)
+    text = re.sub(r"\\([A-Za-z]+)(?:(?<=elta) +)?", _command, text)
     text = re.sub(r"[{}]|\\(?=[%&#_$])", "", text)
     return " ".join(text.split())
 

@@ -35,6 +35,7 @@ class Number(NamedTuple):
     factors: tuple[float, ...]  # several for a grid or a step for each axis
     place: int | None = None  # the power of ten of the last digit; None if exact
     digits: int = 0  # significant
+    has_exponent: bool = False
     spread: float = 0.0  # as printed after ±
     unit: str = ""
 
@@ -84,7 +85,7 @@ def read(cell: str, mark: str) -> Number | None:
     except (ValueError, ArithmeticError):
         return None
     factors = tuple(number.factors[0] for number in numbers)
-    return Number(factors, numbers[0].place, numbers[0].digits, bound, unit)
+    return numbers[0]._replace(factors=factors, spread=bound, unit=unit)
 
 
 def _parts(cell: str) -> tuple[list[str], str, str] | None:
@@ -120,7 +121,7 @@ def _term(text: str, mark: str) -> Number:
         place = exponent - len(mantissa.partition(".")[2])
         digits = len(mantissa.replace(".", "").lstrip("+-0"))
         spread = float(f"{decimal[5] or 0}e{place}")
-        return Number((float(f"{mantissa}e{exponent}"),), place, digits, spread)
+        return Number((float(f"{mantissa}e{exponent}"),), place, digits, bool(exponent), spread)
     if power := _POWER.fullmatch(text):
         return Number((math.pow(*(float(_with_point(part, mark)) for part in power.groups())),))
     return Number((float(text.rstrip("xpi") or 1) * math.pi,))

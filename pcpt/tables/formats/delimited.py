@@ -14,6 +14,9 @@ from pcpt.tables.rows import Row
 _BARS = str.maketrans(dict.fromkeys("│┃║┆", "|"))
 _COLOURS = re.compile(r"\x1b\[[\d;]*m")
 _RULE = re.compile(r"""[\s,;|"+:=_~*`\-─-╿]*|"?sep=.*|```\w*""", re.IGNORECASE)
+_WRAPPED = re.compile(
+    r'^(?:[^"\n]|"[^"\n]*")*+(?<![^,;\t\n])"[^"]{1,80}"(?:[^"\n]|"[^"]{0,80}")*+$', re.MULTILINE
+)
 _COMMENT = re.compile(r'\s*"?(#+(?!N/A|DIV/0|NUM!)|%+|//)', re.IGNORECASE)
 
 
@@ -38,8 +41,9 @@ def rows(path: Path, text: str) -> list[Row]:
 
 def _lines(text: str) -> list[_Line]:
     """A comment is kept, since it may hold the headings, unless it is a row left out."""
+    text = _WRAPPED.sub(_unwrap, _COLOURS.sub("", text).translate(_BARS))
     lines = []
-    for number, line in enumerate(_COLOURS.sub("", text).translate(_BARS).split("\n"), 1):
+    for number, line in enumerate(text.split("\n"), 1):
         if comment := _COMMENT.match(line):
             line = line.replace(comment[1], " " * len(comment[1]), 1)
             if re.match(r'[\s|"]*[\d.]', line):
@@ -49,6 +53,11 @@ def _lines(text: str) -> list[_Line]:
         if not _RULE.fullmatch(line):
             lines.append(_Line(f"line {number}", line, bool(comment)))
     return lines
+
+
+def _unwrap(row: re.Match[str]) -> str:
+    """A spreadsheet quotes a heading of several lines. Later lines keep their numbers."""
+    return row[0].replace("\n", " ") + "\n" * row[0].count("\n")
 
 
 def _cut(lines: list[_Line], separator: str) -> list[Row]:

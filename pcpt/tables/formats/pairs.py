@@ -20,6 +20,8 @@ def rows(text: str) -> list[Row]:
         for number, line in enumerate(text.split("\n"), 1)
         if ("=" in line or ":" in line) and not line.lstrip().startswith("#")
     }
+    if all(len(pairs) < 2 for pairs in records.values()):
+        records = _gathered(records)
     usual = Counter(
         tuple(pairs) for pairs in records.values() if sum(map(is_number, pairs.values())) > 1
     )
@@ -31,6 +33,19 @@ def rows(text: str) -> list[Row]:
         for number, pairs in records.items()
         if len(pairs.keys() & set(names)) > 1 or list(pairs) == [names[0]]
     ]
+
+
+def _gathered(lines: dict[int, dict[str, str]]) -> dict[int, dict[str, str]]:
+    """With one number a line, a level starts at each return of the first name that returns."""
+    counts = Counter(name for pairs in lines.values() for name in pairs)
+    opener = next((name for name, count in counts.items() if count > 1), None)
+    records: dict[int, dict[str, str]] = {}
+    record: dict[str, str] = {}
+    for number, pairs in lines.items():
+        if opener in pairs or record.keys() & pairs.keys():
+            record = records[number] = {}
+        record.update(pairs)
+    return records
 
 
 def _pairs(line: str) -> dict[str, str]:

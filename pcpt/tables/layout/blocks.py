@@ -1,5 +1,6 @@
 """Finds the tables among a file's rows: their headings, their bodies and the text between."""
 
+import re
 from dataclasses import dataclass, field
 
 from pcpt.tables.headings import STEP_ROLES, Role, role_of
@@ -15,6 +16,7 @@ class Block:
     body: list[Row] = field(default_factory=list)
     titles: list[str] = field(default_factory=list)  # for each row of the body, the text before it
     skipped: list[Row] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)
 
 
 def find_blocks(rows: list[Row]) -> list[Block]:
@@ -66,7 +68,10 @@ def _holds_data(row: Row) -> bool:
 def _is_partial(row: Row) -> bool:
     if row.spaced and row.numbers:
         return is_number(row.cells[0]) or is_missing(row.cells[0]) or _is_spoilt(row.cells[0])
-    return row.numbers > 0 and not row.is_data
+    if row.numbers or row.is_comment:
+        return row.numbers > 0 and not row.is_data
+    parts = re.split(r"[\s;,|]+", row.text)  # a row with another separator than the rest
+    return len(parts) > 1 and all(map(is_number, parts))
 
 
 def _is_spoilt(word: str) -> bool:
@@ -95,13 +100,11 @@ def _starts_table(row: Row, current: Block) -> bool:
         return True
     if row.spaced and row.numbers and not row.is_data:
         return False
-    is_wide = len(row.cells) >= len(current.body[-1].cells) or known_names(row) > 1
-    return (not current.above and len(current.body) < 2 and not row.numbers) or (
-        is_wide
-        and (
-            role_of(row.filled[0]) in STEP_ROLES or known_names(row) >= max(len(row.filled) / 2, 2)
-        )
-    )
+    if len(current.body) < 2 and not current.above:
+        return True  # that was no table, but a line of settings
+    if known_names(row) >= max(len(row.filled) / 2, 2):
+        return True
+    return role_of(row.filled[0]) in (Role.SIZE, Role.COUNT, Role.NODES)
 
 
 def _start_of_body(rows: list[Row]) -> int:

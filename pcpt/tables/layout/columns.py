@@ -1,5 +1,6 @@
 """Turns a block of rows into tables, whichever way round it is printed."""
 
+from collections import Counter
 from dataclasses import replace
 from itertools import pairwise
 
@@ -21,6 +22,7 @@ def tables_of(block: Block) -> list[Table]:
         block = replace(block, above=[])
     if block.body[0].spaced:
         block = aligned(block)
+        notes += block.doubts
     names = _names(block.above)
     grid = _grid(block.body, names, notes)
     titles = block.titles
@@ -43,7 +45,7 @@ def _names_step_in_a_row(body: list[Row]) -> bool:
     labels = [row.filled[0] for row in body]
     if any(map(is_number, labels)):
         return False
-    is_named = any(role_of(label) in STEP_ROLES and labels.count(label) == 1 for label in labels)
+    is_named = any(n == 1 and role_of(label) in STEP_ROLES for label, n in Counter(labels).items())
     names = {cell.partition("=")[0].strip() for cell in body[0].filled[1:]}
     return is_named or (len(names) == 1 and role_of(names.pop()) in STEP_ROLES)
 

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 
-from pcpt.tables.headings import DERIVED_ROLES, STEP_ROLES, Role
+from pcpt.tables.headings import STEP_ROLES, Role, is_weak
 from pcpt.tables.layout.table import Column, Table
 from pcpt.tables.meaning import digits, groups
 from pcpt.tables.meaning.step_column import guess_step, named_steps, only_levels, refine_alike
@@ -77,7 +77,7 @@ def _passed_over(table: Table, used: list[Column]) -> list[str]:
         table.label(column)
         for column in table.columns
         if column not in used
-        and column.role not in (*STEP_ROLES, *DERIVED_ROLES)
+        and (column.role not in STEP_ROLES or is_weak(column.heading))
         and any(character.isdigit() for text in column.texts for character in text)
     ]
     return [f"Not read as values: {', '.join(names)}. --value names a column."] * bool(names)

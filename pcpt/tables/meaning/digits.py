@@ -81,8 +81,8 @@ def roundings(numbers: list[Number]) -> list[float]:
     places = [n.place for n in numbers if n.place is not None]
     finest = min((place for place, _ in printed), default=min(places, default=0))
     most = max((digits for _, digits in printed), default=0)
-    # With so many significant digits, as in 1.21e-3, a larger number ends at a higher place.
-    floats = most > 2 or (len(printed) > 1 and all(digits == most for _, digits in printed))
+    # Where digits are counted from the first, as in 1.21e-3, a larger number ends higher.
+    floats = most > 2 or any(number.has_exponent for number in numbers)
 
     def rounding(number: Number) -> float:
         if number.place is None:

@@ -9,8 +9,6 @@ from pcpt.tables.ladders import are_consecutive, are_whole, is_ladder
 from pcpt.tables.layout.table import Column, Table
 from pcpt.tables.rows import TableError
 
-_RANKS = {Role.SIZE: 0, Role.COUNT: 1, Role.NODES: 1, Role.GRID: 2, Role.LEVEL: 3}
-
 
 def named_steps(table: Table) -> list[Column]:
     """The columns whose headings name a step, the likeliest first."""
@@ -18,7 +16,7 @@ def named_steps(table: Table) -> list[Column]:
     strong = [c for c in named if not is_weak(c.heading)]
     named = [c for c in named if c in strong or not strong or _passes_for_step(c)]
     # Of two settings that are swept, the one that changes from row to row is the table's axis.
-    return sorted(named, key=lambda c: (-_changes(c), c not in strong, _RANKS[c.role], c.number))
+    return sorted(named, key=lambda c: (-_changes(c), c not in strong, _rank(c), c.number))
 
 
 def refine_alike(first: Column, second: Column) -> bool:
@@ -37,9 +35,13 @@ def guess_step(table: Table) -> Column:
     if len(numeric) > 2 and not numeric[0].heading and are_consecutive(numeric[0].rough):
         numeric.pop(0)  # a data frame's index
     free = [c for c in numeric if c.role is Role.UNKNOWN and c.varies]
-    if free and is_ladder(free[0].rough, within=0.6) and not are_consecutive(free[0].rough):
-        return free[0]
-    ladders = [c for c in free if is_ladder(c.rough) and c is not numeric[-1]]
+    ladders = [c for c in free if is_ladder(c.rough)]
+    if free and not are_consecutive(free[0].rough):
+        if is_ladder(free[0].rough, within=0.6):
+            return free[0]
+        if counts := [c for c in ladders if are_whole(c.rough) and c.rough[0] < c.rough[-1]]:
+            return counts[0]
+    ladders = [c for c in ladders if c is not numeric[-1]]  # the last may hold errors
     constant = [c for c in numeric if c.role in STEP_ROLES]
     choices = ladders or [c for c in free if c is not numeric[-1] or not constant] or constant
     if not choices:
@@ -53,9 +55,9 @@ def guess_step(table: Table) -> Column:
 
 def only_levels(table: Table, step: Column) -> Table:
     """Without the rows that sum up the others, such as an exact value or a step of 0."""
-    zero_is_level = step.role is Role.LEVEL or (
-        step.role is not Role.SIZE and are_consecutive([x for x in step.rough if not math.isnan(x)])
-    )
+    numbers = [x for x in step.rough if not math.isnan(x)]
+    may_number = step.role is not Role.SIZE or is_weak(step.heading)
+    zero_is_level = step.role is Role.LEVEL or (may_number and are_consecutive(numbers))
     levels = [i for i, x in enumerate(step.rough) if x > 0 or (x == 0 and zero_is_level)]
     if not levels:
         return table
@@ -86,6 +88,15 @@ def _passes_for_step(column: Column) -> bool:
     if column.role is Role.SIZE:
         return is_ladder(distinct) and not are_whole(distinct)
     return are_whole(distinct)
+
+
+def _rank(column: Column) -> int:
+    """A size needs no guess about what was counted, and a count none about the ratio."""
+    if column.role is Role.SIZE or (
+        column.role is Role.GRID and any(x < 1 for x in column.rough if x)
+    ):
+        return 0
+    return 1 if column.role in (Role.COUNT, Role.NODES) else 2 + (column.role is Role.LEVEL)
 
 
 def _changes(column: Column) -> int:

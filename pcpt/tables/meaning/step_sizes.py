@@ -4,10 +4,11 @@ import math
 import re
 from typing import NamedTuple
 
-from pcpt.tables.headings import Role, may_count_all_axes, plain
-from pcpt.tables.ladders import are_consecutive, are_whole, is_ladder, settle_upwards
+from pcpt.tables.headings import Role, may_count_all_axes, plain, says_what_it_counts
+from pcpt.tables.ladders import is_ladder, settle_upwards
 from pcpt.tables.layout.table import Column
 from pcpt.tables.meaning.digits import roundings
+from pcpt.tables.meaning.step_kind import kind_of
 from pcpt.tables.notation import Number, tidy
 from pcpt.tables.rows import TableError
 from pcpt.tables.series import Request
@@ -24,13 +25,13 @@ class Steps(NamedTuple):
 
 
 def step_sizes(column: Column, numbers: list[Number], values: list[float], ask: Request) -> Steps:
-    """`values` decide the direction, and only where neither a heading nor an option does."""
     notes: list[str] = []
     amounts, is_grid = _along_one_axis(column, numbers, ask, notes)
     for amount, cell in zip(amounts, column.cells, strict=True):
         if not math.isfinite(amount):
             raise _no_step(column, cell.place, cell.text, 0)
-    kind = ask.kind or _kind(column, amounts, values, is_grid, ask, notes)
+    kind, doubts = kind_of(column, amounts, values, is_grid, ask)
+    notes += doubts
     if ask.dimension and kind in ("size", "level"):
         raise TableError(
             column.cells[0].place,
@@ -85,48 +86,6 @@ def _along_one_axis(
     return first, True
 
 
-def _kind(
-    column: Column,
-    amounts: list[float],
-    values: list[float],
-    is_grid: bool,
-    ask: Request,
-    notes: list[str],
-) -> str:
-    name, role, rises = column.name, column.role, amounts[0] < amounts[-1]
-    if ask.count is not None or role in (Role.COUNT, Role.NODES):
-        if ask.count is None and min(amounts) == 0 and are_consecutive(amounts):
-            return "level"
-        return "count"
-    if role is Role.SIZE:
-        if rises and are_whole(amounts) and settle_upwards(amounts, values):
-            notes.append(
-                f"Guess: {name} is a size, as its heading says, but the values settle as it "
-                "grows. If it is a count, give --count; if it numbers levels, --kind level."
-            )
-        return "size"
-    if plain(name) == "width" and rises:  # of a domain
-        kind = "count"
-    elif not are_whole(amounts):
-        kind = "size"
-    elif is_grid or ask.dimension:
-        return "count"
-    elif (are_consecutive(amounts) and len(amounts) > 2) or role is Role.LEVEL:
-        if not is_ladder(amounts, _EXACTLY):
-            return "level"
-        kind = "count"
-    elif ask.step and role is Role.UNKNOWN:
-        kind = "size"
-    else:
-        upwards = (rises and min(amounts) > 2) or settle_upwards(amounts, values)
-        kind = "count" if upwards or (upwards is None and rises) else "size"
-    if kind == "count":
-        notes.append(f"Guess: {name} is a count. --count confirms it; --kind size denies it.")
-    elif are_whole(amounts) or rises:
-        notes.append(f"Guess: {name} is a size. --kind size confirms it; --count denies it.")
-    return kind
-
-
 def _levels(column: Column, levels: list[float], values: list[float], notes: list[str]) -> Steps:
     first = min(levels)
     if max(levels) - first > _MOST_LEVELS:
@@ -158,7 +117,7 @@ def _offset(column: Column, counts: list[float], notes: list[str]) -> int:
         for kind, offset in _OFFSETS.items()
         if is_ladder([n + offset for n in distinct], _EXACTLY)
     ]
-    if not fitting or stated in fitting or plain(column.heading) == "j":
+    if not fitting or stated in fitting or says_what_it_counts(column.heading):
         return _OFFSETS[stated]
     kind = fitting[0]
     gaps = {"cells": "n", "nodes": "n - 1", "interior": "n + 1"}[kind]

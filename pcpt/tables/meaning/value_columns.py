@@ -19,21 +19,18 @@ def choose_values(
 
     def is_result(column: Column) -> bool:
         numbers = part(column)
-        if column.role is Role.ERROR:
-            return True
-        if column.role is not Role.UNKNOWN and not is_weak(column.heading):
+        if column.role not in (Role.UNKNOWN, Role.ERROR) and not is_weak(column.heading):
+            return False
+        starts_blank = is_missing(column.texts[first_series[0]]) or numbers[0] == 0
+        sources = [other for other in others if 0 < column.number - other.number < 5]
+        if starts_blank and any(_derives(numbers, part(c), part(step)) for c in sources):
             return False
         is_setting = len(set(numbers)) == 1 and column.number < step.number
         is_count = are_whole(numbers) and (
             are_consecutive(numbers) or (is_ladder(numbers) and numbers[0] < numbers[-1])
         )
         is_step = column.role in STEP_ROLES and (is_ladder(numbers) or len(set(numbers)) == 1)
-        is_order = is_missing(column.texts[first_series[0]]) and any(
-            _derives(numbers, part(other), part(step))
-            for other in others
-            if 0 < column.number - other.number < 4
-        )
-        return not (is_setting or is_count or is_step or is_order)
+        return column.role is Role.ERROR or not (is_setting or is_count or is_step)
 
     chosen = (
         [c for c in others if c.role is Role.VALUE]
