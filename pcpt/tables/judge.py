@@ -18,6 +18,8 @@ def judge(
     """The analysis, and notes on it."""
     given = {"orders": tuple(orders)} if orders else {}
     result = convergence.analyse(series.steps, series.values, noise, **given)
+    if not all(math.isfinite(x or 0) for x in (result.limit, result.band, result.gci)):
+        return Analysis("inconclusive", "the values are too large to extrapolate"), []
     if series.are_errors and not orders and all(map(math.isfinite, series.values)):
         return _as_errors(series, result)
     if result.verdict == "converged" and noise and noise == series.rounding:

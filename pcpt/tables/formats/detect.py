@@ -20,7 +20,7 @@ def read_sheets(path: Path) -> list[list[Row]]:
         raise InputError(f"{path} is {_UNREADABLE[start]}. Save the table as .xlsx or CSV.")
     if start == b"PK\x03\x04":
         return workbook.sheets(path)
-    text = read_text(path)
+    text = read_text(path).replace("\0", " ")  # fixed-width exports pad with it
     if latex.is_latex(text):
         return [latex.rows(text)]
     cut, named = delimited.rows(path, text), pairs.rows(text)

@@ -2,8 +2,9 @@
 
 from itertools import pairwise
 
-from pcpt.tables.headings import STEP_ROLES, Role
+from pcpt.tables.headings import DERIVED_ROLES, STEP_ROLES, Role
 from pcpt.tables.layout.table import Column, Table
+from pcpt.tables.notation import is_missing, read
 from pcpt.tables.rows import TableError, carried_on
 
 Groups = dict[str, list[int]]  # the rows of each series, by its name
@@ -56,6 +57,8 @@ def _may_label(column: Column, step: Column) -> bool:
     distinct = len(set(column.texts))
     if column is step or not 1 < distinct < len(column.texts):
         return False
+    if column.role in DERIVED_ROLES and any(map(is_missing, column.texts)):
+        return False  # unlike a parameter that is named `rate`
     if column.number < step.number or column.role in STEP_ROLES:
         return column.role not in (Role.VALUE, Role.ERROR)
     return column.role is Role.UNKNOWN and 2 * distinct <= len(column.texts)
@@ -63,9 +66,15 @@ def _may_label(column: Column, step: Column) -> bool:
 
 def _filled_down(table: Table, column: Column) -> list[str]:
     """A label is often printed only on the first row of its group."""
-    texts = carried_on(column.texts)
+    spellings: dict[object, str] = {}  # 0.1 and 0.10 are one label
+    texts = [spellings.setdefault(_meaning(text), text) for text in carried_on(column.texts)]
     prefix = f"{table.label(column)} = " if column.heading else ""
     return [text if "=" in text else prefix + text for text in texts]
+
+
+def _meaning(label: str) -> object:
+    number = None if "=" in label else read(label, ".") or read(label, ",")
+    return (number.factors, number.unit) if number else label
 
 
 def _by_labels(

@@ -56,7 +56,7 @@ def _derives(column: list[float], source: list[float], steps: list[float]) -> bo
         pairs.append((source[-2] - source[-3], change))
     ratios = [abs(a / b) for a, b in pairs if a and b and abs(a / b) > 0]
     refinements = [2.0]
-    if min(steps[-2:]) > 0 and steps[-1] != steps[-2]:
+    if 0 < min(steps[-2:]) < max(steps[-2:]):
         refinements.append(max(steps[-2:]) / min(steps[-2:]))
     orders = [math.log(ratio, base) for ratio in ratios for base in refinements]
     return any(
