@@ -91,6 +91,10 @@ def test_of_two_steps_the_other_is_named_and_can_be_chosen(analysed):
     assert found(analysed(text, "--step", "dt")) == {"u": (1, 3)}
 
 
+def test_sizes_that_fall_by_one_are_not_levels(analysed):
+    assert found(analysed("mesh size,u\n3,3.090\n2,3.04\n1,3.01\n")) == {"u": (2, 3)}
+
+
 def test_a_series_that_diverges_is_not_turned_round(analysed):
     result = analysed("steps,u\n10,3.010\n20,3.04\n40,3.16\n")["u"]
     assert (result["verdict"], result["order"]) == ("diverging", pytest.approx(-2))

@@ -53,4 +53,4 @@ def _are_levels(column: Column, amounts: list[float], upwards: bool | None, ask:
         return True
     if column.role in (Role.COUNT, Role.NODES) or len(amounts) < 3:
         return False
-    return column.role is Role.GRID or bool(upwards and not ask.step)
+    return plain(column.heading) in ("grid", "mesh") or bool(upwards and not ask.step)
