@@ -11,6 +11,7 @@ from pcpt.problem import Jumps, Problem
 from pcpt.problem.control_sets import Box, Interval
 from pcpt.scheme.grid.mesh import Grid
 from pcpt.scheme.solve import solve
+from pcpt.simulation.check import simulate
 
 __all__ = [
     "Box",
@@ -27,5 +28,6 @@ __all__ = [
     "levy",
     "load",
     "models",
+    "simulate",
     "solve",
 ]

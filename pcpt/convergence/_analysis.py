@@ -3,11 +3,12 @@
 import math
 import sys
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Literal
 
 from pcpt._errors import InputError, non_negative, positive
+from pcpt.convergence._known_orders import confirmed, eliminate
 from pcpt.convergence._triple import Triple, fit
 
 Verdict = Literal["converging", "oscillating", "diverging", "converged", "inconclusive"]
@@ -15,6 +16,7 @@ Verdict = Literal["converging", "oscillating", "diverging", "converged", "inconc
 _ROUND_OFF = 16 * sys.float_info.epsilon
 _LEAST_ORDER = 0.05  # below it, a limit cannot be told from a logarithmic drift
 _GCI_SAFETY = 1.25
+_TOO_HIGH = 0.5  # by which an observed order may pass the highest that theory gives
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,9 @@ class Analysis:
         band: the true limit is expected in limit ± band.
         gci: the grid convergence index of the finest level: relative, with safety factor 1.25.
         asymptotic: whether the last two triples of levels agree; None with only one triple.
+            With `orders`, whether four or more levels bear them out.
+        orders: those of the given orders that the limit was extrapolated with.
+        doubt: a reason to distrust the band itself.
     """
 
     verdict: Verdict
@@ -38,22 +43,96 @@ class Analysis:
     band: float | None = None
     gci: float | None = None
     asymptotic: bool | None = None
+    orders: tuple[float, ...] | None = None
+    doubt: str | None = None
 
 
-def analyse(steps: Iterable[float], values: Iterable[float], noise: float = 0.0) -> Analysis:
+def analyse(
+    steps: Iterable[float],
+    values: Iterable[float],
+    noise: float = 0.0,
+    *,
+    orders: Iterable[float] | float | None = None,
+) -> Analysis:
     """Judge `values`, computed with the step sizes `steps` (in any order), as the step goes to 0.
 
     `noise` bounds the error of each value that does not come from the step, such as that of an
     iteration's tolerance. Round-off is always allowed for.
+
+    `orders` are the powers of the step that theory allows in the error, such as (1, 2). They are
+    used in place of the observed order, unless the data contradict them.
     """
     h, u = _levels(steps, values)
-    noise = non_negative("noise", noise)
+    noise, known = non_negative("noise", noise), _read_orders(orders)
     if not all(map(math.isfinite, u)):
         return Analysis("inconclusive", "a value is not finite")
     if len(u) < 3:
         return Analysis("inconclusive", "an order needs three levels")
+    if max(map(abs, u)) > 1e290:
+        return Analysis("inconclusive", "the values are too large to extrapolate")
     noise += _ROUND_OFF * max(map(abs, u[-3:]))
+    fitted = _with_observed_order(h, u, noise)
+    if not known or fitted.verdict == "converged":
+        return fitted
+    return _with_known_orders(h, u, noise, known, fitted)
+
+
+def _with_known_orders(
+    h: list[float], u: list[float], noise: float, orders: list[float], fitted: Analysis
+) -> Analysis:
+    if found := confirmed(h, u, noise, orders):
+        if fitted.asymptotic and fitted.band is not None and fitted.band < found.band / 4:
+            return fitted  # another order fits the data far better
+        reason = f"the levels bear out {_named(found.orders)}"
+        asymptotic = True if len(h) > 3 else None
+        return replace(
+            fitted, verdict="converging", reason=reason, asymptotic=asymptotic, **found._asdict()
+        )
+    if fitted.order is None or fitted.limit is None or fitted.band is None:
+        return fitted
+    # What the lowest order would leave, were the last increment small by chance.
+    gain = (h[-2] / h[-1]) ** orders[0]
+    least = max(abs(u[-1] - u[-2]), abs(u[-2] - u[-3]) / gain) / (gain - 1)
+    is_too_high = fitted.order > orders[-1] + _TOO_HIGH
+    if len(h) == 3 and len(orders) > 1 and fitted.verdict == "converging":
+        limit, amplification = eliminate(h, u, orders[:2])
+        band = max(3.2 * abs(limit - u[-1]), 1.25 * abs(limit - fitted.limit), least)
+        reason = f"three levels cannot confirm {_named(orders[:2])}, so the band is wide"
+        band += amplification * noise
+        result = replace(fitted, reason=reason, orders=tuple(orders[:2]), limit=limit, band=band)
+    elif is_too_high:
+        result = replace(fitted, band=max(fitted.band, least))
+    else:
+        result = replace(fitted, reason=f"{fitted.reason}; {_named(orders)} did not fit")
+    if not is_too_high:
+        return result
+    doubt = (
+        f"the observed order {fitted.order:.2f} is above any that the scheme has, so errors cancel "
+        "by chance"
+    )
+    return replace(result, doubt=doubt, asymptotic=False)
+
+
+def _named(orders: Sequence[float]) -> str:
+    return f"the order{'s' * (len(orders) > 1)} " + " and ".join(f"{p:g}" for p in orders)
+
+
+def _read_orders(orders: Iterable[float] | float | None) -> list[float]:
+    if orders is None:
+        return []
+    listed = list(orders) if isinstance(orders, Iterable) else [orders]
+    known = sorted({positive("Each order", order) for order in listed})
+    if known and not _LEAST_ORDER <= known[0] <= known[-1] <= 20:
+        raise InputError(f"orders is {orders!r}. Give powers from {_LEAST_ORDER} to 20, as (1, 2).")
+    return known
+
+
+def _with_observed_order(h: list[float], u: list[float], noise: float) -> Analysis:
     sizes = [abs(fine - coarse) for coarse, fine in pairwise(u)]
+    if max(sizes) <= 2 * noise:
+        doubt = "they are exact, or the grids are all too coarse to differ"
+        reason = "the values are equal on every level"
+        return Analysis("converged", reason, None, u[-1], 6 * noise, doubt=f"{reason}: {doubt}")
     if sizes[-1] <= 2 * noise:
         # One vanishing increment may be chance, so the one before it still counts.
         band = max(6 * noise, sizes[-2] / 4)
@@ -133,10 +212,10 @@ def _band(
 
     # A high order that is not confirmed may come from errors that cancel on one level.
     ratio = h[-2] / h[-1]
-    doubt = max(3.2 * error, 1.25 * increment / (ratio**2 - 1))
+    expected = abs(u[-2] - u[-3]) / (h[-3] / h[-2]) ** 2
     if len(triples) == 1:
-        return doubt
+        return max(3.2 * error, 1.25 * max(increment, expected) / (ratio**2 - 1))
+    doubt = max(3.2 * error, 1.25 * increment / (ratio**2 - 1))
     if not drifts[-1] < 3 * doubt:
-        expected = abs(u[-2] - u[-3]) / (h[-3] / h[-2]) ** 2
         return max(doubt, increment / (ratio - 1), expected)
     return max(min(doubt, 6 * drifts[-1]), 1.5 * drifts[-1])

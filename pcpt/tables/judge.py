@@ -16,8 +16,7 @@ def judge(
     series: Series, noise: float, orders: Sequence[float] | None
 ) -> tuple[Analysis, list[str]]:
     """The analysis, and notes on it."""
-    given = {"orders": tuple(orders)} if orders else {}
-    result = convergence.analyse(series.steps, series.values, noise, **given)
+    result = convergence.analyse(series.steps, series.values, noise, orders=orders)
     if not all(math.isfinite(x or 0) for x in (result.limit, result.band, result.gci)):
         return Analysis("inconclusive", "the values are too large to extrapolate"), []
     if series.are_errors and not orders and all(map(math.isfinite, series.values)):

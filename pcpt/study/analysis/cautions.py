@@ -32,7 +32,7 @@ def sweep_warnings(sweep: Sweep, summary: dict[str, Any]) -> list[dict[str, str]
         if along[0]["refines"] == "domain":
             found += _domain_series_warnings(sweep.name, leading(summary, axis))
             continue
-        doubtful = [series for series in along if _is_doubtful(series)]
+        doubtful = [series for series in along if is_doubtful(series)]
         if doubtful:
             first = doubtful[0]
             place = describe(first["fixed"] | {"x": first["at"]})
@@ -49,7 +49,9 @@ def sweep_warnings(sweep: Sweep, summary: dict[str, Any]) -> list[dict[str, str]
     return found
 
 
-def _is_doubtful(series: dict[str, Any]) -> bool:
+def is_doubtful(series: dict[str, Any]) -> bool:
+    if series["doubt"]:
+        return True
     if series["verdict"] == "converging":
         return series["asymptotic"] is False
     return series["verdict"] != "converged" and len(series["values"]) > 2

@@ -64,7 +64,7 @@ def roughness(survey: LineSurvey, probe: Probe, cells: Cells) -> np.ndarray:
     shares = np.vstack(effects) * np.maximum(_largest(densities) * widths, cells.masses.sum(axis=1))
     shares /= np.maximum(shares.sum(axis=1, keepdims=True), 1e-300)
     if probe.mesh.dimension > 1:  # only Gauss points are used, so even flat cells must be small
-        bends.append(shares * probe.mesh.cells.max() / 320)
+        bends.append(shares * probe.mesh.cells.max() / 1000)
     return shares.max(axis=0) * np.vstack(bends).max(axis=0) ** 2
 
 

@@ -20,7 +20,8 @@ def coarsen(cloud: Cloud, features: np.ndarray, groups: int) -> Cloud:
         mean = values @ masses / masses.sum()
         variance = ((values - mean[:, None]) ** 2).sum(axis=0) @ masses / masses.sum()
         priority = masses.sum() * variance**2 if len(members) > 2 else 0.0
-        heapq.heappush(heap, (-priority, next(order), members))
+        # Rounded, so that round-off does not decide between the halves of a symmetric measure.
+        heapq.heappush(heap, (-float(f"{priority:.5g}"), next(order), members))
 
     # Sizes often have a kink at 0, so no group crosses it.
     orthants = (cloud.marks > 0).T @ 2 ** np.arange(len(cloud.marks))

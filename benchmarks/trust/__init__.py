@@ -1,0 +1,1 @@
+"""Random problems with exact answers: how often is pcpt confidently wrong?"""
