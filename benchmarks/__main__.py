@@ -1,6 +1,15 @@
 import argparse
 
-from benchmarks import accuracy, against_plain, against_quantlib, scaling, workflow
+from benchmarks import (
+    accuracy,
+    against_plain,
+    against_quantlib,
+    scaling,
+    second_opinion,
+    tables,
+    workflow,
+)
+from benchmarks.trust.score import random_problems
 from pcpt.study.running.hardware import machine
 
 BENCHMARKS = {
@@ -13,6 +22,9 @@ BENCHMARKS = {
     "startup": workflow.startup,
     "paper": workflow.paper,
     "many": workflow.many_runs,
+    "tables": tables.tables,
+    "trust": random_problems,
+    "simulate": second_opinion.gallery,
     "bands": accuracy.coverage,
 }
 

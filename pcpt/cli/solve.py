@@ -4,11 +4,12 @@ import os
 import sys
 from pathlib import Path
 
+from pcpt._doubts import stored_doubts
 from pcpt._results import store
 from pcpt._text import show
 from pcpt.cli.default_study import default_study
 from pcpt.report.sentences import duration
-from pcpt.scheme.solve import solve as solve_problem
+from pcpt.scheme.solve import solve_keeping_checkpoint
 from pcpt.study.analysis.outcome import final_fields
 from pcpt.study.reading.run import solve_arguments
 from pcpt.study.reading.single_run import single_run
@@ -28,7 +29,7 @@ def solve(
     checkpoint = output and output.with_name(output.name + ".checkpoint")
     threads = run.threads or os.cpu_count() or 1
     with run.model.imports():
-        solution = solve_problem(
+        solution = solve_keeping_checkpoint(
             run.problem,
             **solve_arguments(run.arguments),
             threads=threads,
@@ -39,9 +40,12 @@ def solve(
     for index, point in enumerate(observable.points):
         policy = "" if run.problem.controls is None else f", policy {show(final.policy_at(point))}"
         print(f"x = {show(observable.at(index))}: value {final.value_at(point):.10g}{policy}")
+    for doubt in stored_doubts(solution.attrs):
+        print(f"Warning: {doubt.text}", file=sys.stderr)
     print(
         f"One run has no error band: `pcpt run` gives one. Solved in {duration(solution.seconds)}.",
         file=sys.stderr,
     )
-    if output:
+    if output and checkpoint:
         store(solution, output)
+        checkpoint.unlink(missing_ok=True)

@@ -32,7 +32,7 @@ class Analysis:
         gci: the grid convergence index of the finest level: relative, with safety factor 1.25.
         asymptotic: whether the last two triples of levels agree; None with only one triple.
             With `orders`, whether four or more levels bear them out.
-        orders: those of the given orders that the limit was extrapolated with.
+        known_orders: those of the given orders that the limit was extrapolated with.
         doubt: a reason to distrust the band itself.
     """
 
@@ -43,7 +43,7 @@ class Analysis:
     band: float | None = None
     gci: float | None = None
     asymptotic: bool | None = None
-    orders: tuple[float, ...] | None = None
+    known_orders: tuple[float, ...] | None = None
     doubt: str | None = None
 
 
@@ -80,30 +80,32 @@ def analyse(
 def _with_known_orders(
     h: list[float], u: list[float], noise: float, orders: list[float], fitted: Analysis
 ) -> Analysis:
-    if found := confirmed(h, u, noise, orders):
-        if fitted.asymptotic and fitted.band is not None and fitted.band < found.band / 4:
-            return fitted  # another order fits the data far better
-        reason = f"the levels bear out {_named(found.orders)}"
-        asymptotic = True if len(h) > 3 else None
-        return replace(
-            fitted, verdict="converging", reason=reason, asymptotic=asymptotic, **found._asdict()
-        )
-    if fitted.order is None or fitted.limit is None or fitted.band is None:
-        return fitted
     # What the lowest order would leave, were the last increment small by chance.
     gain = (h[-2] / h[-1]) ** orders[0]
-    least = max(abs(u[-1] - u[-2]), abs(u[-2] - u[-3]) / gain) / (gain - 1)
+    last = abs(u[-1] - u[-2]) / (gain - 1)
+    least = max(last, abs(u[-2] - u[-3]) / gain / (gain - 1))
+    if found := confirmed(h, u, noise, orders):
+        reason = f"the levels bear out {_named(found.known_orders)}"
+        result = replace(fitted, verdict="converging", reason=reason, **found._asdict())
+        if len(h) > 3:
+            return replace(result, asymptotic=True)
+        return replace(result, band=max(found.band, 1.25 * last))
+    if fitted.order is None or fitted.limit is None or fitted.band is None:
+        return fitted
     is_too_high = fitted.order > orders[-1] + _TOO_HIGH
     if len(h) == 3 and len(orders) > 1 and fitted.verdict == "converging":
         limit, amplification = eliminate(h, u, orders[:2])
         band = max(3.2 * abs(limit - u[-1]), 1.25 * abs(limit - fitted.limit), least)
         reason = f"three levels cannot confirm {_named(orders[:2])}, so the band is wide"
         band += amplification * noise
-        result = replace(fitted, reason=reason, orders=tuple(orders[:2]), limit=limit, band=band)
+        result = replace(
+            fitted, reason=reason, known_orders=tuple(orders[:2]), limit=limit, band=band
+        )
     elif is_too_high:
         result = replace(fitted, band=max(fitted.band, least))
     else:
-        result = replace(fitted, reason=f"{fitted.reason}; {_named(orders)} did not fit")
+        reason = f"{fitted.reason}; {_named(orders)} did not fit"
+        result = replace(fitted, reason=reason, band=max(fitted.band, last / 4))
     if not is_too_high:
         return result
     doubt = (

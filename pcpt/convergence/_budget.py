@@ -31,14 +31,14 @@ class Ladder:
         errors = np.abs(np.subtract(self.values, self.limit)) + self.band + 1e-300
         envelope = np.maximum.accumulate(errors[::-1])[::-1]
         level, last = np.log2(refinement), len(errors) - 1
-        order = min(self.analysis.order or 1.0, 2.0 if self.analysis.asymptotic else 1.0)
+        order = min(max(self.analysis.order or 1.0, 0.05), 2.0 if self.analysis.asymptotic else 1.0)
         beyond = np.maximum(level - last, 0) * (order if self.is_trusted else 1.0)
         return np.exp(np.interp(level, range(last + 1), np.log(envelope))) / 2**beyond
 
 
-def climb(values: Sequence[float], noise: float) -> Ladder:
+def climb(values: Sequence[float], noise: float, orders: Sequence[float] | None = None) -> Ladder:
     """Where no limit can be extrapolated, the finest value stands in, with a wide band."""
-    analysis = analyse([0.5**level for level in range(len(values))], values, noise)
+    analysis = analyse([0.5**level for level in range(len(values))], values, noise, orders=orders)
     recent = max(abs(fine - coarse) for coarse, fine in list(pairwise(values))[-2:])
     if analysis.limit is None or analysis.band is None:
         return Ladder(values, analysis, values[-1], 4 * recent + 2 * noise)

@@ -9,7 +9,7 @@ _BORNE_OUT = 0.1  # the limit's drift from one level to the next, as a share of 
 
 
 class Extrapolation(NamedTuple):
-    orders: tuple[float, ...]
+    known_orders: tuple[float, ...]
     limit: float
     band: float
 
@@ -49,8 +49,9 @@ def _try(
     error = max(abs(u[-1] - limits[0]), abs(u[-2] - limits[0]) / gain)
     if drifts[0] > _BORNE_OUT * error * len(orders) + 2 * noise:
         return None
-    if len(h) == 3:  # one ratio of increments can be right by chance
-        return Extrapolation(orders, limits[0], float(max(4 * drifts[0], 0.5 * error) + noise))
-    earlier = drifts[1] / gain if len(drifts) > 1 else 0.05 * error
-    band = max(2 * drifts[0], earlier, 0.02 * error) + noise
-    return Extrapolation(orders, limits[0], float(band))
+    if len(drifts) > 1:
+        band = max(2 * drifts[0], drifts[1] / gain, 0.02 * error)
+    else:  # a single agreement may be chance, most of all if the last order stands in for noise
+        without_last = eliminate(h, u, orders[:-1])[0]
+        band = max(2 * drifts[0], 0.1 * error, 0.5 * abs(limits[0] - without_last))
+    return Extrapolation(orders, limits[0], float(band + noise))

@@ -109,9 +109,12 @@ class Equation:
             if whole is not None:
                 check_pointwise(coefficient, values, whole)
 
-    def sample_values(self, t: float, a: Any, points_of: "Equation | None" = None) -> np.ndarray:
-        """All coefficients on a sample, by which problems can be told apart."""
-        calls = self._sample_calls(t, a, points_of or self)
+    def sample_values(
+        self, t: float, a: Any, points_of: "Equation", exterior: bool = True
+    ) -> np.ndarray:
+        """The coefficients on a sample of another's domain, by which problems can be told apart."""
+        calls = self._sample_calls(t, a, points_of)
+        calls = [call for call in calls if exterior or call[0] not in (self.exterior, self.exact)]
         found = [c.attempt((_SAMPLES,), **values) for c, values in calls]
         return np.hstack([np.nan if values is None else values.ravel() for values in found])
 

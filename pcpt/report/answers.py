@@ -2,11 +2,9 @@
 
 from typing import Any, NamedTuple
 
-from pcpt._summary import leading
+from pcpt._summary import Headline, headlines
 from pcpt._text import describe
 from pcpt.report import sentences
-
-_MOST = 6
 
 
 class Answer(NamedTuple):
@@ -14,6 +12,7 @@ class Answer(NamedTuple):
     value: float
     band: float | None
     note: str
+    left_out: list[str]
 
     @property
     def text(self) -> str:
@@ -25,54 +24,28 @@ class Answer(NamedTuple):
 
 
 def answers(summary: dict[str, Any]) -> list[Answer]:
-    """From the budget, or else from the sweep of the first problem that removes the most error."""
-    if budget := summary["budget"]:
-        note = f"From the error budget. {sentences.coverage(budget['left_out'])}"
-        return [
-            Answer(
-                sentences.quantity(budget["component"], point["at"]),
-                point["limit"],
-                point["band"],
-                note,
-            )
-            for point in budget["points"]
-        ]
-    solved = {name: sweep for name, sweep in summary["sweeps"].items() if sweep["runs"]}
-    if not solved or (
-        len({sweep["model"] for sweep in solved.values()}) > 1 and summary["comparisons"]
-    ):
-        return []
-    first = next(iter(solved.values()))
-    candidates: list[tuple[int, int, str, list[dict[str, Any]]]] = []
-    for name, sweep in solved.items():
-        finest = leading(sweep)
-        same = (
-            sweep["model"] == first["model"]
-            and sweep["runs"][0]["parameters"] == first["runs"][0]["parameters"]
-        )
-        if same and finest and all(series["band"] is not None for series in finest):
-            candidates.append((len(finest[0]["left_out"]), len(candidates), name, finest))
-    if candidates:
-        _, _, name, finest = min(candidates)
-        return [_from_series(name, solved[name], series) for series in finest[:_MOST]]
-    chosen = max(first["runs"], key=lambda run: (run["steps"], run["J"], run["run"]))["run"]
-    note = "From one run, with no error band: no series of its sweep has a limit."
-    return [
-        Answer(sentences.quantity(first["component"], run["at"]), run["value"], None, note)
-        for run in first["runs"]
-        if run["run"] == chosen
-    ][:_MOST]
+    return [_in_words(headline) for headline in headlines(summary)]
 
 
-def _from_series(name: str, sweep: dict[str, Any], series: dict[str, Any]) -> Answer:
-    fixed = f", {describe(series['fixed'])}" if series["fixed"] else ""
-    note = (
-        f"Extrapolated in {sentences.symbol(series['axis'])} from the sweep {name}. "
-        f"{sentences.coverage(series['left_out'])}"
-    )
-    return Answer(
-        sentences.quantity(sweep["component"], series["at"]) + fixed,
-        series["limit"],
-        series["band"],
-        note,
-    )
+def terminal_lines(summary: dict[str, Any]) -> list[str]:
+    """The answers, each with what its band leaves out, and the warnings."""
+    lines = [
+        f"{answer.text}: the {answer.quantity}"
+        + (f". {sentences.coverage(answer.left_out)}" if answer.left_out else "")
+        for answer in answers(summary)
+    ]
+    return lines + [f"Warning ({w['where']}): {w['text']}" for w in summary["warnings"]]
+
+
+def _in_words(headline: Headline) -> Answer:
+    quantity, series = sentences.quantity(headline.component, headline.at), headline.series
+    coverage = sentences.coverage(headline.left_out)
+    if headline.sweep is None:
+        note = f"From the error budget. {coverage}"
+    elif series is None:
+        note = "From one run, with no error band: no series of its sweep has a limit."
+    else:
+        quantity += f", {describe(series['fixed'])}" if series["fixed"] else ""
+        axis = sentences.symbol(series["axis"])
+        note = f"Extrapolated in {axis} from the sweep {headline.sweep}. {coverage}"
+    return Answer(quantity, headline.value, headline.band, note, headline.left_out)

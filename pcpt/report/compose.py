@@ -49,8 +49,17 @@ def compose(summary: dict[str, Any], figures: Path) -> Iterator[Block]:
 
 
 def _lead(summary: dict[str, Any]) -> Iterator[Block]:
+    # A disagreement goes above the answer that it puts in doubt.
+    warnings: dict[bool, list[Text]] = {True: [], False: []}
+    for w in summary["warnings"]:
+        warnings[w["kind"] == "simulation disagrees"].append(
+            Text(w["text"], f"Warning ({w['where']}).", "warning")
+        )
+    yield from warnings[True]
     for answer in answers(summary):
         yield Text(f"The {answer.quantity}. {answer.note}", answer.text, "answer")
+    if agreed := [check for check in summary.get("simulation", []) if check["agrees"]]:
+        yield Text(" ".join(map(sentences.second_opinion, agreed)), "Second opinion.")
     judged = [check for check in summary["comparisons"] if check["met"] is not None]
     if judged:
         met = sum(check["met"] for check in judged)
@@ -64,8 +73,7 @@ def _lead(summary: dict[str, Any]) -> Iterator[Block]:
         Text(f"{f['run']}: {f['cause']}", "Failed run.", "failure") for f in summary["failures"]
     ]
     misses = [Text(miss, "Missed expectation.", "failure") for miss in sentences.misses(summary)]
-    warnings = [Text(w["text"], f"Warning ({w['where']}).", "warning") for w in summary["warnings"]]
-    for notices in (failures, misses, warnings):
+    for notices in (failures, misses, warnings[False]):
         yield from notices[:_MOST_LISTED]
         if len(notices) > _MOST_LISTED:
             yield Text(

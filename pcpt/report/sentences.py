@@ -43,6 +43,14 @@ def coverage(left_out: list[str]) -> str:
     return f"The band leaves out {listed([SOURCES[source] for source in left_out])}."
 
 
+def second_opinion(check: dict[str, Any]) -> str:
+    value, _ = with_band(check["value"], check["allowance"])
+    return (
+        f"At x = {show(check['at'])}, random paths that follow the solution give {value}. That "
+        f"agrees within the {check['allowance']:.2g} that chance and the steps can explain."
+    )
+
+
 def duration(seconds: float) -> str:
     for size, unit in [(86400, "days"), (3600, "h"), (60, "min")]:
         if seconds > 2 * size:
@@ -60,8 +68,10 @@ def verdict(series: dict[str, Any], name_the_point: bool) -> str:
     limit = series["limit"] is not None and plus_minus(series["limit"], series["band"])
     match series["verdict"]:
         case "converging":
-            doubt = "" if series["asymptotic"] else f"; {series['reason']}"
-            return f"{start} the values converge at order {series['order']:.2f} to {limit}{doubt}."
+            is_plain = series["asymptotic"] and not series.get("known_orders")
+            doubt = "" if is_plain else f"; {series['reason']}"
+            order = "" if series["order"] is None else f" at order {series['order']:.2f}"
+            return f"{start} the values converge{order} to {limit}{doubt}."
         case "converged":
             return f"{start} the values have converged to {limit}: {series['reason']}."
         case "oscillating":

@@ -115,10 +115,14 @@ class Walk:
         ended = self._sides.on_fixed(moved)
         value = self._value(following, moved)[0]
         value[ended] = self._exterior(following, moved[:, ended])
+        # These count in full for this step, as the overshoots do, but must not go on.
+        touching = self._sides.chance_of_touching(x, moved, ds * (sigma**2).sum(axis=1))
+        touched = self._random.random(len(u)) < touching
         if jumps:
             moved, value, chance, left = self._jump(following, moved, value, jumps, ~ended)
             added, ended = added - chance, ended | left
-        return moved, value, added + value - u + ds * rate, discount / (1 - ds * slope), ended
+        added += value - u + ds * rate
+        return moved, value, added, discount / (1 - ds * slope), ended | touched
 
     def _diffuse(
         self, x: np.ndarray, drift: np.ndarray, sigma: np.ndarray, local: Local

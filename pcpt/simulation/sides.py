@@ -31,6 +31,18 @@ class Sides:
         lower, upper = x <= self._lo[:, None], x >= self._hi[:, None]
         return (lower & ~self._reflecting[:, :1] | upper & ~self._reflecting[:, 1:]).any(axis=0)
 
+    def chance_of_touching(
+        self, x: np.ndarray, moved: np.ndarray, variance: np.ndarray
+    ) -> np.ndarray:
+        """That a Brownian bridge between the points meets a fixed side."""
+        spared = np.ones(x.shape[1])
+        for axis, end in np.argwhere(~self._reflecting):
+            wall = (self._lo, self._hi)[end][axis]
+            gaps = (x[axis] - wall) * (moved[axis] - wall)
+            near = np.flatnonzero(gaps < 10 * variance[axis])
+            spared[near] *= -np.expm1(-2 * gaps[near] / variance[axis, near])
+        return 1 - spared
+
     def _folded(self, x: np.ndarray, sides: np.ndarray) -> np.ndarray:
         x = x.copy() if sides.any() else x
         for axis in np.flatnonzero(sides.any(axis=1)):

@@ -209,6 +209,7 @@ def test_an_exception_in_a_callback_comes_through(threads):
         pcpt.solve(changed(controls=[0, 1], driver=driver), h=10, dt=0.1, threads=threads)
 
 
+@pytest.mark.filterwarnings("ignore:obstacle is absent")
 def test_an_obstacle_of_minus_infinity_makes_a_bermudan_option():
     def on_one_date(t, x):
         return np.where(np.abs(t - 0.5) < 1e-9, PUT.payoff(x), -np.inf)

@@ -7,7 +7,6 @@ from pathlib import Path
 
 import pytest
 
-from pcpt import convergence
 from pcpt.cli import main
 from tests.tables.expect import found, notes
 
@@ -80,17 +79,10 @@ def test_values_at_the_end_of_the_range_are_inconclusive(analysed):
     assert analysed("h,u\n4,1.7e308\n2,1e308\n1,4e307\n")["u"]["verdict"] == "inconclusive"
 
 
-def test_orders_are_passed_on_only_when_given(analysed, monkeypatch):
-    calls = []
-
-    def spy(steps, values, noise, **more):
-        calls.append(more)
-        return convergence.Analysis("converging", "as told", 1.5, 3.0, 0.1)
-
-    monkeypatch.setattr(convergence, "analyse", spy)
-    analysed(PLAIN)
-    assert found(analysed(PLAIN, "--orders", "1.5", "2")) == {"u": (1.5, 3)}
-    assert calls == [{}, {"orders": (1.5, 2.0)}]
+def test_known_orders_are_used(analysed):
+    table = "h,u\n" + "".join(f"{h},{3 + h + h * h}\n" for h in (1, 0.5, 0.25, 0.125))
+    assert analysed(table, "--orders", "1", "2")["u"]["limit"] == pytest.approx(3, abs=1e-12)
+    assert abs(analysed(table)["u"]["limit"] - 3) > 0.01
 
 
 def test_a_locale_without_the_sign_still_gets_the_band(table, monkeypatch):

@@ -43,7 +43,7 @@ class Newton:
         self._refused: np.ndarray | None = None  # the last full step on which the driver failed
 
     def solve(self) -> tuple[np.ndarray, float]:
-        """The values, and their residual beyond round-off."""
+        """The values, and a bound on their error."""
         # If the driver fails at the start, this says where.
         self._operator.driver(self._row, self._operator.arguments(self._half, self._row))
         with np.errstate(all="ignore"):
@@ -56,12 +56,11 @@ class Newton:
             slopes = self._slopes(now, moved)
             parts = Linearisation(self._operator, slopes, self._dt, self.stalled, reuse=1)
             self.stiffness = parts.stiffness
-            # Multiplying by the matrix and evaluating a steep driver both amplify round-off.
+            # Multiplying by the matrix amplifies round-off more than solving with it does.
             tolerance = max(parts.tolerance, ROUND_OFF * parts.stiffness)
             goal = tolerance * max(np.abs(now.u).max(), np.abs(self._half).max())
-            unavoidable = ROUND_OFF * self._dt * np.abs(slopes[Y] * now.u)
-            if (excess := (np.abs(now.residual) - unavoidable).max()) <= goal:
-                return now.u, max(float(excess), 0.0)
+            if self._is_within(now, goal):
+                return now.u, min(float(np.abs(now.residual).max()), goal)
             least, rounds_since = (now.size, 0) if now.size < least else (least, rounds_since + 1)
             if rounds_since > _FREE_ROUNDS:
                 least = 0.0  # from now on, every round must lower the residual
@@ -78,6 +77,16 @@ class Newton:
         value = operator.driver.attempt(self._row, arguments)
         residual = self._half + self._dt * operator.apply(u, self._row, value) - u
         return _Iterate(u, arguments, value, residual)
+
+    def _is_within(self, now: _Iterate, goal: float) -> bool:
+        """Where the driver is steep, a larger residual is undone by moving u no more than that."""
+        moved, y = now.arguments.copy(), now.arguments[Y]
+        moved[Y] += np.copysign(goal, now.residual)
+        moved[Y, (y >= 0) & (moved[Y] < 0)] = 0
+        change = self._operator.driver.attempt(self._row, moved) - now.value
+        undone = np.fmax(-self._dt * np.sign(now.residual) * change, 0)
+        undone = np.minimum(undone, 1e-4 * np.abs(now.u).max())  # more is a discontinuity
+        return bool((np.abs(now.residual) <= goal + undone).all())
 
     def _slopes(self, now: _Iterate, moved: np.ndarray) -> np.ndarray:
         """In y, on the side that u is about to move to, and over no more than its last move."""

@@ -8,11 +8,12 @@ import numpy as np
 from pcpt._errors import InputError
 from pcpt.convergence._budget import Ladder, climb, interaction
 from pcpt.study.analysis.outcome import Outcome, Outcomes
-from pcpt.study.reading.ladders import Ladders, refined, with_domain
+from pcpt.study.reading.ladders import Ladders, refined
 from pcpt.study.reading.run import Run
 from pcpt.study.reading.study import Budget, Study
 
 _SAFETY = 0.8  # of the tolerance, for what the model of the error misses
+_ORDERS = {"h": (1, 2), "dt": (1, 2)}
 # Whole factors keep every node of the base a node, so a kink stays where it is.
 _FACTORS = np.unique(np.round(2 ** np.arange(0, 24, 0.25)))
 
@@ -26,15 +27,21 @@ def summarise_budget(study: Study, budget: Budget, outcomes: Outcomes) -> dict[s
     if any(run.key not in found for run in ladders.runs):
         return None
     points = [_Point(ladders, found, i) for i in range(len(budget.observable.points))]
-    tolerance = budget.spec.tolerance
+    tolerance, domain = budget.spec.tolerance, ladders.domain
+    # A side that matters may be a barrier, which must stay where it is.
+    unclear = domain and not domain.is_certain and any(point.domain_matters for point in points)
+    effects = [point.domain_effect for point in points] if unclear else None
+    for point in points if unclear else []:
+        point.leave_domain_out()
     return {
         "caption": budget.spec.caption,
         "model": ladders.given.model.reference,
         "component": budget.observable.component,
         "base": ladders.given.arguments,
         "parameters": ladders.given.parameters,
-        "domain_parameter": ladders.domain_parameter,
-        "left_out": [] if ladders.domains else ["domain"],
+        "domain_parameter": " and ".join(domain.powers) if domain else None,
+        "domain_effects": effects,
+        "left_out": [] if points[0].domains else ["domain"],
         "tolerance": tolerance,
         "points": [{"at": budget.observable.at(i)} | p.summary() for i, p in enumerate(points)],
         "recommended": None
@@ -54,13 +61,28 @@ class _Point:
         self.given, self.base = values([ladders.given, ladders.base])
         self.has_cost = ladders.given.key != ladders.base.key
         self.sources = {
-            name: climb(values(runs), noise(runs)) for name, runs in ladders.sources.items()
+            name: climb(values(runs), noise(runs), _ORDERS.get(name))
+            for name, runs in ladders.sources.items()
         }
         self.joint = values(ladders.joint)
         self.interaction = interaction(self.sources, self.joint, noise(ladders.joint))
         # The domain's error falls faster than any power, so the widest domain stands for the limit.
         self.domains = values(ladders.domains)
-        self.domain_band = 2 * abs(self.domains[-1] - self.domains[-2]) if self.domains else 0.0
+        self.domain_effect = self.domain_band = 0.0
+        if self.domains:
+            # Its effect has an error of its own, of first or second order in the other steps.
+            narrow, wide = values(ladders.finer_domains)
+            coarse, fine = self.domain_error(0), narrow - wide
+            self.domain_effect = fine + 2 / 3 * (fine - coarse)
+            self.domain_band = 2 * abs(self.domains[-1] - self.domains[-2]) + abs(fine - coarse)
+
+    @property
+    def domain_matters(self) -> bool:
+        others = sum(ladder.band for ladder in [*self.sources.values(), self.interaction])
+        return abs(self.domain_effect) + self.domain_band > others
+
+    def leave_domain_out(self) -> None:
+        self.domains, self.domain_band = [], 0.0
 
     def domain_error(self, level: int) -> float:
         return self.domains[level] - self.domains[-1] if self.domains else 0.0
@@ -80,7 +102,7 @@ class _Point:
             rows.append(
                 {
                     "source": "domain",
-                    "error": self.domain_error(0),
+                    "error": self.domain_effect,
                     "band": self.domain_band,
                     "values": self.domains,
                 }
@@ -99,7 +121,7 @@ class _Point:
 
 def _source_row(name: str, ladder: Ladder) -> dict[str, Any]:
     analysis = dataclasses.asdict(ladder.analysis)
-    judged = {key: analysis[key] for key in ("verdict", "order", "asymptotic")}
+    judged = {key: analysis[key] for key in ("verdict", "order", "asymptotic", "doubt")}
     return {
         "source": name,
         "error": ladder.error,
@@ -119,7 +141,7 @@ def _recommend(
     """Errors are added in size, so the advice never relies on their cancelling."""
     domain_errors = [
         max(abs(point.domain_error(level)) + point.domain_band for point in points)
-        for level in range(max(len(ladders.domains), 1))
+        for level in range(max(len(points[0].domains), 1))
     ]
     level = next(
         (i for i, error in enumerate(domain_errors) if error <= tolerance / 4),
@@ -138,8 +160,8 @@ def _recommend(
         }
     factors, error = choice
     run = ladders.base
-    if level and ladders.domain_parameter:
-        run = with_domain(run, ladders.domain_parameter, level + 1, study.problems)
+    if level and ladders.domain:
+        run = ladders.domain.widened(run, level + 1, study.problems)
     run = refined(run, factors)
     advice = {
         "settings": run.arguments,

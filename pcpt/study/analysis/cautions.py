@@ -1,9 +1,11 @@
 """Reasons to doubt a number that its band does not show."""
 
+from collections import defaultdict
 from typing import Any
 
 import numpy as np
 
+from pcpt._doubts import stored_doubts
 from pcpt._summary import leading
 from pcpt._text import describe, show
 from pcpt.study.reading.observable import Observable
@@ -14,8 +16,29 @@ _SAFE_DEVIATIONS = 2.5
 _DOMAIN_MATTERS = 1e-4  # relative to the value, where nothing else gives a scale
 
 
-def _warning(kind: str, where: str, text: str) -> dict[str, str]:
+def warning(kind: str, where: str, text: str) -> dict[str, str]:
     return {"kind": kind, "where": where, "text": text}
+
+
+def solver_warnings(
+    where: str, runs: list[Run], attributes: dict[str, dict[str, Any]]
+) -> list[dict[str, str]]:
+    """Each kind once, in the words of the dearest run that raised it."""
+    solved = sorted(
+        {run.key: run for run in runs if run.key in attributes}.values(),
+        key=lambda run: run.cost.seconds,
+    )
+    raised: dict[tuple[str, str], list[tuple[Run, str]]] = defaultdict(list)
+    for run in solved:
+        for kind, text in stored_doubts(attributes[run.key]):
+            raised[kind, text.split()[0]].append((run, text))
+    found = []
+    for (kind, _), cases in raised.items():
+        run, text = cases[-1]
+        if len(cases) < len(solved):
+            text += f" Raised by {len(cases)} of {len(solved)} runs, the finest being {run.label}."
+        found.append(warning(kind, where, text))
+    return found
 
 
 def sweep_warnings(sweep: Sweep, summary: dict[str, Any]) -> list[dict[str, str]]:
@@ -28,7 +51,7 @@ def sweep_warnings(sweep: Sweep, summary: dict[str, Any]) -> list[dict[str, str]
                 "and the values "
                 "move away from the solution. Tie theta to dt, or leave theta out."
             )
-            found.append(_warning("fixed theta", sweep.name, text))
+            found.append(warning("fixed theta", sweep.name, text))
         if along[0]["refines"] == "domain":
             found += _domain_series_warnings(sweep.name, leading(summary, axis))
             continue
@@ -41,8 +64,9 @@ def sweep_warnings(sweep: Sweep, summary: dict[str, Any]) -> list[dict[str, str]
                 if len(along) > 1
                 else f"The series in {axis} is"
             )
-            text = f"{count} not yet asymptotic: at {place}, {first['reason']}. Add finer levels."
-            found.append(_warning("not asymptotic", sweep.name, text))
+            reason = first["doubt"] or first["reason"]
+            text = f"{count} not yet asymptotic: at {place}, {reason}. Add finer levels."
+            found.append(warning("not asymptotic", sweep.name, text))
     if summary["runs"] and not any(series["refines"] == "domain" for series in summary["series"]):
         solved = sweep.runs[summary["runs"][-1]["run"]]
         found += boundary_warnings(sweep.name, solved, sweep.observable)
@@ -72,14 +96,23 @@ def _domain_series_warnings(name: str, along: list[dict[str, Any]]) -> list[dict
                 f"{show(series['at'])} by "
                 f"{changes[0]:.1e}, and {which} affected. Raise {series['axis']}."
             )
-            return [_warning("domain too small", name, text)]
+            return [warning("domain too small", name, text)]
     return []
 
 
 def budget_warnings(summary: dict[str, Any]) -> list[dict[str, str]]:
     found = []
-    for point in summary["points"]:
+    for index, point in enumerate(summary["points"]):
         where = f"at x = {show(point['at'])}"
+        if summary["domain_effects"]:
+            names, effect = summary["domain_parameter"], summary["domain_effects"][index]
+            text = (
+                f"Widening the domain by {names} moves the value {where} by {-effect:+.1e}, to "
+                f"{point['limit'] - effect:.8g}, and the band leaves that out. If the sides only "
+                f"cut the domain off, widen it, or write domain: {names.split()[0]} in the budget. "
+                "If they are part of the problem, write domain: false."
+            )
+            found.append(warning("domain too small", "budget", text))
         for row in point["sources"]:
             scale = summary["tolerance"] or _DOMAIN_MATTERS * abs(point["limit"])
             if row["source"] == "domain" and abs(row["error"]) > max(
@@ -90,7 +123,11 @@ def budget_warnings(summary: dict[str, Any]) -> list[dict[str, str]]:
                     f"{abs(row['error']):.1e}. "
                     f"Raise {summary['domain_parameter']}."
                 )
-                found.append(_warning("domain too small", "budget", text))
+                found.append(warning("domain too small", "budget", text))
+            if row["source"] == "h" and row["doubt"]:
+                text = f"In the ladder for h {where}, {row['doubt']}. Start finer, or raise levels."
+                found.append(warning("not asymptotic", "budget", text))
+                continue
             unsettled = (
                 row.get("verdict") not in (None, "converging", "converged")
                 or row.get("asymptotic") is False
@@ -100,16 +137,19 @@ def budget_warnings(summary: dict[str, Any]) -> list[dict[str, str]]:
                     f"The ladder for {row['source']} is not yet asymptotic {where}, and makes up "
                     f"{row['band'] / point['band']:.0%} of the band. Start finer, or raise levels."
                 )
-                found.append(_warning("not asymptotic", "budget", text))
+                found.append(warning("not asymptotic", "budget", text))
     return found
 
 
-def boundary_warnings(name: str, run: Run, observable: Observable) -> list[dict[str, str]]:
-    """With no runs on a wider domain, judge by how far diffusion and drift carry the state."""
+def boundary_warnings(
+    name: str, run: Run, observable: Observable, wider: Run | None = None
+) -> list[dict[str, str]]:
+    """Judges the sides that no wider run moves by how far diffusion and drift carry the state."""
     equation = run.problem._equation
     for point, axis, side in np.ndindex(len(observable.points), equation.dimension, 2):
         start, wall = observable.points[point], equation.bounds[axis, side]
-        if equation.reflecting[axis, side] or start[axis] == wall:
+        is_moved = wider and wider.problem._equation.bounds[axis, side] != wall
+        if equation.reflecting[axis, side] or start[axis] == wall or is_moved:
             continue
         edges = wall + (start[axis] - wall) * np.geomspace(1e-9, 1, 200)
         x = np.tile(start[:, None], len(edges) - 1)
@@ -132,5 +172,5 @@ def boundary_warnings(name: str, run: Run, observable: Observable) -> list[dict[
                 f"{show(observable.at(point))}. Unless "
                 "the exterior values there are exact, widen it or sweep its size."
             )
-            return [_warning("domain too small", name, text)]
+            return [warning("domain too small", name, text)]
     return []

@@ -2,20 +2,21 @@
 
 import dataclasses
 import math
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from pcpt._errors import PcptError
 from pcpt.convergence import analyse
 from pcpt.problem import control_sets
 from pcpt.study.analysis.norms import exact_values, field_errors
 from pcpt.study.analysis.outcome import Final, Outcome, Outcomes
+from pcpt.study.reading.domain_parameters import only_widens_domain
 from pcpt.study.reading.run import Run, result_path
 from pcpt.study.reading.study import STEP_SETTINGS, Sweep
 
 _USED = ("h", "dt", "c", "eps", "J", "theta", "k", "threads", "steps")
+# The powers of each setting that the scheme's error may hold. Viscosity makes h first order.
+_ORDERS = {"h": (1, 2), "dt": (1, 2), "c": (1, 2), "k": (2, 4)}
 _TIMES = ("seconds", "seconds_switching", "seconds_waiting", "noise_floor", "picard_sweeps")
 
 
@@ -83,28 +84,10 @@ def _refinement_axes(sweep: Sweep) -> dict[str, str]:
             sweep.runs[index]
             for index in np.moveaxis(indices, position, 0).reshape(sweep.shape[position], -1)[:, 0]
         ]
-        if variable.is_parameter and _only_widens_domain(line):
+        line.sort(key=lambda run: -(step_of(run, "domain") or 0))
+        if variable.is_parameter and only_widens_domain(line):
             axes[variable.label] = "domain"
     return axes
-
-
-def _only_widens_domain(runs: list[Run]) -> bool:
-    """A parameter such as a strike may move the domain too; it is no refinement."""
-    equations = [
-        run.problem._equation
-        for run in sorted(runs, key=lambda run: -(step_of(run, "domain") or 0))
-    ]
-    for inner, outer in pairwise(equations):
-        growth = (outer.bounds - inner.bounds) * [-1, 1]
-        if not (growth.any() and (growth >= 0).all() and inner.horizon == outer.horizon):
-            return False
-    a = equations[0].sample_controls[-1]
-    try:
-        with runs[0].model.imports():
-            samples = [e.sample_values(e.horizon, a, equations[0]) for e in equations]
-    except PcptError:  # the run has failed too, and the report says why
-        return False
-    return all(np.array_equal(samples[0], other, equal_nan=True) for other in samples)
 
 
 def _row(sweep: Sweep, index: int, point: int, outcome: Outcome) -> dict[str, Any]:
@@ -160,15 +143,44 @@ def _analyse_line(
             shared["norms"] = field_errors(
                 runs, [finals[i] for i in levels], steps, sweep.observable, noise
             )
-    series = []
+    series, orders = [], _known_orders(runs, source, shared.get("tied", []))
     for point in _points(sweep):
         values = [found[index].values[point] for index in levels]
-        analysis = dataclasses.asdict(analyse(steps, values, noise))
+        analysis = dataclasses.asdict(analyse(steps, values, noise, orders=orders))
+        if analysis["verdict"] == "converged":
+            final = finals.get(levels[-1])
+            if source != "h" or (final and _is_stopped(final, sweep.observable.points[point])):
+                analysis["doubt"] = None  # equal values are to be expected
         place = {"axis": axis, "fixed": fixed, "at": sweep.observable.at(point)}
         series.append(
             place | analysis | {"values": values, "orders": _orders(steps, values, noise)} | shared
         )
     return series
+
+
+def _known_orders(runs: list[Run], source: str, tied: list[str]) -> set[float] | None:
+    """The source's own, and the lowest of each setting that is tied to it, if that is no higher."""
+    if source not in _ORDERS or len(runs) < 3:
+        return None
+
+    def refinement(name: str) -> float:
+        return math.log((step_of(runs[0], name) or 1) / (step_of(runs[-1], name) or 1))
+
+    orders: set[float] = set(_ORDERS[source])
+    if source == "h" and len(runs) == 3:  # too few to tell whether there is any viscosity
+        orders.remove(1)
+    for name in set(tied) & set(_ORDERS):
+        order = round(4 * _ORDERS[name][0] * refinement(name) / refinement(source)) / 4
+        if 0 < order < max(_ORDERS[source]):
+            orders.add(order)
+    return orders
+
+
+def _is_stopped(final: Final, point: np.ndarray) -> bool:
+    """Well inside the stopping region, for a reward: an option's value of 0 may be a lost one."""
+    nearest = [int(index.item()) for index in final.nearest(list(point[:, None]))]
+    around = tuple(slice(max(index - 2, 0), index + 3) for index in nearest)
+    return bool(final.stop[around].all() and final.measured[around].all())
 
 
 def _orders(steps: list[float], values: list[float], noise: float) -> list[float | None]:

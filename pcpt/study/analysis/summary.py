@@ -11,6 +11,7 @@ from pcpt.convergence import analyse
 from pcpt.study.analysis import cautions, checks
 from pcpt.study.analysis.budget import summarise_budget
 from pcpt.study.analysis.outcome import Outcomes
+from pcpt.study.analysis.second_opinion import check_headlines
 from pcpt.study.analysis.series import summarise_sweep
 from pcpt.study.reading.observable import Observable
 from pcpt.study.reading.run import Run, result_path, solver_digest
@@ -22,6 +23,7 @@ def summarise(study: Study) -> dict[str, Any]:
     sweeps = {name: summarise_sweep(sweep, outcomes) for name, sweep in study.sweeps.items()}
     warnings, expectations, comparisons = [], [], []
     for name, sweep in study.sweeps.items():
+        warnings += cautions.solver_warnings(name, sweep.runs, outcomes.attributes)
         warnings += cautions.sweep_warnings(sweep, sweeps[name])
         expectations += checks.sweep_expectations(sweep, sweeps[name])
         comparisons += checks.sweep_comparisons(sweep, sweeps[name])
@@ -29,10 +31,13 @@ def summarise(study: Study) -> dict[str, Any]:
     if study.budget:
         budget = summarise_budget(study, study.budget, outcomes)
         expectations += checks.budget_expectations(study.budget.spec.expect, budget)
-        warnings += cautions.budget_warnings(budget) if budget else []
-        if budget and not study.budget.ladders.domains:
+        ladders = study.budget.ladders
+        warnings += cautions.solver_warnings("budget", ladders.runs, outcomes.attributes)
+        if budget:
+            wider = ladders.domains[-1] if ladders.domains else None
+            warnings += cautions.budget_warnings(budget)
             warnings += cautions.boundary_warnings(
-                "budget", study.budget.ladders.base, study.budget.observable
+                "budget", ladders.base, study.budget.observable, wider
             )
     given = {}
     for name, spec in study.spec.series.items():
@@ -40,6 +45,9 @@ def summarise(study: Study) -> dict[str, Any]:
             analysis = dataclasses.asdict(analyse(spec.steps, spec.values))
             comparisons += checks.given_comparisons(name, spec, analysis)
         given[name] = {"steps": spec.steps, "values": spec.values} | analysis
+    simulation, disagreements = check_headlines(
+        study, {"sweeps": sweeps, "budget": budget, "comparisons": comparisons}
+    )
     return _plain(
         {
             "format_version": FORMAT_VERSION,
@@ -51,7 +59,8 @@ def summarise(study: Study) -> dict[str, Any]:
             "given": given,
             "comparisons": comparisons,
             "expectations": expectations,
-            "warnings": warnings,
+            "simulation": simulation,
+            "warnings": disagreements + warnings,
             "failures": list(outcomes.failures.values()),
             "pictures": _pictures(study, outcomes),
             "provenance": _provenance(study, outcomes),

@@ -3,12 +3,12 @@
 from dataclasses import dataclass, replace
 from typing import Any
 
-from pcpt._errors import InputError, suggestion
+from pcpt._errors import InputError
 from pcpt.problem import control_sets
+from pcpt.study.reading.domain_parameters import DomainParameters, find_domain_parameters
 from pcpt.study.reading.expand import Problems
 from pcpt.study.reading.run import Run
 
-_DOMAIN_PARAMETERS = ("x_max", "width")
 _DOMAIN_FACTORS = (2, 3)
 
 
@@ -20,12 +20,13 @@ class Ladders:
     base: Run
     sources: dict[str, list[Run]]
     joint: list[Run]
-    domain_parameter: str | None
-    domains: list[Run]
+    domain: DomainParameters | None
+    domains: list[Run]  # the base on ever wider domains
+    finer_domains: list[Run]  # the second joint run, on the first and the last of those
 
     @property
     def runs(self) -> list[Run]:
-        ladders = [*self.sources.values(), self.joint, self.domains]
+        ladders = [*self.sources.values(), self.joint, self.domains, self.finer_domains]
         return [self.given, *(run for ladder in ladders for run in ladder)]
 
 
@@ -50,12 +51,6 @@ def refined(base: Run, factors: dict[str, float]) -> Run:
     return replace(base, arguments=base.arguments | arguments)
 
 
-def with_domain(base: Run, parameter: str, factor: float, problems: Problems) -> Run:
-    size = base.parameters.get(parameter, base.model.defaults[parameter])
-    parameters = base.parameters | {parameter: size * factor}
-    return replace(base, parameters=parameters, problem=problems.get(base.model, parameters))
-
-
 def make_ladders(given: Run, levels: int | None, domain: str | bool, problems: Problems) -> Ladders:
     equation, settings = given.problem._equation, given.settings
     base = refined(replace(given, arguments=given.arguments | {"c": 0.0}), {})
@@ -67,43 +62,14 @@ def make_ladders(given: Run, levels: int | None, domain: str | bool, problems: P
             raise InputError("cannot refine J with a grid for each control. Give all one grid.")
         names.append("J")
     factors = [2**level for level in range(levels or (4 if equation.dimension == 1 else 3))]
-    parameter = _domain_parameter(base, domain, problems)
-    ladders = Ladders(
-        given,
-        base,
-        {name: [refined(base, {name: factor}) for factor in factors] for name in names},
-        [refined(base, dict.fromkeys(names, factor)) for factor in factors],
-        parameter,
-        [base, *(with_domain(base, parameter, f, problems) for f in _DOMAIN_FACTORS)]
-        if parameter
-        else [],
-    )
+    joint = [refined(base, dict.fromkeys(names, factor)) for factor in factors]
+    parameters = find_domain_parameters(base, domain, _DOMAIN_FACTORS[-1], problems)
+    domains, finer_domains = [], []
+    if parameters:
+        domains = [base, *(parameters.widened(base, f, problems) for f in _DOMAIN_FACTORS)]
+        finer_domains = [joint[1], parameters.widened(joint[1], _DOMAIN_FACTORS[-1], problems)]
+    sources = {name: [refined(base, {name: factor}) for factor in factors] for name in names}
+    ladders = Ladders(given, base, sources, joint, parameters, domains, finer_domains)
     for run in ladders.runs:
         _ = run.settings
     return ladders
-
-
-def _domain_parameter(base: Run, domain: str | bool, problems: Problems) -> str | None:
-    defaults = base.model.defaults
-    sizes = [
-        n
-        for n, v in (defaults | base.parameters).items()
-        if n in defaults and type(v) in (int, float)
-    ]
-
-    def widens(name: str) -> bool:
-        old = base.problem._equation.bounds
-        new = with_domain(base, name, 2, problems).problem._equation.bounds
-        return bool((new != old).any() and ((new - old) * [-1, 1] >= 0).all())
-
-    if isinstance(domain, bool):
-        return next((n for n in _DOMAIN_PARAMETERS if domain and n in sizes and widens(n)), None)
-    if domain not in sizes:
-        raise InputError(
-            f"domain is {domain!r}, not a numeric parameter. {suggestion(domain, sizes)}"
-        )
-    if not widens(domain):
-        raise InputError(
-            f"doubling {domain} does not widen the domain. Name a parameter that does."
-        )
-    return domain

@@ -137,6 +137,7 @@ class StudyFile(_Section):
     scheme: Scheme = Field(default_factory=Scheme)
     sweeps: dict[str, Sweep] = {}
     budget: Budget | None = None
+    simulate: bool = True
     series: dict[str, GivenSeries] = {}
     include: Annotated[list[str], OneOrMore] = []
 

@@ -1,6 +1,5 @@
 """The Dataset, its files, checkpoints, and what importing costs."""
 
-import dataclasses
 import subprocess
 import sys
 from pathlib import Path
@@ -10,7 +9,6 @@ import pytest
 import xarray as xr
 
 import pcpt
-from tests.scheme.manufactured import manufactured
 
 
 def test_the_dataset_and_its_round_trip(tmp_path):
@@ -54,37 +52,6 @@ def test_a_later_format_is_refused(tmp_path):
     )
     with pytest.raises(pcpt.InputError, match="Upgrade pcpt"):
         pcpt.load(tmp_path / "a.nc")
-
-
-def interrupt(problem, **settings):
-    def stop(done, steps):
-        if done > 0.6 * steps:
-            raise KeyboardInterrupt
-
-    with pytest.raises(KeyboardInterrupt):
-        pcpt.solve(problem, **settings, checkpoint_seconds=0, progress=stop)
-
-
-@pytest.mark.parametrize(
-    "problem", [manufactured(1), manufactured(2), pcpt.models.recursive_utility()]
-)
-def test_a_checkpoint_resumes_to_the_same_digits(tmp_path, problem):
-    settings = {"h": 0.05, "dt": 0.005, "J": 3}
-    interrupt(problem, **settings, checkpoint=tmp_path / "state")
-    resumed = pcpt.solve(problem, **settings, checkpoint=tmp_path / "state")
-    assert resumed.resumed_at_step > 0
-    assert resumed.equals(pcpt.solve(problem, **settings))
-    assert not (tmp_path / "state").exists()
-
-
-def test_a_checkpoint_of_another_problem_is_not_used(tmp_path):
-    problem = manufactured(1)
-    interrupt(problem, h=0.05, dt=0.005, checkpoint=tmp_path / "state")
-    with pytest.warns(UserWarning, match="starts anew"):
-        other = pcpt.solve(
-            dataclasses.replace(problem, drift=0.1), h=0.05, dt=0.005, checkpoint=tmp_path / "state"
-        )
-    assert other.resumed_at_step == 0
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,75 @@
+"""How often `simulate` raises a false alarm on the gallery, and which faults it sees."""
+
+import dataclasses
+import functools
+import warnings
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+import pcpt
+from pcpt import models
+
+SEEDS = 30
+GALLERY: dict[str, tuple[pcpt.Problem, Any, dict[str, Any]]] = {
+    "black_scholes": (models.black_scholes(american=True), 100, {"h": 0.5, "dt": 1e-3}),
+    "merton": (models.merton(), 100, {"h": 0.5, "dt": 5e-4}),
+    "kou": (models.kou(), 100, {"h": 0.5, "dt": 5e-4}),
+    "variance_gamma": (models.variance_gamma(), 0.1, {"h": 1 / 400, "dt": 2e-3}),
+    "cgmy": (models.cgmy(), 0, {"h": 0.01, "dt": 2e-3}),
+    "uncertain_volatility": (models.uncertain_volatility(), 100, {"h": 0.25, "dt": 1e-4}),
+    "unequal_rates": (models.unequal_rates(), 100, {"h": 0.5, "dt": 5e-4}),
+    "merton_portfolio": (models.merton_portfolio(), 0, {"h": 0.01, "dt": 2e-3, "J": 31}),
+    "jump_ambiguity": (models.jump_ambiguity(), 100, {"h": 1, "dt": 1e-3}),
+    "recursive_utility": (models.recursive_utility(b=0.25), 1, {"h": 0.005, "dt": 2e-3, "J": 5}),
+    "recursive_utility_2d": (
+        models.recursive_utility_2d(),
+        (0.5, 0.5),
+        {"h": 1 / 32, "dt": 0.01, "J": 2},
+    ),
+    "two_asset_option": (models.two_asset_option(), (0, 0), {"h": 1 / 60, "dt": 2e-3}),
+    "uncertain_volatility_2d": (
+        models.uncertain_volatility_2d(),
+        (40, 40),
+        {"h": 1 / 3, "dt": 5e-4, "save": 51},
+    ),
+}
+
+
+def spoilt(problem: pcpt.Problem) -> dict[str, pcpt.Problem]:
+    """The problem with each fault that it can have."""
+    volatility = problem.volatility
+
+    def raised(value: Any) -> Any:
+        return [raised(entry) for entry in value] if isinstance(value, list) else 1.2 * value
+
+    faults: dict[str, dict[str, Any]] = {}
+    if problem.jumps:
+        faults["jumps dropped"] = {"jumps": None}
+    if problem.driver:
+        faults["driver dropped"] = {"driver": 0}
+    if callable(volatility):
+        higher = functools.wraps(volatility)(lambda **place: raised(volatility(**place)))
+        faults["volatility too high"] = {"volatility": higher}
+    elif np.any(volatility):
+        faults["volatility too high"] = {"volatility": raised(volatility)}
+    return {name: dataclasses.replace(problem, **fields) for name, fields in faults.items()}
+
+
+def gallery() -> Iterator[str]:
+    alarms = 0
+    for name, (problem, at, settings) in GALLERY.items():
+        with warnings.catch_warnings(action="ignore", category=pcpt.PcptWarning):
+            solution = pcpt.solve(problem, **settings)
+            wrong = {f: pcpt.solve(other, **settings) for f, other in spoilt(problem).items()}
+        checks = [pcpt.simulate(problem, solution, at, seed=seed) for seed in range(SEEDS)]
+        alarms += sum(not check.agrees for check in checks)
+        seen = {fault: pcpt.simulate(problem, other, at) for fault, other in wrong.items()}
+        yield (
+            f"{name}: allowance {np.median([c.allowance / c.solved for c in checks]):.2%}, of "
+            f"which at most {max(abs(c.value - c.solved) / c.allowance for c in checks):.2f} is "
+            "used; "
+            + ", ".join(f"{f} {abs(c.value - c.solved) / c.allowance:.1f}" for f, c in seen.items())
+        )
+    yield f"{alarms} false alarms in {SEEDS * len(GALLERY)} checks"

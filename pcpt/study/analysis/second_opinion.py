@@ -1,0 +1,54 @@
+"""Checks a study's headline against random paths."""
+
+import warnings
+from typing import Any
+
+from pcpt._errors import PcptError, PcptWarning
+from pcpt._results import load
+from pcpt._summary import headlines
+from pcpt._text import show
+from pcpt.simulation.check import simulate
+from pcpt.study.analysis.cautions import warning
+from pcpt.study.reading.run import Run, result_path
+from pcpt.study.reading.study import Study
+
+_MOST_POINTS = 3
+_TURN_OFF = "To do without this check, write simulate: false."
+
+
+def check_headlines(
+    study: Study, summary: dict[str, Any]
+) -> tuple[list[dict[str, Any]], list[dict[str, str]]]:
+    """The checks, and a warning for each that failed."""
+    checks, found = [], []
+    for headline in headlines(summary)[:_MOST_POINTS] if study.spec.simulate else []:
+        run: Run
+        if headline.sweep is not None:
+            run = study.sweeps[headline.sweep].runs[headline.run]
+        else:
+            assert study.budget is not None
+            run = study.budget.ladders.joint[-1]
+        place = f"at x = {show(headline.at)}"
+        try:
+            with (
+                run.model.imports(),
+                warnings.catch_warnings(action="ignore", category=PcptWarning),
+            ):
+                check = simulate(run.problem, load(result_path(run.key)), headline.at)
+        except PcptError as error:
+            text = f"Random paths could not check the value {place}: {error} {_TURN_OFF}"
+            found.append(warning("simulation failed", "simulation", text))
+            continue
+        # The finest run may be further from the truth than its extrapolation.
+        gap = abs(check.value - headline.value) - (headline.band or 0)
+        agrees = check.agrees or gap <= check.allowance
+        checks.append({"at": headline.at, "run": run.label, **vars(check), "agrees": agrees})
+        if not agrees:
+            text = (
+                f"Random paths that follow the solution give {check.value:.6g} ± {check.error:.2g} "
+                f"{place}, not {headline.value:.6g}; up to {check.allowance:.2g} could be "
+                "explained. Do not rely on the band. Act on any other warning first; then refine "
+                "further, and raise save so that the paths see more of the policy."
+            )
+            found.append(warning("simulation disagrees", "simulation", text))
+    return checks, found

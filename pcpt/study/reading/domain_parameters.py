@@ -1,0 +1,99 @@
+"""Which of a model's parameters set the size of its domain."""
+
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+
+from pcpt._errors import InputError, PcptError, suggestion
+from pcpt.study.reading.expand import Problems
+from pcpt.study.reading.run import Run
+
+_ONLY_CUT_OFF = ("x_max", "width")
+
+
+@dataclass(frozen=True)
+class DomainParameters:
+    """`powers` is 1 for a parameter that widens the domain as it grows, and -1 as it falls.
+
+    Unless `is_certain`, a side that they move may be part of the problem, as a barrier is.
+    """
+
+    powers: dict[str, int]
+    is_certain: bool
+
+    def widened(self, run: Run, factor: float, problems: Problems) -> Run:
+        sizes = run.model.defaults | run.parameters
+        changed = {name: sizes[name] * factor**power for name, power in self.powers.items()}
+        parameters = run.parameters | changed
+        return replace(run, parameters=parameters, problem=problems.get(run.model, parameters))
+
+
+def find_domain_parameters(
+    base: Run, domain: str | bool, most_factor: float, problems: Problems
+) -> DomainParameters | None:
+    """`domain` is the budget's key: a name, True to look for some, or False for none."""
+    defaults = base.model.defaults
+    sizes = [
+        name
+        for name, value in (defaults | base.parameters).items()
+        if name in defaults and type(value) in (int, float)
+    ]
+
+    def widened(name: str, power: int, factor: float = 2) -> Run:
+        return DomainParameters({name: power}, True).widened(base, factor, problems)
+
+    def only_widens(name: str, power: int) -> bool:
+        try:
+            wide = widened(name, power, most_factor)
+            if not only_widens_domain([base, wide], exterior=False):
+                return False
+            with base.model.imports():
+                wide.problem._equation.check()
+            return bool(wide.settings)
+        except PcptError:  # the model may refuse such a value
+            return False
+
+    if isinstance(domain, str):
+        if domain not in sizes:
+            raise InputError(
+                f"domain is {domain!r}, not a numeric parameter. {suggestion(domain, sizes)}"
+            )
+        for power in (1, -1):
+            if _is_wider(base, widened(domain, power)):
+                return DomainParameters({domain: power}, True)
+        raise InputError(
+            f"neither doubling nor halving {domain} widens the domain. Name a parameter that does."
+        )
+    if not domain:
+        return None
+    for name in _ONLY_CUT_OFF:
+        if name in sizes and _is_wider(base, widened(name, 1)):
+            return DomainParameters({name: 1}, True)
+    powers = {name: power for name in sizes for power in (1, -1) if only_widens(name, power)}
+    return DomainParameters(powers, False) if powers else None
+
+
+def only_widens_domain(runs: list[Run], exterior: bool = True) -> bool:
+    """A parameter such as a strike may move the domain too; it is no refinement.
+
+    The runs come narrowest first. Without `exterior`, that may change with the domain.
+    """
+    equations = [run.problem._equation for run in runs]
+    if not all(_is_wider(inner, outer) for inner, outer in pairwise(runs)):
+        return False
+    a = equations[0].sample_controls[-1]
+    try:
+        with runs[0].model.imports():
+            samples = [e.sample_values(e.horizon, a, equations[0], exterior) for e in equations]
+    except PcptError:  # the run has failed too, and the report says why
+        return False
+    same = all(np.array_equal(samples[0], other, equal_nan=True) for other in samples)
+    return same and len({equation.horizon for equation in equations}) == 1
+
+
+def _is_wider(inner: Run, outer: Run) -> bool:
+    old, new = inner.problem._equation.bounds, outer.problem._equation.bounds
+    return old.shape == new.shape and bool(
+        (new != old).any() and ((new - old) * [-1, 1] >= 0).all()
+    )
