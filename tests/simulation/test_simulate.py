@@ -69,7 +69,7 @@ def test_sides_leave_little_bias(name):
     problem, at = SIDES[name]
     check = pcpt.simulate(problem, pcpt.solve(problem, np.ptp(problem.domain) / 1200), at)
     assert check.agrees
-    assert check.value == pytest.approx(check.solved, rel=0.01)
+    assert abs(check.value - check.solved) < 3 * check.error + 0.003 * check.solved
 
 
 def test_a_solution_with_the_wrong_side_disagrees():

@@ -8,6 +8,8 @@ from pcpt._doubts import Doubt
 from pcpt.problem.coefficient import format_place
 from pcpt.scheme.system import System
 
+_LAYERS = 2
+_SHARE_OF_SMEAR = 0.25  # it falls evenly with h, so refinement sees most of it
 _RIVALS = 0.5  # of the diffusion
 # Of the value's range. An equation with no noise always needs viscosity, and at a kink its local
 # effect never falls, so there the mean over the domain is judged.
@@ -26,23 +28,26 @@ class ViscosityEffect:
         """The present operators and values stand for all steps since the last call."""
         system, mesh = self._system, self._system.mesh
         duration, self.t = t - self.t, t
-        if not any(operator.local.viscosity.any() for operator in system.operators):
+        if not any(op.local.lacking.any() or np.any(op.local.smear) for op in system.operators):
             return
         values = system.on_mesh(values, mesh)
         choice = (system.sign * values).argmax(axis=0)
         best, obstacle = values[choice, np.arange(mesh.size)], system.obstacle[mesh][-1]
         u = np.maximum(best, obstacle)
         slopes = (u[mesh.above] - u) / mesh.h_above, (u - u[mesh.below]) / mesh.h_below
-        bend = np.abs(slopes[0] - slopes[1]) / mesh.span * ~mesh.at_end * (best >= obstacle)
-        # Next to a fixed side, the bend is that of the exterior's mismatch.
-        bend *= mesh.free[mesh.below] & mesh.free[mesh.above]
+        bend = np.abs(slopes[0] - slopes[1]) / mesh.span * (best >= obstacle)
+        # Next to a side, the bend is mostly that of the exterior's mismatch or of another stencil.
+        index = np.indices(mesh.shape).reshape(mesh.dimension, -1)
+        bend *= (np.minimum(index, mesh.cells[:, None] - index) > _LAYERS).all(axis=0)
         for j in np.unique(choice):
             operator, nodes = system.operators[j], np.flatnonzero((choice == j) & mesh.free)
             own = nodes if operator.mesh is mesh else operator.mesh.locate(mesh.points[:, nodes])[0]
             viscosity, diffusion = (
                 part.reshape(-1, *part.shape[-2:])[-1][:, own]
-                for part in (operator.local.viscosity, operator.local.diffusion)
+                for part in (operator.local.lacking, operator.local.diffusion)
             )
+            if operator.local.smear is not None:
+                viscosity = viscosity + _SHARE_OF_SMEAR * operator.local.smear[:, own]
             effect = duration * viscosity * bend[:, nodes]
             has_noise = diffusion.any(axis=0) | bool(operator.jumps and operator.jumps.K)
             if mesh.dimension > 1 and effect.any():

@@ -38,7 +38,8 @@ class LocalOperator:
         diffusion: the equation's variance along each axis, with the small jumps'.
         variance: that of the second differences along the axes, with the viscosity.
         wide: the second differences off the axes.
-        viscosity: what the stencil has beyond the equation's, apart from theta's.
+        lacking: the viscosity that was added to keep it monotone, beyond theta's.
+        smear: the variance that interpolating the wide stencils adds.
     """
 
     def __init__(
@@ -67,7 +68,8 @@ class LocalOperator:
                     own = sigma[..., i, i, :]
                     self.sigma[..., i, i, :] = np.copysign(np.sqrt(own**2 + small[i]), own)
         self.axis_drift = self.drift  # less what the wide stencils carry
-        self.variance = self.viscosity = self.lacking = np.empty(0)
+        self.variance = self.lacking = np.empty(0)
+        self.smear: np.ndarray | None = None
         self.wide: Entries | None = None
 
     def covariance(self) -> np.ndarray:
@@ -75,24 +77,25 @@ class LocalOperator:
         return covariance if self._jumps is None else covariance + self._jumps.small_covariance
 
     def stabilise(self, slopes: SlopeRange) -> None:
-        """Choose the stencil and the viscosity. `lacking` is what they needed beyond theta's."""
+        """Choose the stencil and the viscosity."""
         mesh, settings = self._mesh, self._settings
         self.axis_drift = self.drift
         needed, extra = self.needed_variance(slopes), -self._added
         if settings.theta:
             extra = settings.theta * self.variance_per_theta
         if mesh.dimension == 1 and settings.k is None:
-            variance, smear = self.diffusion + extra, None
+            variance = self.diffusion + extra
         else:
             covariance = self.covariance()
-            variance, smear, arms = split_covariance(mesh, covariance, needed - extra, settings.k)
+            variance, self.smear, arms = split_covariance(
+                mesh, covariance, needed - extra, settings.k
+            )
             variance += extra
             if arms and settings.k is None and settings.theta is None:
                 arms, needed = self._spare_the_axes(arms, slopes, variance, needed)
             self.wide = interpolate_arms(mesh, arms, _noisy_sides(mesh, self.diffusion))
         self.variance = np.maximum(variance, needed)
         self.lacking = self._shortfall(needed, variance)
-        self.viscosity = self.lacking if smear is None else self.lacking + smear
 
     @property
     def variance_per_theta(self) -> np.ndarray:
