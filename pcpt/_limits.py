@@ -36,4 +36,6 @@ def enforce(name: str, amount: float, what: str, remedy: str) -> None:
 
 
 def _count(amount: float) -> str:
+    if amount > 1e300:  # an integer may be too large for a float
+        return "over 1e+300"
     return f"{amount:,.0f}" if 10 <= amount < 1e9 else f"{amount:.3g}"

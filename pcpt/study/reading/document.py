@@ -2,7 +2,7 @@
 
 import itertools
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -17,6 +17,8 @@ from pcpt._limits import enforce, limit
 Key = tuple[str | int, ...]
 _WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
 _MAX_NESTING = 20
+_ENTRIES_PER_RUN = 20
+_FAST_LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)  # its errors say less
 
 
 @dataclass
@@ -59,8 +61,11 @@ def parse(path: Path, source: str) -> Document:
     # Web pages and editors leave no-break spaces and stray tabs, which YAML refuses.
     text = re.sub(r"(?m)^\xa0+|(?<=[:,-])\xa0", lambda m: " " * len(m[0]), document.text)
     text = re.sub(r"(?m)(?<=[^\s])[ \t]+$|^[ \t]+$", "", text)
+    text = re.sub(r"(?<=[^\s])[ \t]*\t[ \t]*", " ", text)
+    loader = _FAST_LOADER if len(text) > 100_000 else yaml.SafeLoader
     try:
-        root = yaml.compose(re.sub(r"(?<=[^\s])[ \t]*\t[ \t]*", " ", text), yaml.SafeLoader)
+        _check_size(path, yaml.parse(text, loader))
+        root = yaml.compose(text, loader)
     except yaml.YAMLError as error:
         mark = getattr(error, "problem_mark", None)
         line = f", line {mark.line + 1}" if mark else ""
@@ -70,23 +75,43 @@ def parse(path: Path, source: str) -> Document:
             "spaces, start a title or remark with #, and quote text that holds : # % & "
             "or a leading *."
         ) from None
-    except RecursionError:
-        raise InputError(f"{path} is nested too deeply. Check that it is a study file.") from None
     if root is not None:
-        document.data = _Reader(document).convert(root, ())
+        document.data = _Reader(document, text).convert(root, ())
     return document
 
 
+def _check_size(path: Path, events: Iterable[Any]) -> None:
+    """Aliases can multiply a small file out, so measure what it comes to before building any."""
+    most_entries, most_added = _ENTRIES_PER_RUN * limit("RUNS"), 1e6 * limit("FILE_MB")
+    entries = added = 0  # so far; `added` counts the characters that aliases stand for
+    sizes: dict[str | None, tuple[int, int]] = {}
+    unclosed: list[tuple[str | None, int, int]] = []
+    for event in events:
+        begins, ends = event.start_mark, event.end_mark
+        if isinstance(event, yaml.AliasEvent):
+            own_entries, characters = sizes.get(event.anchor, (1, 0))
+            entries, added = entries + own_entries, added + characters
+        elif isinstance(event, yaml.NodeEvent):
+            unclosed.append((event.anchor, entries, begins.index + added))
+            entries += 1
+        if isinstance(event, yaml.ScalarEvent | yaml.CollectionEndEvent):
+            anchor, first, start = unclosed.pop()
+            if anchor:
+                sizes[anchor] = entries - first, ends.index + added - start
+        if entries > most_entries or added > most_added or len(unclosed) > 2 * _MAX_NESTING:
+            where = f"{path}, by line {begins.line + 1},"
+            what = f"{where} has entries for over {{}} runs, with its aliases written out"
+            enforce("RUNS", entries / _ENTRIES_PER_RUN, what, "Shorten it")
+            enforce("FILE_MB", added / 1e6, f"{where} has aliases for {{}} MB", "Use fewer")
+            raise InputError(f"{where} is nested too deeply. Check that it is a study file.")
+
+
 class _Reader:
-    def __init__(self, document: Document) -> None:
-        self._document, self._count, self._most = document, 0, 20 * limit("RUNS")
+    def __init__(self, document: Document, text: str) -> None:
+        self._document, self._text = document, text
 
     def convert(self, node: yaml.Node, key: Key) -> Any:
         self._document.lines.setdefault(key, node.start_mark.line + 1)
-        self._count += 1
-        if self._count > self._most:  # aliases can multiply a small file out
-            what = f"{self._document.path} has entries for over {{}} runs"
-            enforce("RUNS", self._count / 20 + 1, what, "Shorten it")
         if len(key) > _MAX_NESTING:
             raise self._document.error(key[:3], "is nested too deeply. Does an alias hold itself?")
         if not node.tag.startswith("tag:yaml.org,2002:") or "python" in node.tag:
@@ -129,7 +154,7 @@ class _Reader:
         return result
 
     def _sequence(self, node: yaml.SequenceNode, key: Key) -> list[Any]:
-        source = _source(node)
+        source = self._source(node)
         if node.flow_style and ";" in source and not set(source[1:-1]) & set("[{\"'#"):
             return [item.strip() for item in source[1:-1].split(";") if item.strip()]
         self._refuse_split_numbers(node, key)
@@ -139,19 +164,20 @@ class _Reader:
         """In brackets YAML splits 0,04 into 0 and 04."""
         pairs = isinstance(node, yaml.MappingNode)
         items = [item for pair in node.value for item in pair] if pairs else node.value
-        source = _source(node)
+        is_spaced = ", " in self._source(node)
         for before, after in itertools.pairwise(items):
+            if not (isinstance(before, yaml.ScalarNode) and isinstance(after, yaml.ScalarNode)):
+                continue
             joined = f"{before.value},{after.value}"
             touching = after.start_mark.index == before.end_mark.index + 1
             if not (node.flow_style and touching and re.fullmatch(r"[+-]?\d+,\d[\deE+-]*", joined)):
                 continue
-            if pairs or ", " in source or re.match(r"0\d", after.value) or joined[:2] == "0,":
+            if pairs or is_spaced or re.match(r"0\d", after.value) or joined[:2] == "0,":
                 raise self._document.error(
                     key,
                     f"{joined} is ambiguous: in brackets its comma may be a decimal comma or a "
                     f"separator. Write {joined.replace(',', '.')}, or put a space after the comma.",
                 )
 
-
-def _source(node: yaml.Node) -> str:
-    return str((node.start_mark.buffer or "")[node.start_mark.pointer : node.end_mark.pointer])
+    def _source(self, node: yaml.CollectionNode) -> str:
+        return self._text[node.start_mark.index : node.end_mark.index] if node.flow_style else ""

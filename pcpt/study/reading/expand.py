@@ -135,10 +135,10 @@ class Expansion:
             _Values(self._document, self._model, self.variables, texts),
         )
         parameters = {
-            v.name: values.get(v.label) for v in self.variables.values() if v.is_parameter
+            v.name: values.evaluate(v.label) for v in self.variables.values() if v.is_parameter
         }
         arguments = {
-            name: values.get(name)
+            name: values.evaluate(name)
             for name in SETTINGS
             if name != "grid" and texts.get(name) is not None
         }
@@ -181,7 +181,17 @@ class _Values:
         self._done: dict[str, Any] = {}
         self._open: list[str] = []
 
-    def get(self, label: str) -> Any:
+    def evaluate(self, label: str) -> Any:
+        try:
+            return self._get(label)
+        except RecursionError:
+            raise self._document.error(
+                self._variables[label].key,
+                f"{self._texts[label]!r} starts too long a chain of formulas that name each other. "
+                "Write each parameter after those that it names.",
+            ) from None
+
+    def _get(self, label: str) -> Any:
         if label in self._open:
             circle = " -> ".join([*self._open[self._open.index(label) :], label])
             raise InputError(f"the formulas are circular: {circle}. Give one of them a number.")
@@ -199,21 +209,21 @@ class _Values:
         return self._done[label]
 
     def number(self, name: str) -> float:
-        given = [
-            label for label, text in self._texts.items() if text is not None and label != "grid"
-        ]
-        label = next((n for n in (name, f"parameters.{name}") if n in given), None)
-        value = self.get(label) if label else self._model.defaults.get(name, _UNKNOWN)
+        label = next(filter(self._is_given, (name, f"parameters.{name}")), None)
+        value = self._get(label) if label else self._model.defaults.get(name, _UNKNOWN)
         if name == "h" and isinstance(value, list):
             return float(max(value))
         if value is _UNKNOWN:
-            names = dict.fromkeys([*given, *self._model.defaults])
+            names = dict.fromkeys([*filter(self._is_given, self._texts), *self._model.defaults])
             raise InputError(
                 f"{name!r} is not a setting or parameter of this run. {suggestion(name, names)}"
             )
         if isinstance(value, bool) or not isinstance(value, int | float):
             raise InputError(f"{name} is {value!r}, not a number. Leave it out of the formula.")
         return float(value)
+
+    def _is_given(self, label: str) -> bool:
+        return label != "grid" and self._texts.get(label) is not None
 
     def _setting(self, name: str, text: Any) -> Any:
         if name == "transfer":
@@ -246,10 +256,8 @@ class _Values:
             return words[text.lower()]
         if not isinstance(text, str) or isinstance(default, str):
             return text
-        is_word = re.fullmatch(r"[^\W\d][\w .]*", text) and text not in [
-            *self._texts,
-            *self._model.defaults,
-        ]
+        is_name = text in self._texts or text in self._model.defaults
+        is_word = not is_name and re.fullmatch(r"[^\W\d][\w .]*", text)
         if is_word and not isinstance(default, int | float) and text != "pi":
             return text
         value = evaluate(text, self.number)
