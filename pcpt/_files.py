@@ -3,13 +3,14 @@
 import codecs
 import hashlib
 import os
+import tempfile
 import uuid
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 from pcpt._errors import InputError
-from pcpt._limits import enforce
+from pcpt._limits import enforce, limit
 
 PACKAGE = Path(__file__).parent
 
@@ -46,9 +47,12 @@ def read_text(path: Path) -> str:
     Bytes of a legacy code page become U+FFFD, which is harmless in a comment or a heading.
     """
     try:
-        size = path.stat().st_size / 1e6
+        with open(path, "rb") as file:
+            raw = b""
+            while len(raw) <= 1e6 * limit("FILE_MB") and (more := file.read(len(raw) + 65536)):
+                raw += more
+        size = max(path.stat().st_size, len(raw)) / 1e6  # a pipe gives no size
         enforce("FILE_MB", size, f"{path} holds {{}} MB", "Check that it is the right file")
-        raw = path.read_bytes()
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}. Check the path.") from None
     text = raw.decode(_encoding(raw), errors="replace")
@@ -70,6 +74,39 @@ def digest(*parts: str | bytes) -> str:
         data = part.encode() if isinstance(part, str) else part
         hasher.update(len(data).to_bytes(8, "little") + data)
     return hasher.hexdigest()[:16]
+
+
+def file_digest(path: Path) -> str | None:
+    """The `digest` of a file's bytes, in little memory. None if it is not a readable file."""
+    try:
+        if not path.is_file():
+            return None
+        # The built-in open, so that an audit hook can tell this reader from a model.
+        with open(path, "rb") as file:
+            start = hashlib.sha256(os.fstat(file.fileno()).st_size.to_bytes(8, "little"))
+            return hashlib.file_digest(file, lambda: start).hexdigest()[:16]
+    except OSError:
+        return None
+
+
+def can_write_in(folder: Path) -> bool:
+    """Makes the folder. A full disk counts as one that cannot be written."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryFile(dir=folder) as trial:
+            trial.write(bytes(100_000))
+            trial.flush()
+    except OSError:
+        return False
+    return True
+
+
+def user_cache() -> Path:
+    return Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))
+
+
+def kernel_cache() -> Path:
+    return Path(os.environ.get("PCPT_CACHE_DIR") or user_cache() / "pcpt").absolute()
 
 
 def source_digest(patterns: Iterable[str]) -> str:

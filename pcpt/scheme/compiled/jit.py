@@ -1,7 +1,10 @@
 """How kernels are compiled and cached."""
 
+import inspect
 import os
+import pickle
 import platform
+import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -9,51 +12,92 @@ from typing import Any
 
 import llvmlite.binding
 import numba
-from numba.core import caching, event
+from numba.core import caching, event, serialize
 from numba.core.runtime import rtsys
 
-from pcpt._files import digest, source_digest
+from pcpt._files import atomic, digest, file_digest, kernel_cache, source_digest
+
+# One folder for each state of the kernels' source, and each processor: numba alone would serve
+# stale code once a callee in another file changes.
+_CACHE_FOLDER = kernel_cache() / digest(
+    source_digest(["scheme/compiled/*.py", "**/*_kernel.py"]),
+    numba.__version__,
+    platform.python_version(),
+    llvmlite.binding.get_host_cpu_name(),
+)
 
 
-def _cache_folder() -> str:
-    """One folder for each state of the kernels' source, and each processor.
+def _folders(*, make: bool) -> Iterator[Path]:
+    """The cache, then a temporary one for when that is read-only or full."""
+    yield _CACHE_FOLDER
+    with suppress(OSError, AttributeError):  # Windows has no getuid
+        spare = Path(tempfile.gettempdir(), f"pcpt-{os.getuid()}")
+        if make:
+            spare.mkdir(mode=0o700, exist_ok=True)
+        status = spare.lstat()
+        if status.st_uid == os.getuid() and not status.st_mode & 0o077:  # its files are code
+            yield spare / digest(str(_CACHE_FOLDER))
 
-    numba alone would serve stale code once a callee in another file changes, and unlike
-    machines that share a home folder would race for the same index files.
+
+class _Files:
+    """A kernel's compiled forms, each in a file with a checksum. Any fault means compiling again.
+
+    It replaces numba's index, for which processes race, and whose damage is an error or a crash.
     """
-    home = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")) / "pcpt"
-    key = digest(
-        source_digest(["scheme/compiled/*.py", "scheme/**/*_kernel.py"]),
-        numba.__version__,
-        platform.python_version(),
-        llvmlite.binding.get_host_cpu_name(),
-    )
-    return str(Path(os.environ.get("PCPT_CACHE_DIR") or home) / key)
 
+    def __init__(self, function: Callable[..., Any]) -> None:
+        source = Path(inspect.getfile(function))
+        self._name, self._source = f"{source.stem}.{function.__name__}", file_digest(source)
 
-_CACHE_FOLDER = _cache_folder()
+    def load(self, key: Any) -> Any:
+        for folder in _folders(make=False):
+            with suppress(OSError):
+                checksum, _, content = self._path(folder, key).read_bytes().partition(b"\n")
+                if checksum == digest(content).encode():
+                    stored_key, compiled = pickle.loads(content)
+                    if stored_key == key:
+                        return compiled
+        return None
+
+    def save(self, key: Any, compiled: Any) -> None:
+        content = serialize.dumps((key, compiled))
+        for folder in _folders(make=True):
+            with suppress(OSError):
+                with atomic(self._path(folder, key)) as scratch:
+                    scratch.write_bytes(digest(content).encode() + b"\n" + content)
+                return
+
+    def _path(self, folder: Path, key: Any) -> Path:
+        return folder / f"{self._name}-{digest(str(self._source), str(key))}.nbc"
 
 
 class _Locator(caching.UserProvidedCacheLocator):
-    """Keeps a cached kernel in that folder, wherever pcpt is installed."""
+    """numba wants one, and would refuse a folder that it cannot write to."""
 
-    def get_cache_path(self) -> str:
-        return _CACHE_FOLDER
+    def ensure_cache_path(self) -> None:
+        pass
 
     @classmethod
     def from_function(cls, function: Callable[..., Any], file: str) -> "_Locator":
-        locator = cls(function, file)
-        locator.ensure_cache_path()
-        return locator
+        return cls(function, file)
 
 
 class _Cache(caching.FunctionCache):
+    def __init__(self, function: Callable[..., Any]) -> None:
+        users_locators = numba.config.CACHE_LOCATOR_CLASSES
+        numba.config.CACHE_LOCATOR_CLASSES = f"{__name__}._Locator"
+        try:
+            super().__init__(function)
+        finally:
+            numba.config.CACHE_LOCATOR_CLASSES = users_locators
+        self._cache_file = _Files(function)
+
     def load_overload(self, signature: Any, context: Any) -> Any:
         """numba would first import all of its compiler and SciPy, which takes half a second."""
         try:
             rtsys.initialize(context)
             return self._load_overload(signature, context)
-        except Exception:  # a numba that loads in another way, or a cache that cannot be read
+        except Exception:  # a numba that loads in another way
             return super().load_overload(signature, context)
 
 
@@ -73,20 +117,9 @@ summing_kernel = numba.njit(
 
 
 def entry(function: Callable[..., Any]) -> Any:
-    """A kernel that Python calls, always with the same types.
-
-    Processes that compile it at once then write the same files, so their race does no harm.
-    """
-    dispatcher, users_locators = (
-        numba.njit(**_OPTIONS)(function),
-        numba.config.CACHE_LOCATOR_CLASSES,
-    )
-    numba.config.CACHE_LOCATOR_CLASSES = f"{__name__}._Locator"
-    try:
-        with suppress(OSError):  # with no folder to write to, every process compiles
-            dispatcher._cache = _Cache(function)
-    finally:
-        numba.config.CACHE_LOCATOR_CLASSES = users_locators
+    """A kernel that Python calls. It is compiled once for each set of types, and kept on disk."""
+    dispatcher = numba.njit(**_OPTIONS)(function)
+    dispatcher._cache = _Cache(function)
     return dispatcher
 
 
