@@ -2,10 +2,9 @@
 
 import itertools
 
-from pcpt._results import is_whole
 from pcpt.cli.default_study import default_study
 from pcpt.report.sentences import duration
-from pcpt.study.reading.run import result_path
+from pcpt.study.reading.run import result_checksum
 from pcpt.study.reading.study import find_study, load_study
 from pcpt.study.running.early_check import check_runs
 
@@ -17,12 +16,12 @@ def check(studies: list[str]) -> None:
         study = load_study(find_study(name))
         check_runs(study)
         runs = study.runs
-        missing = [run for key, run in runs.items() if not is_whole(result_path(key))]
+        missing = {key: run for key, run in runs.items() if not result_checksum(key)}
         print(
             f"{'state':7}{'nodes':>12}{'controls':>9}{'steps':>11}{'time':>10}{'memory':>10}  run"
         )
         for key, run in itertools.islice(runs.items(), _MOST_LISTED):
-            settings, state = run.settings, "done" if is_whole(result_path(key)) else "to do"
+            settings, state = run.settings, "to do" if key in missing else "done"
             size = f"{settings.nodes:12,}{settings.controls:9,}{settings.steps:11,}"
             print(
                 f"{state:7}{size}{duration(run.cost.seconds):>10}{run.cost.megabytes:7,.0f} "
@@ -32,5 +31,5 @@ def check(studies: list[str]) -> None:
             print(f"and {len(runs) - _MOST_LISTED:,} more")
         print(
             f"{study.name} is valid: {len(runs):,} runs, {len(missing):,} still to solve, in about "
-            f"{duration(sum(run.cost.seconds for run in missing))} on one core."
+            f"{duration(sum(run.cost.seconds for run in missing.values()))} on one core."
         )

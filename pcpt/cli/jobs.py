@@ -2,7 +2,6 @@
 
 import argparse
 import json
-import os
 import shutil
 import subprocess
 import sys
@@ -12,29 +11,42 @@ from pathlib import Path
 from pcpt._errors import PcptError
 from pcpt._files import atomic, write_text
 from pcpt.cli.parser import guarded
+from pcpt.study.running import freshness
 
 
 def solve(
     batch: str, receipt: str, threads: str, checkpoint_seconds: str, retries_left: str
 ) -> None:
     from pcpt.study.running.batch import solve_batch
+    from pcpt.study.running.receipts import read_batch, write_receipt
 
-    solve_batch(Path(batch), int(threads), float(checkpoint_seconds), int(retries_left) <= 0)
-    write_text(Path(receipt), "")
+    jobs, is_last = read_batch(batch)["runs"], int(retries_left) <= 0
+    is_solved = solve_batch(jobs, int(threads), float(checkpoint_seconds), is_last)
+    write_receipt(Path(receipt), is_solved)
 
 
-def analyse(study: str, summary: str) -> None:
+def analyse(file: str, summary: str, latency_seconds: str) -> None:
     from pcpt.study.analysis.summary import summarise
     from pcpt.study.reading.study import load_study
+    from pcpt.study.running.receipts import await_results
 
-    text = json.dumps(summarise(load_study(Path(study))), indent=1, allow_nan=False)
-    write_text(Path(summary), text + "\n")
+    study, folder = load_study(Path(file)), Path(summary).parent.name
+    if study.folder != folder:
+        raise PcptError(f"The name in {file} changed while the workflow ran. Run again.")
+    basis = freshness.basis(study, await_results(study.runs, float(latency_seconds)))
+    with freshness.recording(folder, "analyse", basis):
+        data = summarise(study)
+        basis["complete"] = not data["failures"]
+        write_text(Path(summary), json.dumps(data, indent=1, allow_nan=False) + "\n")
 
 
 def render(summary: str) -> None:
     from pcpt.report.render import render
 
-    render(json.loads(Path(summary).read_text()), Path(summary).parent)
+    folder = Path(summary).parent
+    with freshness.recording(folder.name, "render"):
+        (folder / "report.pdf").unlink(missing_ok=True)  # it shows the earlier report
+        render(json.loads(Path(summary).read_text()), folder)
 
 
 def verdict(summary: str, receipt: str) -> None:
@@ -42,6 +54,7 @@ def verdict(summary: str, receipt: str) -> None:
     from pcpt.report.answers import answers
     from pcpt.report.sentences import misses
 
+    freshness.check_still_current(Path(summary).parent.name)
     data = json.loads(Path(summary).read_text())
     lines = [f"{answer.text}: the {answer.quantity}" for answer in answers(data)]
     lines += [f"Warning ({warning['where']}): {warning['text']}" for warning in data["warnings"]]
@@ -62,7 +75,7 @@ def pdf(tex: str) -> None:
             "pdflatex was not found. Install TeX with booktabs (on Debian: texlive-latex-base and "
             f"texlive-latex-recommended), or read {source.with_suffix('.html')}."
         )
-    with tempfile.TemporaryDirectory() as build:
+    with freshness.recording(source.parent.name, "typeset"), tempfile.TemporaryDirectory() as build:
         command = [
             "pdflatex",
             "-interaction=nonstopmode",
@@ -84,8 +97,6 @@ def main() -> int:
     parser.add_argument("job", choices=jobs)
     parser.add_argument("arguments", nargs=argparse.REMAINDER)
     given = parser.parse_args()
-    # Locks fail on NFS and Lustre, and files that appear atomically need none.
-    os.environ.setdefault("HDF5_USE_FILE_LOCKING", "FALSE")
     return guarded(lambda: jobs[given.job](*given.arguments))  # type: ignore[operator]
 
 

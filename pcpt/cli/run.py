@@ -1,14 +1,19 @@
 """pcpt run: hand studies to Snakemake."""
 
+import argparse
 import itertools
 import json
 import os
+import shlex
 import sys
 from pathlib import Path
 
+from pcpt._errors import InputError
+from pcpt._files import can_write_in, kernel_cache, user_cache
 from pcpt.cli.default_study import default_study
 from pcpt.study.reading.study import SHIPPED, find_study
 
+_PROFILES = SHIPPED / "workflow" / "profiles"
 _TARGETS = ("all", "pdf")
 
 
@@ -28,14 +33,14 @@ def run(words: list[str]) -> None:
             names.append(word)
             options.remove(word)
     files = [find_study(name) for name in names or [default_study()]]
-    moves = any(word.split("=")[0] in ("-d", "--directory") for word in options)
+    given = _known_options(options)
     studies = "studies=" + json.dumps(
-        [str(f.resolve() if moves else f) for f in files], ensure_ascii=False
+        [str(f.resolve() if given.directory else f) for f in files], ensure_ascii=False
     )
-    profiles = SHIPPED / "workflow" / "profiles"
-    for index, (before, word) in enumerate(itertools.pairwise(options), 1):
-        if before == "--profile" and not Path(word).exists() and (profiles / word).is_dir():
-            options[index] = str(profiles / word)
+    _prepare_folders(Path(given.directory or "."))
+    options = _with_profiles(options)
+    if given.report and "--report-after-run" not in options:
+        options.append("--report-after-run")  # or it would bundle whatever is on disk
     if not any(word.startswith(("-c", "--cores", "-j", "--jobs", "--profile")) for word in options):
         options += ["--cores", "all"]
     # A second --config would replace the first.
@@ -51,3 +56,60 @@ def run(words: list[str]) -> None:
     os.execv(
         sys.executable, [sys.executable, "-P", "-m", "snakemake", *targets, *snakefile, *options]
     )
+
+
+def _known_options(options: list[str]) -> argparse.Namespace:
+    parser = argparse.ArgumentParser(prog="pcpt run", add_help=False, allow_abbrev=False)
+    parser.add_argument("-d", "--directory")
+    parser.add_argument("--report", nargs="?", const="report.html")
+    parser.add_argument("--profile", action="append", default=[])
+    parser.add_argument("--workflow-profile")
+    parser.add_argument("--cluster-generic-submit-cmd", dest="submit")
+    parser.add_argument("--cluster-generic-status-cmd", dest="status")
+    return parser.parse_known_args(options)[0]
+
+
+def _with_profiles(words: list[str]) -> list[str]:
+    """Give shipped profiles by path, since Snakemake takes any folder here of the same name."""
+    options: list[str] = []
+    for word in words:
+        options += word.split("=", 1) if word.startswith("--profile=") else [word]
+    for index, (before, word) in enumerate(itertools.pairwise(options), 1):
+        if before == "--profile" and (_PROFILES / word).is_dir() and not _is_profile(Path(word)):
+            options[index] = str(_PROFILES / word)
+    given = _known_options(options)
+    if given.workflow_profile is None:
+        options += ["--workflow-profile", str(_PROFILES / "default" / "config.yaml")]
+    if str(_PROFILES / "cluster") in given.profile and given.status is None:
+        options += ["--cluster-generic-status-cmd", _status_command(given.submit or "qsub")]
+    return options
+
+
+def _is_profile(folder: Path) -> bool:
+    return any(folder.glob("config*.yaml")) or any(folder.glob("profile*.yaml"))
+
+
+def _status_command(submit: str) -> str:
+    """The profile's own, quoted, where it knows the scheduler."""
+    scheduler = {"qsub": "pbs", "sbatch": "slurm"}.get(Path(submit.strip().split(" ")[0]).name)
+    if scheduler is None:
+        print(
+            "pcpt: a job that your scheduler kills will be waited for without end. Give "
+            "--cluster-generic-status-cmd to have it noticed.",
+            file=sys.stderr,
+        )
+        return ""
+    return shlex.join(["sh", str(_PROFILES / "cluster" / "status.sh"), scheduler])
+
+
+def _prepare_folders(folder: Path) -> None:
+    """Snakemake writes to both, and ends in a traceback if it cannot."""
+    own = folder.absolute() / ".snakemake"
+    if not can_write_in(own):
+        raise InputError(
+            f"{own.parent} is read-only or full, and results go there. Free some space, or give "
+            "another folder with --directory."
+        )
+    if not can_write_in(user_cache() / "snakemake" / "source-cache" / "snakemake-runtime-cache"):
+        os.environ["PCPT_CACHE_DIR"] = str(kernel_cache())  # it may be filled, and can be read
+        os.environ["XDG_CACHE_HOME"] = str(own / "cache")

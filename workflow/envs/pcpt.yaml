@@ -13,7 +13,8 @@ dependencies:
   - numpy >=2.0
   - openpyxl >=3.1
   - pip
-  - pydantic >=2.7
+  - psutil >=5.9.4
+  - pydantic >=2.11
   - pyyaml >=6
   - scipy >=1.13
   - snakemake >=9.27,<10

@@ -1,7 +1,10 @@
+# The plan renews a rule's `due` file when the rule's outputs are stale: see freshness.py.
+
+
 rule analyse:
     """Increments, orders, limits and bands."""
     input:
-        plan="results/.jobs/{study}.plan",
+        due="results/.jobs/{study}.analyse.due",
         receipts=lambda wildcards: plan.receipts[wildcards.study],
     output:
         summary="reports/{study}/summary.json",
@@ -10,15 +13,19 @@ rule analyse:
     localrule: True
     conda:
         "../envs/pcpt.yaml"
+    resources:
+        latency_seconds=latency_seconds,
     params:
         job=JOB,
         file=lambda wildcards: plan.files[wildcards.study],
     shell:
-        "{params.job} analyse {params.file:q} {output.summary:q} 2>&1 | tee {log:q}"
+        "{params.job} analyse {params.file:q} {output.summary:q} {resources.latency_seconds}"
+        " 2>&1 | tee {log:q}"
 
 
 rule render:
     input:
+        due="results/.jobs/{study}.render.due",
         summary="reports/{study}/summary.json",
     output:
         html=report(
@@ -74,6 +81,7 @@ rule verdict:
 
 rule typeset:
     input:
+        due="results/.jobs/{study}.typeset.due",
         tex="reports/{study}/report.tex",
     output:
         "reports/{study}/report.pdf",

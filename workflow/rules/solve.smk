@@ -6,7 +6,8 @@ rule solve:
         receipt="results/.jobs/solve/{batch}.done",
     log:
         "logs/solve/{batch}.log",
-    retries: RETRIES
+    # A cluster job reads this rule too, and must not spend the retries in its own allocation.
+    retries: RETRIES if launch.is_main else 0
     conda:
         "../envs/pcpt.yaml"
     threads: lambda wildcards, input: batch_threads(input.batch)
@@ -29,5 +30,3 @@ use rule solve as time_runs with:
         receipt="results/.jobs/timed/{batch}.done",
     log:
         "logs/timed/{batch}.log",
-    # Claiming every core keeps all other jobs off this machine. On a cluster the profile does it.
-    threads: lambda wildcards, input: batch_threads(input.batch) if ON_CLUSTER else sys.maxsize

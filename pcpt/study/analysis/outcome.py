@@ -1,5 +1,6 @@
 """A stored solution, reduced to what a study measures."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,7 +9,7 @@ import numpy as np
 from pcpt._errors import InputError
 from pcpt._results import load
 from pcpt.study.reading.observable import Observable
-from pcpt.study.reading.run import Run, failure_path, result_path
+from pcpt.study.reading.run import Run, failure_path, result_checksum, result_path
 
 
 @dataclass(frozen=True)
@@ -56,10 +57,11 @@ class Outcomes:
         self.attributes: dict[str, dict[str, Any]] = {}
 
     def read(self, run: Run, observable: Observable) -> tuple[Outcome, Final] | None:
-        path = result_path(run.key)
-        try:
-            solution = load(path)
-        except InputError:
+        solution = None
+        if result_checksum(run.key):
+            with suppress(InputError):  # deleted this very moment
+                solution = load(result_path(run.key))
+        if solution is None:
             self.failures.setdefault(run.key, {"run": run.label, "cause": _cause(run)})
             return None
         final = final_fields(solution, observable.component)
@@ -80,7 +82,7 @@ def final_fields(solution: Any, component: int | None) -> Final:
 def _cause(run: Run) -> str:
     path = result_path(run.key)
     if failure_path(run.key).exists():
-        return failure_path(run.key).read_text(encoding="utf-8")
+        return failure_path(run.key).read_text(encoding="utf-8", errors="replace")
     if path.exists():
         path.replace(path.with_suffix(".damaged"))
         return "Its result file was damaged, and has been set aside. Run again to solve it anew."

@@ -1,44 +1,60 @@
 """Finds a study's model, and everything whose change should solve its runs again."""
 
-import ast
+import copy
+import importlib.util
 import inspect
 import sys
-import sysconfig
 import types
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
+from contextlib import AbstractContextManager, nullcontext
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from pcpt import models
 from pcpt._errors import InputError, PcptError, describe_error, suggestion
-from pcpt._files import PACKAGE, digest, source_digest
+from pcpt._files import digest, file_digest, source_digest
+from pcpt._results import turn_off_hdf5_locks
 from pcpt.problem import Problem
+from pcpt.study.reading.local_code import reachable
+from pcpt.study.reading.model_scope import ModelScope
 
-_INSTALLED = [Path(sysconfig.get_path(name)).resolve() for name in ("stdlib", "purelib", "platlib")]
+
+class EditedError(InputError):
+    """What a run's key stands for is no longer what is on disk."""
 
 
 class Model:
-    """`reference` is a name from the gallery, or file.py:function relative to `folder`."""
+    """`reference` is a name from the gallery, or file.py:function relative to `folder`.
 
-    def __init__(self, reference: str, folder: Path, depends: Sequence[str] = ()) -> None:
+    `found_late` is that of the model whose `digest` this one should have.
+    """
+
+    def __init__(
+        self,
+        reference: str,
+        folder: Path,
+        depends: Sequence[str] = (),
+        found_late: Sequence[str] = (),
+    ) -> None:
         self.reference, self.folder, self.depends = reference, folder.resolve(), list(depends)
-        self._modules: dict[str, types.ModuleType] = {}
-        self._search_path: list[str] = []
+        self._given = set(map(Path, found_late))
+        self._scope: ModelScope | None = None
+        paths = [self.folder / name.replace("\\", "/") for name in depends]
+        self._stamps = {path: _stamp(path) for path in paths}
+        self._data = {path: _digest_of(path) for path in paths}
         file, colon, self.name = reference.rpartition(":")
         if colon:
-            self.function, sources = self._load(self.folder / file.replace("\\", "/"))
+            self._file = self.folder / file.replace("\\", "/")
+            self.function = self._load()
         elif reference in models.__all__:
-            self.function, sources = (
-                getattr(models, reference),
-                [source_digest(["models/*.py"]).encode()],
-            )
+            self.function = getattr(models, reference)
         else:
             raise InputError(
                 f"{reference!r} is not in the gallery. {suggestion(reference, models.__all__)} "
                 "For your own model write file.py:function."
             )
-        self.digest = digest(self.name, *sources, *(self._read(self.folder / d) for d in depends))
+        self._own_folder = self._scope and self._scope.working_folder
         parameters = inspect.signature(self.function).parameters.values()
         self.takes_any = any(p.kind is p.VAR_KEYWORD for p in parameters)
         self.defaults = {
@@ -46,9 +62,11 @@ class Model:
         }
 
     def build(self, parameters: dict[str, Any]) -> Problem:
+        if self._scope:
+            self._scope.working_folder = self._own_folder
         try:
             with self.imports():
-                problem = self.function(**parameters)
+                problem = self.function(**copy.deepcopy(parameters))
         except PcptError:
             raise
         except (Exception, SystemExit) as error:
@@ -61,32 +79,67 @@ class Model:
             )
         return problem
 
-    @contextmanager
-    def imports(self) -> Iterator[None]:
-        """Let the model see its own modules, and hide them after: another's may share a name."""
-        if not self._search_path:
-            yield
-            return
-        path, before, no_bytecode = sys.path[:], set(sys.modules), sys.dont_write_bytecode
-        sys.path[:0] = self._search_path
-        sys.modules.update(self._modules)
-        sys.dont_write_bytecode = True  # a cached file would hide an edit made within a second
-        try:
-            yield
-        finally:
-            for name in set(sys.modules) - before:
-                if _local_file(sys.modules[name]):
-                    self._modules[name] = sys.modules.pop(name)
-            self._search_path += [e for e in sys.path if e not in path + self._search_path]
-            sys.path[:], sys.dont_write_bytecode = path, no_bytecode
+    def imports(self) -> AbstractContextManager[None]:
+        """Call the model's functions within this. There a relative path is the model's."""
+        return self._scope.entered() if self._scope else nullcontext()
 
-    def _load(self, file: Path) -> tuple[Any, list[bytes]]:
-        source = self._read(file)
-        module = types.ModuleType(f"_pcpt_model_{digest(str(file))}")
+    @cached_property
+    def digest(self) -> str:
+        """Fixed when first asked for, so build a study's problems first: they may import more."""
+        own = (
+            self._code.get(self._file.resolve()) if self._scope else source_digest(["models/*.py"])
+        )
+        # Names and order tell swapped files apart. Whole paths would tie the key to one folder.
+        others = sorted(self._code, key=lambda file: (file.is_relative_to(self.folder), file))
+        code = [f"{f.name} {self._code[f]}" for f in others if f != self._file.resolve()]
+        return digest(self.name, str(own), *code, *self._data.values())
+
+    @property
+    def sources(self) -> dict[Path, str | None]:
+        """The files in the digest, each with its own."""
+        return self._code | self._data
+
+    @cached_property
+    def found_late(self) -> list[str]:
+        """Code in the digest that only the building of a problem revealed."""
+        return sorted(map(str, set(self._code) - self._named)) if self._scope else []
+
+    def check_sources(self) -> None:
+        """Raise if the model may have used code or data other than those in its digest."""
+        for file, stamp in self._stamps.items():
+            if _stamp(file) != stamp:  # equal contents would miss an edit that was undone
+                raise EditedError(f"{file} was edited while this run was solved. Run again.")
+        for file, loaded in list(self._scope.loaded) if self._scope else []:
+            if file not in self._code and file not in map(Path.resolve, self._data):
+                raise InputError(
+                    f"The model loaded {file} only while solving, so an edit to that file would go "
+                    "unnoticed. Import it at the top of the model, or list it under depends."
+                )
+            if loaded != self._code.get(file, loaded):
+                raise EditedError(f"{file} was edited while this run was solved. Run again.")
+
+    @cached_property
+    def _code(self) -> dict[Path, str | None]:
+        if not self._scope:
+            return {}
+        loaded = dict(self._scope.loaded)
+        with self.imports():
+            late = reachable(set(loaded) - self._named, self._file.parent.resolve())
+        files = self._named | self._given | late
+        return {file: loaded.get(file) or file_digest(file) for file in files}
+
+    def _load(self) -> Any:
+        file = self._file
+        _digest_of(file)  # for its error
+        turn_off_hdf5_locks()  # the model may be the first to load HDF5
+        source = file.read_bytes()
+        self._scope = scope = ModelScope(file.parent.resolve())
+        scope.loaded.add((file.resolve(), digest(source)))
+        module = types.ModuleType(_module_name(file))
         module.__file__ = str(file)
-        self._modules[module.__name__], self._search_path = module, [str(file.parent)]
+        scope.modules[module.__name__] = module
         try:
-            with self.imports():
+            with scope.entered():
                 exec(compile(source, str(file), "exec", dont_inherit=True), module.__dict__)
         except (Exception, SystemExit) as error:
             raise InputError(f"{file} could not be loaded: {describe_error(error)}.") from None
@@ -96,54 +149,31 @@ class Model:
             raise InputError(
                 f"{file} has no function {self.name!r}. {suggestion(self.name, names)}"
             )
-        files = _reachable(
-            filter(None, map(_local_file, self._modules.values())), self._search_path
-        )
-        return function, [source, *sorted(self._read(other) for other in files - {file.resolve()})]
-
-    @staticmethod
-    def _read(file: Path) -> bytes:
-        try:
-            return file.read_bytes()
-        except OSError as error:
-            raise InputError(
-                f"{file} cannot be read: {error.strerror}. Paths are relative to the study file."
-            ) from None
+        with scope.entered():
+            self._named = reachable(dict(scope.loaded), file.parent.resolve())
+        return function
 
 
-def _local_file(module: Any) -> Path | None:
-    """A module's source, unless it belongs to Python, to pcpt or to an installed package."""
-    name = getattr(module, "__dict__", {}).get("__file__")
-    if not isinstance(name, str):
-        return None
-    file = Path(name).resolve()
-    installed = any(file.is_relative_to(root) for root in [*_INSTALLED, PACKAGE.resolve()])
-    return None if installed or {"site-packages", "dist-packages"} & set(file.parts) else file
+def _module_name(file: Path) -> str:
+    """Its own if that is free, so that a process which the model spawns can import it."""
+    if "." not in file.stem and file.stem not in sys.modules:
+        other = importlib.util.find_spec(file.stem)
+        if other is None or other.origin in (None, str(file)):
+            return file.stem
+    return f"_pcpt_model_{digest(str(file))}"
 
 
-def _reachable(loaded: Any, search_path: list[str]) -> set[Path]:
-    """Add the files that import statements name, since those in functions have not run yet."""
-    found: set[Path] = set()
-    pending = list(loaded)
-    while pending:
-        file = pending.pop()
-        if file in found:
-            continue
-        found.add(file)
-        try:
-            nodes = list(ast.walk(ast.parse(file.read_bytes()))) if file.suffix == ".py" else []
-        except (SyntaxError, ValueError):
-            continue  # reported if it is ever imported
-        for node in nodes:
-            if not isinstance(node, ast.Import | ast.ImportFrom):
-                continue
-            level, package = getattr(node, "level", 0), getattr(node, "module", None)
-            roots = [file.parents[level - 1]] if level else list(map(Path, search_path))
-            for alias in node.names:
-                parts = f"{package or ''}.{alias.name}".strip(".").split(".")
-                stems = [
-                    root.joinpath(*parts[: n + 1]) for root in roots for n in range(len(parts))
-                ]
-                options = [f for s in stems for f in (s.with_suffix(".py"), s / "__init__.py")]
-                pending += [f.resolve() for f in options if f.is_file() and parts[0] != "pcpt"]
+def _digest_of(file: Path) -> str:
+    found = file_digest(file)
+    if found is None:
+        cause = "it is not a readable file" if file.exists() else "there is no such file"
+        raise InputError(f"{file} cannot be read: {cause}. Paths are relative to the study file.")
     return found
+
+
+def _stamp(file: Path) -> tuple[int, ...] | None:
+    try:
+        status = file.stat()
+    except OSError:
+        return None
+    return status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from pcpt._files import digest, source_digest
+from pcpt._results import checksum
 from pcpt._text import describe
 from pcpt.problem import Problem
 from pcpt.scheme.cost import Cost, estimate
@@ -20,11 +21,16 @@ ALL_CORES = 0  # as a number of threads
 
 @cache
 def solver_digest() -> str:
-    return source_digest(["scheme/**/*.py", "problem/*.py", "levy.py"])
+    return source_digest(["scheme/**/*.py", "problem/**/*.py", "levy.py"])
 
 
 def result_path(key: str) -> Path:
     return RESULTS / f"{key}.nc"
+
+
+def result_checksum(key: str) -> str | None:
+    """None unless the run's result exists, whole, and was stored under this key."""
+    return checksum(result_path(key), key)
 
 
 def failure_path(key: str) -> Path:
@@ -80,7 +86,7 @@ class Run:
         return {
             "key": self.key,
             "label": self.label,
-            "model": [model.reference, str(model.folder), model.depends],
+            "model": [model.reference, str(model.folder), model.depends, model.found_late],
             "digests": [model.digest, solver_digest()],
             "parameters": self.parameters,
             "arguments": self.arguments,

@@ -1,71 +1,114 @@
 """Solves a batch of runs in a child process, so that a crash costs only the run that caused it."""
 
+import errno
 import json
 import multiprocessing
-import os
 import signal
 import sys
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from datetime import timedelta
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
 from pcpt._errors import InputError, PcptError, describe_error
 from pcpt._files import write_text
-from pcpt._results import is_whole, store
+from pcpt._results import store
 from pcpt.scheme.solve import solve
-from pcpt.study.reading.model import Model
+from pcpt.study.reading.model import EditedError, Model
 from pcpt.study.reading.run import (
     RESULTS,
     failure_path,
+    result_checksum,
     result_path,
     solve_arguments,
     solver_digest,
 )
 from pcpt.study.running.hardware import machine
+from pcpt.study.running.worker import run_in_worker
 
+Job = dict[str, Any]  # a run, as `Run.as_job` gives it
 _PROGRESS_SECONDS = 10.0
-_CANNOT_WRITE = 74
 
 
-def solve_batch(file: Path, threads: int, checkpoint_seconds: float, last_attempt: bool) -> None:
-    """Raise only if another attempt could help; a run that is wrong in itself leaves its cause."""
-    jobs = json.loads(file.read_text(encoding="utf-8"))["runs"]
+def solve_batch(
+    jobs: list[Job], threads: int, checkpoint_seconds: float, last_attempt: bool
+) -> dict[str, bool]:
+    """Whether each run is solved. One that is not has left its cause.
+
+    Raises only if another attempt could help.
+    """
     for job in jobs:
         failure_path(job["key"]).unlink(missing_ok=True)
     _remove_leftovers({job["key"] for job in jobs})
     signal.signal(signal.SIGTERM, lambda *_: sys.exit("The job was told to stop."))
-    killed = False
-    while pending := _pending(jobs):
-        arguments = (pending, threads, checkpoint_seconds)
-        worker = multiprocessing.get_context("fork").Process(
-            target=_work, args=arguments, daemon=True
-        )
-        worker.start()
-        worker.join()
-        if worker.exitcode == _CANNOT_WRITE:
+    shared = multiprocessing.get_context("fork")
+    worth_retrying, cannot_write = shared.RawValue("b", 0), shared.RawValue("b", 0)
+
+    def work(pending: list[Job]) -> None:
+        try:
+            solve_runs(
+                pending, threads, checkpoint_seconds, lambda: setattr(worth_retrying, "value", 1)
+            )
+        except OSError as error:
+            print(error, file=sys.stderr, flush=True)
+            cannot_write.value = 1
+
+    pending = [job for job in jobs if not result_checksum(job["key"])]
+    while pending:
+        code = run_in_worker(partial(work, pending))
+        if cannot_write.value:
             raise PcptError(
                 "Results cannot be written. Free some space and run again: finished runs are kept."
             )
-        if culprits := _pending(pending):
-            code = worker.exitcode or 0
-            cause = (
-                f"was killed by {signal.Signals(-code).name}"
-                if code < 0
-                else f"exited with code {code}"
-            )
-            hint = " It may have run out of memory or time." if code < 0 else ""
-            _record_failure(culprits[0], f"The solver's process {cause}.{hint}")
-            killed = killed or -code in (signal.SIGKILL, signal.SIGTERM, signal.SIGXCPU)
-    if killed and not last_attempt:
-        raise PcptError("A run was killed. It is tried again, with more memory and time.")
+        pending = [job for job in pending if not _has_outcome(job["key"])]
+        if pending and code:
+            _record_failure(pending.pop(0), _crash(code))
+            worth_retrying.value |= code < 0
+        elif pending:
+            _record_failure(pending.pop(0), "It left no result, or that was deleted. Run again.")
+    if worth_retrying.value and not last_attempt:
+        raise PcptError("A run was cut short. It is tried again, with more memory and time.")
+    return {job["key"]: not failure_path(job["key"]).exists() for job in jobs}
 
 
-def _pending(jobs: list[dict[str, Any]]) -> list[dict[str, Any]]:
-    return [
-        j for j in jobs if not (is_whole(result_path(j["key"])) or failure_path(j["key"]).exists())
-    ]
+def solve_runs(
+    jobs: list[Job],
+    threads: int,
+    checkpoint_seconds: float,
+    ask_for_retry: Callable[[], None] = lambda: None,
+) -> None:
+    """Leave a result, or the cause of its failure, for each."""
+    models: dict[str, Model] = {}
+    for job in jobs:
+        key, name = job["key"], json.dumps(job["model"])
+        try:
+            if name not in models:
+                models[name] = _load_model(job)
+            solution = _solve(job, models[name], threads, checkpoint_seconds)
+        except Exception as error:
+            if isinstance(error, OSError) and not _lacks_memory(error):
+                raise
+            if isinstance(error, EditedError) or _lacks_memory(error):
+                ask_for_retry()
+            _record_failure(job, _cause(error))
+            if name in models and _is_spoilt(models[name]):
+                del models[name]
+                _checkpoint(key).unlink(missing_ok=True)
+        else:
+            store(solution, result_path(key), key)
+            _checkpoint(key).unlink(missing_ok=True)
+            print(f"Solved {key} in {solution.seconds:.2f} s: {job['label']}", flush=True)
+
+
+def _checkpoint(key: str) -> Path:
+    return (RESULTS / f"{key}.checkpoint").absolute()  # a model may change the working folder
+
+
+def _has_outcome(key: str) -> bool:
+    return failure_path(key).exists() or bool(result_checksum(key))
 
 
 def _remove_leftovers(keys: set[str]) -> None:
@@ -74,52 +117,59 @@ def _remove_leftovers(keys: set[str]) -> None:
             scratch.unlink(missing_ok=True)
 
 
-def _record_failure(job: dict[str, Any], cause: str) -> None:
+def _record_failure(job: Job, cause: str) -> None:
     print(f"Failed: {job['label']}\n  {cause}", file=sys.stderr, flush=True)
     write_text(failure_path(job["key"]), cause)
 
 
-def _work(jobs: list[dict[str, Any]], threads: int, checkpoint_seconds: float) -> None:
-    signal.signal(signal.SIGTERM, signal.SIG_DFL)
-    signal.signal(signal.SIGINT, signal.SIG_DFL)
+def _crash(code: int) -> str:
+    if code > 0:
+        return f"The solver's process exited with code {code}."
+    name = next((s.name for s in signal.Signals if s == -code), f"signal {-code}")
+    return f"The solver's process was killed by {name}. It may have run out of memory or time."
+
+
+def _cause(error: Exception) -> str:
+    if _lacks_memory(error):
+        return "It ran out of memory. Give its job more, or raise h, or lower J or save."
+    return str(error) if isinstance(error, PcptError) else describe_error(error)
+
+
+def _lacks_memory(error: BaseException | None) -> bool:
+    """A scheduler that caps a job's address space makes allocations fail, and kills nothing."""
+    while error is not None:
+        if isinstance(error, MemoryError) or getattr(error, "errno", None) == errno.ENOMEM:
+            return True
+        error = error.__context__
+    return False
+
+
+def _is_spoilt(model: Model) -> bool:
     try:
-        solve_runs(jobs, threads, checkpoint_seconds)
-    except OSError as error:
-        print(error, file=sys.stderr, flush=True)
-        os._exit(_CANNOT_WRITE)
+        model.check_sources()
+    except InputError:
+        return True
+    return False
 
 
-def solve_runs(jobs: list[dict[str, Any]], threads: int, checkpoint_seconds: float) -> None:
-    """Leave a result, or the cause of its failure, for each."""
-    models: dict[str, Model] = {}
-    parent = os.getppid()
-    for job in jobs:
-        try:
-            name = json.dumps(job["model"])
-            if name not in models:
-                reference, folder, depends = job["model"]
-                models[name] = Model(reference, Path(folder), depends)
-            solution = _solve(job, models[name], threads, checkpoint_seconds, parent)
-        except OSError:
-            raise
-        except Exception as error:
-            _record_failure(
-                job, str(error) if isinstance(error, PcptError) else describe_error(error)
-            )
-        else:
-            store(solution, result_path(job["key"]))
-            print(f"Solved {job['key']} in {solution.seconds:.2f} s: {job['label']}", flush=True)
-
-
-def _solve(
-    job: dict[str, Any], model: Model, threads: int, checkpoint_seconds: float, parent: int
-) -> Any:
+def _load_model(job: Job) -> Model:
+    """It loaded when the run was planned. If it differs now, this node may yet see it as it was."""
+    reference, folder, depends, found_late = job["model"]
+    try:
+        model = Model(reference, Path(folder), depends, found_late)
+    except InputError as error:
+        raise EditedError(str(error)) from error
     if [model.digest, solver_digest()] != job["digests"]:
-        raise InputError(
-            "The model or the solver was edited after this run was planned. Run again."
+        raise EditedError(
+            "The model, its data or the solver was edited after this run was planned. Run again."
         )
+    return model
+
+
+def _solve(job: Job, model: Model, threads: int, checkpoint_seconds: float) -> Any:
     problem = model.build(job["parameters"])
     arguments = solve_arguments(job["arguments"])
+    checkpoint = None if job["timed"] else _checkpoint(job["key"])
     with model.imports():
         if job["timed"]:
             _warm_up(problem, arguments)
@@ -127,10 +177,11 @@ def _solve(
             problem,
             **arguments,
             threads=min(job["threads"] or threads, threads),
-            progress=_Progress(job["label"], parent),
-            checkpoint=None if job["timed"] else RESULTS / f"{job['key']}.checkpoint",
+            progress=_Progress(job["label"], model),
+            checkpoint=checkpoint,
             checkpoint_seconds=checkpoint_seconds,
         )
+    _check_sources(model)
     return solution.assign_attrs(
         model=model.reference,
         parameters=json.dumps(job["parameters"]),
@@ -138,6 +189,18 @@ def _solve(
         solver_hash=solver_digest(),
         machine=machine(),
     )
+
+
+def _check_sources(model: Model) -> None:
+    model.check_sources()
+    if _solver_on_disk(len(sys.modules)) != solver_digest():
+        raise EditedError("pcpt was edited or upgraded while this run was solved. Run again.")
+
+
+@cache
+def _solver_on_disk(modules: int) -> str:
+    """Hashed anew after an import, which is the only way for an edit to reach this process."""
+    return solver_digest.__wrapped__()
 
 
 def _warm_up(problem: Any, arguments: dict[str, Any]) -> None:
@@ -151,14 +214,15 @@ def _warm_up(problem: Any, arguments: dict[str, Any]) -> None:
 
 
 class _Progress:
-    def __init__(self, label: str, parent: int) -> None:
-        self._label, self._parent = label, parent
+    """Also stops a run that has left its key, before a checkpoint can keep any of it."""
+
+    def __init__(self, label: str, model: Model) -> None:
+        self._label, self._model = label, model
         self._start: tuple[float, int] | None = None
         self._printed = time.monotonic()
 
     def __call__(self, done: int, steps: int) -> None:
-        if os.getppid() != self._parent:  # the job was killed; do not run on as an orphan
-            os._exit(1)
+        _check_sources(self._model)
         now = time.monotonic()
         self._start = started, first = self._start or (now, done)
         if now - self._printed > _PROGRESS_SECONDS and done > first:

@@ -1,39 +1,30 @@
-"""What the workflow has to do, worked out before any job starts.
-
-Snakemake deletes a job's outputs when the job fails, so results cannot be outputs: a batch would
-lose the runs that it had finished. A batch's output is a receipt instead, and only runs whose
-result is missing or cut short go into new batches.
-"""
+"""What the workflow has to do, worked out before any job starts."""
 
 import difflib
 import heapq
-import json
 import math
+import sys
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 from pcpt._errors import InputError, positive, suggestion
-from pcpt._files import digest, source_digest, write_text
-from pcpt._results import is_whole
-from pcpt.scheme.solve import available_cores
-from pcpt.study.reading.run import ALL_CORES, RESULTS, Run, result_path
+from pcpt.study.reading.run import ALL_CORES, Run, result_checksum, result_path
 from pcpt.study.reading.study import Study, find_study, load_study
+from pcpt.study.running import freshness
 from pcpt.study.running.early_check import check_runs
+from pcpt.study.running.launch import Launch
+from pcpt.study.running.receipts import read_batch, standing_receipts, write_batch
 
-JOBS = RESULTS / ".jobs"
 OPTIONS = {"studies": ["paper"], "partial": False, "batch_seconds": None, "checkpoint_seconds": 60}
 _SECONDS_TO_STORE = 0.03
 _BATCH_SECONDS = {"local": 15.0, "cluster": 300.0}  # a job costs 1.5 s here, and a queue wait there
 
 
 class Plan:
-    """`active` is False where a cluster job reads the Snakefile again, and needs only its batch.
+    """Batches for the runs that have no whole result, and the stages of reports that are stale."""
 
-    `cores` is None on a cluster.
-    """
-
-    def __init__(self, config: Mapping[str, Any], *, active: bool, cores: int | None) -> None:
+    def __init__(self, config: Mapping[str, Any], launch: Launch) -> None:
         # Other keys may belong to a workflow that uses this one, so only slips are refused.
         for name in set(config) - set(OPTIONS):
             if difflib.get_close_matches(str(name), [*OPTIONS, "study"], cutoff=0.8):
@@ -45,41 +36,49 @@ class Plan:
         self.partial = str(options["partial"]).lower() in ("true", "yes", "1")
         self.files: dict[str, str] = {}
         self.receipts: dict[str, list[str]] = {}
-        if not active:
+        if not launch.is_main:
             return
+        size = (
+            options["batch_seconds"] or _BATCH_SECONDS["cluster" if launch.on_cluster else "local"]
+        )
+        size = _seconds("batch_seconds", size)
         studies = _load_all(options["studies"])
         runs = {key: run for study in studies for key, run in study.runs.items()}
-        missing = {key for key in runs if not is_whole(result_path(key))}
+        checksums = {key: result_checksum(key) for key in runs}
+        missing = {key for key in runs if checksums[key] is None}
         for study in studies:
             check_runs(study, missing, strict=False)
-        batches = _finished_batches(missing)
-        size = options["batch_seconds"] or _BATCH_SECONDS["local" if cores else "cluster"]
+        for file in filter(Path.exists, map(result_path, sorted(missing))):
+            print(f"{file} is damaged, so its run counts as unsolved.", file=sys.stderr)
         wanted = [] if self.partial else [run for key, run in runs.items() if key in missing]
-        for batch in _batches(wanted, _seconds("batch_seconds", size), cores or 1):
-            batches[_write_batch(batch)] = {run.key for run in batch}
-        for study in studies:
-            keys = set(study.runs)
-            self.files[study.folder] = str(study.documents[0].path)
-            self.receipts[study.folder] = sorted(r for r, held in batches.items() if held & keys)
-            _write_fingerprint(study, missing & keys if self.partial else set())
+        try:
+            receipts = standing_receipts(missing)
+            for batch in _batches(wanted, size, 1 if launch.on_cluster else launch.cores or 1):
+                receipts[_write_batch(batch, launch)] = {run.key for run in batch}
+            for study in studies:
+                keys, folder = set(study.runs), study.folder
+                self.files[folder] = str(study.documents[0].path)
+                self.receipts[folder] = sorted(str(r) for r, own in receipts.items() if own & keys)
+                stale = freshness.stale_stages(folder, freshness.basis(study, checksums))
+                freshness.expire(folder, stale)
+        except OSError as error:
+            raise InputError(
+                f"{freshness.JOBS} cannot be written: {error.strerror}. Free some space, or work "
+                "in another folder, and run again."
+            ) from None
 
 
 def batch_threads(file: str) -> int:
-    """Snakemake lowers it to the cores that it was given."""
-    return _read(file)["threads"] or available_cores()
+    return read_batch(file)["threads"]
 
 
 def batch_megabytes(file: str, attempt: int) -> int:
-    return math.ceil(1.5 * _read(file)["megabytes"] * 2 ** (attempt - 1))
+    return math.ceil(1.5 * read_batch(file)["megabytes"] * 2 ** (attempt - 1))
 
 
 def batch_minutes(file: str, attempt: int) -> int:
     """With room to compile the kernels."""
-    return math.ceil((3 + 3 * _read(file)["seconds"] / 60) * 2 ** (attempt - 1))
-
-
-def _read(file: str) -> dict[str, Any]:
-    return json.loads(Path(file).read_text(encoding="utf-8"))
+    return math.ceil((3 + 3 * read_batch(file)["seconds"] / 60) * 2 ** (attempt - 1))
 
 
 def _seconds(name: str, value: Any) -> float:
@@ -107,21 +106,6 @@ def _load_all(names: Any) -> list[Study]:
     return list(studies.values())
 
 
-def _finished_batches(missing: set[str]) -> dict[str, set[str]]:
-    """The receipts that still hold, with their runs. The others are removed."""
-    batches = {}
-    for receipt in JOBS.glob("*/*.done"):
-        try:
-            keys = {job["key"] for job in _read(str(receipt.with_suffix(".json")))["runs"]}
-        except (OSError, ValueError):
-            keys = missing
-        if keys & missing or not keys:
-            receipt.unlink(missing_ok=True)
-        else:
-            batches[str(receipt)] = keys
-    return batches
-
-
 def _batches(runs: list[Run], seconds: float, cores: int) -> Iterator[list[Run]]:
     """Equally long, and enough for every core. Runs share one if they want the same threads."""
     for kind in dict.fromkeys((run.timed, run.timed or run.threads) for run in runs):
@@ -142,38 +126,24 @@ def _seconds_of(run: Run) -> float:
     return run.cost.seconds + _SECONDS_TO_STORE
 
 
-def _write_batch(runs: list[Run]) -> str:
-    threads = {run.threads for run in runs}
-    text = json.dumps(
-        {
-            "threads": ALL_CORES if ALL_CORES in threads else max(threads),
-            "seconds": sum(map(_seconds_of, runs)),
-            "megabytes": max(run.cost.megabytes for run in runs),
-            "runs": [run.as_job() for run in runs],
-        },
-        indent=1,
-    )
-    file = JOBS / ("timed" if runs[0].timed else "solve") / f"{digest(text)}.json"
-    _write_if_changed(file, text)
-    return str(file.with_suffix(".done"))
+def _write_batch(runs: list[Run], launch: Launch) -> Path:
+    batch = {
+        "threads": _threads(runs, launch),
+        "seconds": sum(map(_seconds_of, runs)),
+        "megabytes": max(run.cost.megabytes for run in runs),
+        "runs": [run.as_job() for run in runs],
+    }
+    return write_batch(batch, "timed" if runs[0].timed else "solve")
 
 
-def _write_fingerprint(study: Study, left_out: set[str]) -> None:
-    """The report's input: it changes when the study, a run, or the reporting code does."""
-    code = source_digest(
-        ["*.py", "convergence/*.py", "study/**/*.py", "report/*.py", "report/*/*.j2"]
-    )
-    texts = [document.text for document in study.documents]
-    _write_if_changed(
-        JOBS / f"{study.folder}.plan", digest(code, *texts, *study.runs, "", *sorted(left_out))
-    )
-
-
-def _write_if_changed(file: Path, text: str) -> None:
-    try:
-        if not file.is_file() or file.read_bytes() != text.encode():
-            write_text(file, text)
-    except OSError as error:
-        raise InputError(
-            f"{file} cannot be written: {error.strerror}. Free some space, and run again."
-        ) from None
+def _threads(runs: list[Run], launch: Launch) -> int:
+    threads, timed = {run.threads for run in runs}, runs[0].timed
+    # Claiming every core keeps other jobs off a timed one's machine. On a cluster the profile does.
+    if ALL_CORES not in threads and (launch.on_cluster or not timed):
+        return max(threads)
+    if launch.cores is None:
+        remedy = "Give --cores with the cores of one node, or give threads a number."
+        if timed:
+            raise InputError(f"{runs[0].label} is timed with threads: all, on a cluster. {remedy}")
+        print(f"A job with threads: all asks the cluster for one core. {remedy}", file=sys.stderr)
+    return launch.cores or 1

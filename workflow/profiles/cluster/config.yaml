@@ -3,6 +3,7 @@
 executor: cluster-generic
 cluster-generic-submit-cmd: >-
   qsub -V -l select=1:ncpus={threads}:mem={resources.mem_mb}mb -l walltime={resources.runtime}:00
+cluster-generic-status-cmd: status.sh  # notices a job that the scheduler has killed
 cluster-generic-cancel-cmd: qdel
 jobs: 100
 local-cores: 2
