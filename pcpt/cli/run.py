@@ -19,6 +19,8 @@ _TARGETS = ("all", "pdf")
 
 def run(words: list[str]) -> None:
     """Become Snakemake. Studies come first, or after an option's value if they end in .yaml."""
+    end = words.index("--") if "--" in words else len(words)
+    words, file_targets = words[:end], words[end:]
     leading = list(itertools.takewhile(lambda word: not word.startswith("-"), words))
     options = words[len(leading) :]
     names = [word for word in leading if word not in _TARGETS]
@@ -40,7 +42,7 @@ def run(words: list[str]) -> None:
     _prepare_folders(Path(given.directory or "."))
     options = _with_profiles(options)
     if given.report and "--report-after-run" not in options:
-        options.append("--report-after-run")  # or it would bundle whatever is on disk
+        options += ["--until", "render", "--report-after-run"]  # or it bundles what is on disk
     if not any(word.startswith(("-c", "--cores", "-j", "--jobs", "--profile")) for word in options):
         options += ["--cores", "all"]
     # A second --config would replace the first.
@@ -53,9 +55,8 @@ def run(words: list[str]) -> None:
     targets = [word for word in leading if word in _TARGETS]
     snakefile = ["--snakefile", str(SHIPPED / "workflow" / "Snakefile")]
     sys.stdout.flush()
-    os.execv(
-        sys.executable, [sys.executable, "-P", "-m", "snakemake", *targets, *snakefile, *options]
-    )
+    snakemake = [sys.executable, "-P", "-m", "snakemake", *targets, *snakefile]
+    os.execv(sys.executable, [*snakemake, *options, *file_targets])
 
 
 def _known_options(options: list[str]) -> argparse.Namespace:

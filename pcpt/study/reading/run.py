@@ -58,7 +58,8 @@ class Run:
 
     @cached_property
     def settings(self) -> Settings:
-        return resolve(self.problem._equation, **solve_arguments(self.arguments))
+        with self.model.imports():
+            return resolve(self.problem._equation, **solve_arguments(self.arguments))
 
     @cached_property
     def cost(self) -> Cost:

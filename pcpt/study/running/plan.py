@@ -5,6 +5,7 @@ import heapq
 import math
 import sys
 from collections.abc import Iterator, Mapping
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -69,16 +70,22 @@ class Plan:
 
 
 def batch_threads(file: str) -> int:
-    return read_batch(file)["threads"]
+    return _needs(file)["threads"]
 
 
 def batch_megabytes(file: str, attempt: int) -> int:
-    return math.ceil(1.5 * read_batch(file)["megabytes"] * 2 ** (attempt - 1))
+    return math.ceil(1.5 * _needs(file)["megabytes"] * 2 ** (attempt - 1))
 
 
 def batch_minutes(file: str, attempt: int) -> int:
     """With room to compile the kernels."""
-    return math.ceil((3 + 3 * read_batch(file)["seconds"] / 60) * 2 ** (attempt - 1))
+    return math.ceil((3 + 3 * _needs(file)["seconds"] / 60) * 2 ** (attempt - 1))
+
+
+@cache
+def _needs(file: str) -> dict[str, Any]:
+    """Kept, since Snakemake asks again for a retry, when the file may have been deleted."""
+    return {name: value for name, value in read_batch(file).items() if name != "runs"}
 
 
 def _seconds(name: str, value: Any) -> float:

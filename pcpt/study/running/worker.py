@@ -10,7 +10,6 @@ from typing import Any
 
 import psutil
 
-_OWNERS = 3  # the job, its shell, and Snakemake
 _POLL_SECONDS = 1.0
 
 
@@ -20,7 +19,9 @@ def run_in_worker(work: Callable[[], None]) -> int:
     The worker leads a process group, which also holds any process that a model starts.
     """
     job = psutil.Process()
-    owners = [job, *job.parents()][:_OWNERS]
+    shell = job.parent()
+    snakemake = shell and shell.parent()
+    owners = [process for process in (job, shell, snakemake) if process]
     worker = multiprocessing.get_context("fork").Process(target=_lead, args=(work, owners))
     worker.start()
 
