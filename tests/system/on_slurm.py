@@ -18,15 +18,10 @@ STUDY = helpers.STUDY + (
     "  long: {h: 1/8, parameters: {fault: hang, rate: 0.1}, threads: 2, pictures: false}\n"
     "  jumps: {model: recursive_utility, h: 1/25, dt: h/15, J: 3, timing: true, pictures: false}\n"
 )
-SLURM = [
-    "--profile",
-    "slurm",
-    "--slurm-status-command",
-    "squeue",
-    "--config",
-    "checkpoint_seconds=1e-9",
-]
-SLURM += ["--slurm-init-seconds-before-status-checks", "2", "--seconds-between-status-checks", "2"]
+NAME = 'Bob\'s "best" $tudy.yaml'
+QUICKLY = ["--seconds-between-status-checks", "2", "--config", "checkpoint_seconds=1e-9"]
+SLURM = ["--profile", "slurm", "--slurm-status-command", "squeue"]
+SLURM += ["--slurm-init-seconds-before-status-checks", "2"]
 SUBMIT = (
     "sbatch --parsable --cpus-per-task {threads} --mem {resources.mem_mb} --time "
     "{resources.runtime}"
@@ -42,10 +37,50 @@ GENERIC = [
 
 
 def jobs(state):
-    listing = subprocess.check_output(
-        ["squeue", "--noheader", "--format", "%i %m %l", "--states", state], text=True
-    )
-    return [line.split() for line in listing.splitlines()]
+    return ask("--states", state, "--format", "%i").split()
+
+
+def ask(*options):
+    return subprocess.check_output(["squeue", "--noheader", *options], text=True)
+
+
+def allocation(job):
+    """Megabytes and minutes."""
+    memory, limit = ask("--jobs", job, "--format", "%m %l").split()
+    return int(memory.removesuffix("M")), int(limit.split(":")[0])
+
+
+def expire(job):
+    """Slurm's shortest limit, so that the test need not wait for the one that the job asked for."""
+    subprocess.run(["scontrol", "update", f"JobId={job}", "TimeLimit=1"], check=True)
+
+
+def cancel(job):
+    subprocess.run(["scancel", job], check=True)
+
+
+def run_and_strike(project, options, *blows):
+    """Each blow hits one attempt in mid-solve. Returns what the attempts were given."""
+    (project.folder / "study.yaml").rename(project.folder / NAME)
+    (project.folder / "faulty").touch()
+    given = []
+    with subprocess.Popen(
+        [*helpers.PCPT, "run", NAME, *options, *QUICKLY], cwd=project.folder
+    ) as running:
+        for blow in blows:
+            solver = project.wait_for("hanging")
+            (project.folder / "hanging").unlink()
+            environment = Path(f"/proc/{solver}/environ").read_text().split("\0")
+            job = next(e.split("=")[1] for e in environment if e.startswith("SLURM_JOB_ID="))
+            given.append(allocation(job))
+            if blow is blows[-1]:
+                (project.folder / "faulty").unlink()
+            blow(job)
+    assert running.returncode == 0
+    resumed = [solution.resumed_at_step > 0 for solution in solutions(project).values()]
+    assert resumed.count(True) == 1
+    assert_same_numbers(project, solutions(local))
+    return given
 
 
 def solutions(project):
@@ -64,21 +99,12 @@ local, slurm, generic = (
 )
 local.run("--profile", "local")
 
-(slurm.folder / "faulty").touch()
-with subprocess.Popen([*helpers.PCPT, "run", *SLURM], cwd=slurm.folder) as running:
-    solver = slurm.wait_for("hanging")
-    environment = Path(f"/proc/{solver}/environ").read_text().split("\0")
-    job = next(line.split("=")[1] for line in environment if line.startswith("SLURM_JOB_ID="))
-    (slurm.folder / "faulty").unlink()
-    subprocess.run(["scancel", job], check=True)
-assert running.returncode == 0
-(cancelled,), completed = jobs("CANCELLED"), jobs("COMPLETED")
-print("Cancelled (job, memory, time):", cancelled, "Completed:", completed)
-assert len(completed) == 3, "five runs should make three batches, and no light rule a job"
-assert [solution.resumed_at_step > 0 for solution in solutions(slurm).values()].count(True) == 1
-assert_same_numbers(slurm, solutions(local))
+first, second = run_and_strike(slurm, SLURM, expire, cancel)
+print("Megabytes and minutes before and after the time limit:", first, second)
+assert all(later >= 1.7 * earlier for earlier, later in zip(first, second, strict=True))
+assert (len(jobs("TIMEOUT")), len(jobs("CANCELLED"))) == (1, 1)
+assert len(jobs("COMPLETED")) == 3, "five runs should make three batches, and no light rule a job"
 
-generic.run(*GENERIC)
-assert len(jobs("COMPLETED")) == 6
-assert_same_numbers(generic, solutions(local))
-print("Slurm and the generic profile gave the local numbers, and the cancelled job resumed.")
+run_and_strike(generic, GENERIC, cancel)
+assert (len(jobs("CANCELLED")), len(jobs("COMPLETED"))) == (2, 6)
+print("Both profiles gave the local numbers. The expired and the cancelled jobs resumed.")

@@ -1,6 +1,7 @@
 """The workflow tests' model. While a file `faulty` exists, `fault` strikes in mid-solve."""
 
 import os
+import signal
 import time
 from pathlib import Path
 
@@ -17,9 +18,11 @@ def heat(fault="none", rate=0.0):
                 return x * np.nan
             if fault == "crash":
                 os._exit(3)
+            if fault == "big" and int(os.environ.get("JOB_MEGABYTES", 600)) < 600:
+                os.kill(os.getpid(), signal.SIGKILL)
             if fault == "hang":
                 Path("hanging").write_text(str(os.getpid()))
-                time.sleep(100)
+                time.sleep(300)
         return np.exp(-(SIGMA**2 / 2 + rate) * t) * np.cos(x)
 
     return pcpt.Problem(
