@@ -14,8 +14,8 @@ from benchmarks.timing import against, medians
 _FIRST_SOLVE = "import pcpt; pcpt.solve(pcpt.models.recursive_utility(), h=0.04, J=2)"
 
 
-def run_pcpt(folder: str, *words: str) -> tuple[float, float]:
-    """Seconds, and the megabytes of the largest process, for `pcpt run` on two cores."""
+def run_pcpt(folder: str, *words: str, cores: int = 2) -> tuple[float, float]:
+    """Seconds, and the megabytes of the largest process, for `pcpt run`."""
     command = [
         sys.executable,
         "-c",
@@ -23,7 +23,7 @@ def run_pcpt(folder: str, *words: str) -> tuple[float, float]:
         "run",
         *words,
         "--cores",
-        "2",
+        str(cores),
     ]
     started = time.perf_counter()
     with (
@@ -66,8 +66,15 @@ def paper() -> Iterator[str]:
     yield f"the largest process: {megabytes:.0f} MB"
 
 
-def many_runs() -> Iterator[str]:
+def _cpu_seconds() -> float:
+    """Of the child processes that have ended. Unlike the clock, it ignores a busy machine."""
+    times = os.times()
+    return times.children_user + times.children_system
+
+
+def many_runs(cores: int = 2) -> Iterator[str]:
     _first_solve()
+    costs = []
     for count in (200, 2000):
         with tempfile.TemporaryDirectory() as folder:
             sigmas = [round(0.1 + 0.3 * i / count, 6) for i in range(count // 4)]
@@ -76,9 +83,19 @@ def many_runs() -> Iterator[str]:
                 "sweeps: "
                 f"{{many: {{parameters: {{sigma: {sigmas}}}, h: [20, 10, 5, 2.5], dt: h/400}}}}"
             )
-            planning, _ = run_pcpt(folder, "--dry-run")
-            seconds, megabytes = run_pcpt(folder)
+            measured, cpu = [], []
+            for words in (["--dry-run"], [], []):
+                before = _cpu_seconds()
+                measured.append(run_pcpt(folder, *words, cores=cores))
+                cpu.append(_cpu_seconds() - before)
+        costs.append(cpu)
+        (planning, _), (seconds, megabytes), _ = measured
         yield (
             f"{count} runs: planned in {against(planning, 15, at_most=True)} s, done "
             f"in {seconds:.0f} s, largest process {megabytes:.0f} MB"
+        )
+    for name, few, many in zip(("planning", "the study", "nothing to do"), *costs, strict=True):
+        yield (
+            f"CPU time of {name}: {few:.1f} s and {many:.1f} s, a factor of "
+            f"{against(many / few, 12, at_most=True)} for ten times the runs"
         )
