@@ -1,9 +1,10 @@
 PYTHON ?= python3
 CORES ?= all
+STEPS ?= 40
 BIN := .venv/bin
 INSTALL := -c constraints.txt -e ".[dev]"
 
-.PHONY: report pdf validation test lint benchmarks setup constraints
+.PHONY: report pdf validation test test-slow lint benchmarks setup constraints
 
 report: setup
 	$(BIN)/snakemake --cores $(CORES)
@@ -16,6 +17,10 @@ validation: setup
 
 test: setup
 	$(BIN)/pytest -q --numprocesses auto --maxprocesses 4 --dist worksteal
+
+# STEPS is the length of the random sequence of faults; 200 takes about five minutes.
+test-slow: setup
+	PCPT_TEST_STEPS=$(STEPS) $(BIN)/pytest -q -m slow --numprocesses auto --maxprocesses 4 --dist worksteal
 
 lint: setup
 	$(BIN)/ruff check .

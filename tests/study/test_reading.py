@@ -121,6 +121,49 @@ def test_a_million_runs_are_refused_before_any_is_made(load):
         load(f"model: recursive_utility\nscheme: {{h: {hundred}, J: {hundred}, c: {hundred}}}")
 
 
+def _aliases(first, levels):
+    lines = [f"a{i + 1}: &a{i + 1} [" + ", ".join([f"*a{i}"] * 9) + "]" for i in range(levels)]
+    return "\n".join([f"a0: &a0 {first}", *lines])
+
+
+def _parameters(lines):
+    return "model: mine.py:f\nscheme: {h: 10}\nparameters:\n" + "".join(f"  {n}\n" for n in lines)
+
+
+OVERSIZED = {
+    "aliases of lists": (lambda: _aliases("[x, x]", 12), "aliases.* above the limit"),
+    "aliases of a long text": (lambda: _aliases("x" * 50_000, 3), "aliases for .*PCPT_MAX_FILE_MB"),
+    "a long list": (lambda: "h: [" + "1," * 500_000 + "]", "PCPT_MAX_RUNS"),
+    "deep brackets": (lambda: "h: " + "[" * 40_000, "nested too deeply"),
+    "more runs than a float holds": (
+        lambda: _parameters(f"p{i}: [1, 2]" for i in range(1100)),
+        r"over 1e\+300 runs",
+    ),
+    "a chain of formulas": (
+        lambda: _parameters([*(f"p{i}: p{i + 1}" for i in range(400)), "p400: 1"]),
+        "line 4, parameters.p0: 'p1' starts too long a chain",
+    ),
+}
+
+
+@pytest.mark.parametrize("kind", OVERSIZED)
+def test_an_oversized_study_is_refused(load, kind):
+    Path("mine.py").write_text("import pcpt\ndef f(**given): return pcpt.models.kou()")
+    text, message = OVERSIZED[kind]
+    with pytest.raises(InputError, match=message):
+        load(text())
+
+
+def test_a_long_file_is_read_like_a_short_one(load):
+    text = FORMS["decimal commas"] + "# é\n" * 30_000
+    assert list(load(text).runs) == list(load(STUDY).runs)
+
+
+def test_an_endless_file_is_refused():
+    with pytest.raises(InputError, match="PCPT_MAX_FILE_MB"):
+        load_study(Path("/dev/zero"))
+
+
 def test_a_huge_file_is_refused(load):
     with pytest.raises(InputError, match="PCPT_MAX_FILE_MB"):
         load(STUDY + "#" * 3_000_000)

@@ -35,7 +35,13 @@ class Project:
         assert old in text
         (self.folder / name).write_text(text.replace(old, new), encoding="utf-8")
 
-    def run(self, *options, command=(*PCPT, "run"), succeeds=True, env=None):
+    def run(self, *options, succeeds=True, **more):
+        code, output = self.execute(*options, **more)
+        assert (code == 0) == succeeds, output
+        assert "Traceback" not in output, output
+        return output
+
+    def execute(self, *options, command=(*PCPT, "run"), env=None):
         done = subprocess.run(
             [*command, *options],
             cwd=self.folder,
@@ -45,9 +51,7 @@ class Project:
             stderr=subprocess.STDOUT,
             timeout=280,
         )
-        assert (done.returncode == 0) == succeeds, done.stdout
-        assert "Traceback" not in done.stdout, done.stdout
-        return done.stdout
+        return done.returncode, done.stdout
 
     def solved_by(self, *options, **more):
         """How many results a run of the workflow writes; it must leave the others untouched."""

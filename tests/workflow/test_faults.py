@@ -7,6 +7,7 @@ import pytest
 
 import pcpt
 from tests.workflow.project import PCPT, STUDY, Project
+from tests.workflow.warm import WarmProject
 
 
 def with_faults(folder, faults, h="1/10"):
@@ -14,13 +15,13 @@ def with_faults(folder, faults, h="1/10"):
         f"  faults:\n    h: {h}\n    pictures: false\n    parameters: "
         f"{{fault: {faults}, rate: 0.1}}\n"
     )
-    project = Project(folder, STUDY + sweep)
+    project = WarmProject(folder, STUDY + sweep)
     (folder / "faulty").touch()
     return project
 
 
 def test_a_wrong_study_stops_before_any_job(tmp_path):
-    project = Project(tmp_path, STUDY.replace("dt:", "dtt:"))
+    project = WarmProject(tmp_path, STUDY.replace("dt:", "dtt:"))
     assert "study.yaml, line 3, scheme.dtt: unknown key" in project.run(succeeds=False)
     assert not (tmp_path / "results").exists()
 

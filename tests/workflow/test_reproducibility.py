@@ -2,13 +2,14 @@ import os
 import shutil
 
 from tests.workflow.project import ROOT, SNAKEMAKE, STUDY, Project
+from tests.workflow.warm import WarmProject
 
 ONLY_SOLVE = ("--until", "solve")
 
 
 def test_only_what_depends_on_an_edit_runs_again(tmp_path):
     other = "  other:\n    model: black_scholes\n    h: 50\n    pictures: false\n"
-    project = Project(tmp_path / "mes études", STUDY + other)
+    project = WarmProject(tmp_path / "mes études", STUDY + other)
     assert project.solved_by() == 4
     assert abs(project.summary()["sweeps"]["mesh"]["series"][0]["order"] - 2) < 0.1
     assert "Nothing to be done" in project.run()
