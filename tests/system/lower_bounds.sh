@@ -1,5 +1,6 @@
 #!/usr/bin/env bash
 # The oldest release of each dependency that pyproject.toml allows: install them, and run the example.
+# Those releases have wheels for Python 3.11 and 3.12.
 set -euo pipefail
 root=$(cd "$(dirname "$0")/../.." && pwd)
 scratch=$(mktemp -d)

@@ -28,6 +28,28 @@ def test_deleted_results_are_solved_again_even_for_a_file_as_the_target(project,
     assert project.report("tables/mesh.csv") != before
 
 
+def test_a_failed_run_is_tried_again_with_nothing_edited(project):
+    project.edit("study.yaml", "scheme:", "parameters: {fault: nan, rate: 0.1}\nscheme:")
+    Path("faulty").touch()
+    project.run(succeeds=False)
+    Path("faulty").unlink()
+    project.run("--", "reports/heat/summary.json")
+    assert not project.summary()["failures"]
+
+
+def test_data_that_is_saved_unchanged_during_a_run_costs_only_an_attempt(project):
+    project.edit("study.yaml", "scheme:", "depends: data\nparameters: {rate: 0.1}\nscheme:")
+    Path("data").touch()
+
+    def save(path):
+        if path.suffix == ".checkpoint" and not Path("saved").exists():
+            Path("saved").touch()
+            os.utime("data", (0, 0))
+
+    output = project.run("--config", "checkpoint_seconds=1e-9", prepare=on_each_write(save))
+    assert "data was edited while this run was solved" in output
+
+
 def test_an_edit_while_solving_is_reported_and_so_is_its_undoing(project):
     def edit(path):
         if path.suffix == ".nc":
