@@ -18,7 +18,7 @@ validation: setup
 test: setup
 	$(BIN)/pytest -q --numprocesses auto --maxprocesses 4 --dist worksteal
 
-# STEPS is the length of the random sequence of faults; 200 takes about five minutes.
+# STEPS is the length of the random sequence of faults; 200 takes about three minutes.
 test-slow: setup
 	PCPT_TEST_STEPS=$(STEPS) $(BIN)/pytest -q -m slow --numprocesses auto --maxprocesses 4 --dist worksteal
 

@@ -25,7 +25,7 @@ JOBS = RESULTS / ".jobs"
 REPORTS = Path("reports")
 STAGES = {  # the rules in order, with their outputs under reports/<study>/
     "analyse": ["summary.json"],
-    "render": ["report.html", "report.tex", "macros.tex", "tables", "figures"],
+    "render": ["report.html", "report.tex", "macros.tex", "tables", "figures", ".captions"],
     "typeset": ["report.pdf"],
 }
 Basis = dict[str, Any]
