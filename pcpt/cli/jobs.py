@@ -51,14 +51,12 @@ def render(summary: str) -> None:
 
 def verdict(summary: str, receipt: str) -> None:
     """Fails, once the report is written, if a run failed or an expectation was missed."""
-    from pcpt.report.answers import answers
+    from pcpt.report.answers import terminal_lines
     from pcpt.report.sentences import misses
 
     freshness.check_still_current(Path(summary).parent.name)
     data = json.loads(Path(summary).read_text())
-    lines = [f"{answer.text}: the {answer.quantity}" for answer in answers(data)]
-    lines += [f"Warning ({warning['where']}): {warning['text']}" for warning in data["warnings"]]
-    print(*lines, f"Report: {Path(summary).with_name('report.html')}", sep="\n")
+    print(*terminal_lines(data), f"Report: {Path(summary).with_name('report.html')}", sep="\n")
     faults = [f"Failed run: {failure['run']}: {failure['cause']}" for failure in data["failures"]]
     faults += [f"Missed expectation: {miss}" for miss in misses(data)]
     if faults:

@@ -26,7 +26,7 @@ def solve(
         target, assignments = default_study(), [target, *assignments]
     run, observable = single_run(target, assignments, sweep, at)
     print(run.label, file=sys.stderr)
-    checkpoint = output and output.with_name(output.name + ".checkpoint")
+    checkpoint = output and output.absolute().with_name(output.name + ".checkpoint")
     threads = run.threads or os.cpu_count() or 1
     with run.model.imports():
         solution = solve_keeping_checkpoint(

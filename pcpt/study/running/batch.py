@@ -16,7 +16,7 @@ from typing import Any
 from pcpt._errors import InputError, PcptError, describe_error
 from pcpt._files import write_text
 from pcpt._results import store
-from pcpt.scheme.solve import solve
+from pcpt.scheme.solve import solve_keeping_checkpoint
 from pcpt.study.reading.model import EditedError, Model
 from pcpt.study.reading.run import (
     RESULTS,
@@ -173,7 +173,7 @@ def _solve(job: Job, model: Model, threads: int, checkpoint_seconds: float) -> A
     with model.imports():
         if job["timed"]:
             _warm_up(problem, arguments)
-        solution = solve(
+        solution = solve_keeping_checkpoint(
             problem,
             **arguments,
             threads=min(job["threads"] or threads, threads),
@@ -210,7 +210,7 @@ def _warm_up(problem: Any, arguments: dict[str, Any]) -> None:
         raise StopIteration
 
     with suppress(StopIteration):
-        solve(problem, **arguments, progress=stop)
+        solve_keeping_checkpoint(problem, **arguments, progress=stop)
 
 
 class _Progress:
