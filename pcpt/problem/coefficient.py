@@ -57,7 +57,9 @@ class Coefficient:
     def __call__(self, shape: tuple[int, ...], **values: Any) -> np.ndarray:
         """Finite values of shape `shape`, (d, *shape) or (d, m, *shape), perhaps a broadcast."""
         result = self.unchecked(shape, **values)
-        distinct = result[tuple(slice(None if stride else 1) for stride in result.strides)]
+        distinct = result
+        if 0 in result.strides:
+            distinct = result[tuple(slice(None if stride else 1) for stride in result.strides)]
         if not self._is_valid(distinct).all():
             index = tuple(np.argwhere(~self._is_valid(result))[0])
             place = self._place(shape, index[len(index) - len(shape) :], values)
@@ -111,7 +113,8 @@ class Coefficient:
             result = self.call(values | {"t": TimeColumn(times[:, None].copy(), use)})
             shape = (len(times) if _holds_times(result) else 1, points)
             if not use.refused:
-                return np.moveaxis(self._arrange(_as_tables(result, shape), shape), -2, 0)
+                table = self._arrange(_as_tables(result, shape), shape)
+                return table.transpose(-2, *range(table.ndim - 2), -1)
         use.refused, use.continuous = True, False
         return None
 
@@ -255,7 +258,7 @@ def _as_tables(result: Any, shape: tuple[int, int]) -> Any:
     if isinstance(result, list | tuple) or getattr(result, "ndim", 0) > 1:
         return [_as_tables(entry, shape) for entry in result]
     if isinstance(result, TimeColumn):
-        return np.broadcast_to(result.table, shape)
+        return result.table if result.table.shape == shape else np.broadcast_to(result.table, shape)
     return np.broadcast_to(result, shape) if np.shape(result) == shape[1:] else result
 
 

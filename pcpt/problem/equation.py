@@ -28,6 +28,7 @@ class JumpSource:
 
 class Equation:
     def __init__(self, problem: Any, jumps: Any) -> None:
+        self._is_checked = False
         self.horizon = positive("horizon", problem.horizon)
         self.bounds = _read_domain(problem.domain)
         self.dimension = d = len(self.bounds)
@@ -100,6 +101,8 @@ class Equation:
 
     def check(self) -> None:
         """Call every coefficient on a few points, so that a slip shows before any work."""
+        if self._is_checked:
+            return
         for coefficient, values in self._sample_calls(
             _EARLY * self.horizon, self.sample_controls[-1], self
         ):
@@ -108,6 +111,7 @@ class Equation:
             whole = (coefficient.attempt if made_up else coefficient)((_SAMPLES,), **values)
             if whole is not None:
                 check_pointwise(coefficient, values, whole)
+        self._is_checked = True
 
     def sample_values(
         self, t: float, a: Any, points_of: "Equation", exterior: bool = True

@@ -8,7 +8,7 @@ import pcpt
 from pcpt.scheme.grid.mesh import Mesh
 from pcpt.scheme.grid.times import TimeGrid
 from pcpt.scheme.grid.transfer import Transfer
-from pcpt.scheme.jumps import diffusion_proxy
+from pcpt.scheme.jumps import convolution, diffusion_proxy
 from pcpt.scheme.jumps.inflow import Inflow
 from pcpt.scheme.jumps.tiled_sum import TiledSum
 from pcpt.scheme.linear import matrix, sparse
@@ -23,12 +23,12 @@ def line(cells, grid=None):
 @pytest.mark.parametrize("n", [3, 4, 5, 10, 11])
 def test_the_two_ended_tridiagonal_solve(n):
     random = np.random.default_rng(n)
-    below, above, right = -random.random(n), -random.random(n), random.normal(size=n)
-    below[0] = above[-1] = 0
-    diagonal = 1 - below - above
-    found = matrix.Tridiagonal(below[None], diagonal[None], above[None]).solve(right)
-    dense = np.diag(diagonal) + np.diag(below[1:], -1) + np.diag(above[:-1], 1)
-    assert dense @ found == pytest.approx(right, abs=1e-13)
+    (below, above), right = random.random((2, 6, n)), random.normal(size=n)
+    decay = random.random(n)
+    found = matrix.Tridiagonal(below, above, decay, 0.5).solve(right)
+    mirrored = np.r_[found[1], found, found[-2]]
+    rates = below[-1] * (mirrored[:-2] - found) + above[-1] * (mirrored[2:] - found) - decay * found
+    assert found - 0.5 * rates == pytest.approx(right, abs=1e-13)
 
 
 @pytest.mark.parametrize("diagonals", [0, 1000], ids=["rows", "diagonals"])
@@ -95,7 +95,7 @@ def test_cubic_transfer_is_third_order_and_keeps_monotone_data_monotone():
 
 
 @pytest.mark.parametrize("size", [None, lambda x, e: (1 + x / 2) * e], ids=["fft", "rows"])
-def test_a_stand_in_for_frequent_jumps_changes_only_the_sweeps(monkeypatch, size):
+def test_a_diffusion_proxy_for_frequent_jumps_changes_only_the_sweeps(monkeypatch, size):
     problem = pcpt.Problem(
         horizon=0.2,
         domain=(-1, 1),
@@ -108,3 +108,12 @@ def test_a_stand_in_for_frequent_jumps_changes_only_the_sweeps(monkeypatch, size
     plain = pcpt.solve(problem, h=0.004, dt=0.02)
     assert abs(fast.value - plain.value).max() < 1e-9
     assert fast.picard_sweeps < plain.picard_sweeps / 2
+
+
+@pytest.mark.parametrize("growth", [0, 40])
+def test_the_exteriors_sums_by_fft_against_plain_sums(growth):
+    distance = np.linspace(0, 1, 500)
+    values, weights = np.exp(growth * distance) * np.cos(9 * distance), np.exp(-45 * distance)
+    expected = [values[: 500 - q] @ weights[q:] for q in range(500)]
+    found = convolution._from_beyond(values, weights, 600)
+    assert np.abs(found - np.r_[expected, np.zeros(100)]).max() < 1e-12 * np.abs(expected).max()

@@ -96,7 +96,9 @@ def test_the_headline_gets_a_second_opinion_unless_it_is_turned_off(solved):
 @pytest.mark.parametrize("budget", ["", "budget: {h: 4, levels: 3, domain: false}"])
 def test_a_disagreement_stands_at_the_top_of_the_report(solved, monkeypatch, budget):
     store = batch.store
-    monkeypatch.setattr(batch, "store", lambda s, *rest: store(s.assign(value=1.1 * s.value), *rest))
+    monkeypatch.setattr(
+        batch, "store", lambda s, *rest: store(s.assign(value=1.1 * s.value), *rest)
+    )
     summary = solved(STUDY + budget)
     render(summary, Path("report"))
     page = Path("report/report.html").read_text()

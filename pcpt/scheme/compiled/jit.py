@@ -13,6 +13,7 @@ from typing import Any
 import llvmlite.binding
 import numba
 from numba.core import caching, event, serialize
+from numba.core.cpu import CPUTargetOptions
 from numba.core.runtime import rtsys
 
 from pcpt._files import atomic, digest, file_digest, kernel_cache, source_digest
@@ -109,18 +110,27 @@ _OPTIONS = {
     "no_cfunc_wrapper": True,
 }
 
+# A kernel that allocates nothing need not count references to its arrays, and then compiles a fifth
+# faster. The option is numba's own, so it is used only if it is there.
+_UNCOUNTED = _OPTIONS | ({"_nrt": False} if hasattr(CPUTargetOptions, "_nrt") else {})
+
 # These are called by other kernels alone, and cached as part of them.
-kernel = numba.njit(**_OPTIONS, no_cpython_wrapper=True)
+kernel = numba.njit(**_UNCOUNTED, no_cpython_wrapper=True)
 summing_kernel = numba.njit(
-    **_OPTIONS | {"fastmath": {"contract", "reassoc"}}, no_cpython_wrapper=True
+    **_UNCOUNTED | {"fastmath": {"contract", "reassoc"}}, no_cpython_wrapper=True
 )
+inlined = numba.njit(**_OPTIONS, inline="always")
 
 
-def entry(function: Callable[..., Any]) -> Any:
+def entry(function: Callable[..., Any], options: dict[str, Any] = _UNCOUNTED) -> Any:
     """A kernel that Python calls. It is compiled once for each set of types, and kept on disk."""
-    dispatcher = numba.njit(**_OPTIONS)(function)
+    dispatcher = numba.njit(**options)(function)
     dispatcher._cache = _Cache(function)
     return dispatcher
+
+
+def allocating_entry(function: Callable[..., Any]) -> Any:
+    return entry(function, _OPTIONS)
 
 
 @contextmanager

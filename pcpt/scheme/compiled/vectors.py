@@ -2,7 +2,7 @@
 
 from pcpt.scheme.compiled.arrays import Stack, Vector
 from pcpt.scheme.compiled.intrinsics import from_bits, magnitude_bits
-from pcpt.scheme.compiled.jit import entry, kernel, summing_kernel
+from pcpt.scheme.compiled.jit import entry, inlined, kernel, summing_kernel
 
 
 @kernel
@@ -55,7 +55,7 @@ def dot(first: Vector, second: Vector) -> float:
     return total
 
 
-@kernel
+@inlined
 def row_at(table: Stack, row: int) -> Stack:
     """A table has one row for each step, or a single one for all."""
     return table[min(row, len(table) - 1)]

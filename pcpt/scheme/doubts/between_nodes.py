@@ -54,16 +54,17 @@ def _jump_off_the_nodes(
 ) -> np.ndarray | None:
     def height(x: np.ndarray, segments: Any) -> np.ndarray:
         """The entries in one number; y, z and k are held at each segment's first node."""
-        nodes = edges[0, segments]
-        held = {name: place[name][..., nodes] for name in "yzk" if coefficient.uses(name)}
+        held = {n: place[n][..., edges[0, segments]] for n in "yzk" if coefficient.uses(n)}
         values = coefficient.unchecked(x.shape[1:], **place | held | {"x": x})
-        if values.ndim > 1:
+        if values.size == x.shape[1]:
+            values = values.ravel()
+        else:
             entries = values.reshape(-1, x.shape[1])
             values = np.sqrt(np.arange(1, len(entries) + 1)) @ entries
         return values
 
-    ends = mesh.points[:, edges]
-    heights = np.array([height(ends[:, end], slice(None)) for end in range(2)])
+    ends, both = mesh.points[:, edges], np.tile(np.arange(edges.shape[1]), 2)
+    heights = height(ends.reshape(len(ends), -1), both).reshape(2, -1)
     size = np.abs(heights[np.isfinite(heights)]).max(initial=0) or 1.0
     segments, places = find_jumps(
         lambda x, segments: np.maximum(height(x, segments), -2 * size),  # an obstacle may be -inf

@@ -9,6 +9,8 @@ from pcpt._doubts import Doubt
 from pcpt._errors import PcptError
 from pcpt.problem.coefficient import format_place
 from pcpt.scheme.jumps.operators import JumpMoments
+from pcpt.scheme.local.operator import latest
+from pcpt.scheme.operator import Operator
 from pcpt.scheme.output.slices import Slices
 from pcpt.scheme.stepping.state import State
 from pcpt.scheme.system import System
@@ -48,9 +50,7 @@ def side_doubts(system: System, state: State, slices: Slices) -> Iterator[Doubt]
             continue
 
 
-def _motion(
-    system: System, controls: Any, layers: np.ndarray, axis: int, end: int, jumps: bool = True
-) -> _Motion:
+def _motion(system: System, controls: Any, layers: np.ndarray, axis: int, end: int) -> _Motion:
     equation, x = system.equation, system.mesh.points[:, layers.ravel()]
     drifts, variances = [], []
     for a in controls:
@@ -58,7 +58,7 @@ def _motion(
         sigma = equation.volatility.unchecked(x.shape[1:], x=x, **case)
         drifts.append(equation.drift.unchecked(x.shape[1:], x=x, **case)[axis])
         variances.append((sigma[axis] ** 2).sum(axis=0))
-        if jumps and system.rules:
+        if system.rules:
             terms = JumpMoments(system.rules, x, case).terms
             drifts[-1] = drifts[-1] - terms.compensator[axis]
             variances[-1] = variances[-1] + terms.small_covariance[axis, axis]
@@ -71,7 +71,7 @@ def _needs_no_data(
 ) -> Iterator[Doubt]:
     """Nothing carries the state out, yet it gets there, and so meets the exterior's values."""
     equation = system.equation
-    if not _motion(system, equation.sample_controls[-1:], layers, axis, end, False).is_quiet.all():
+    if not any(_may_arrive(op, layers, axis) for op in system.operators if op.mesh is system.mesh):
         return
     inward, variance = motion = _motion(system, equation.sample_controls, layers, axis, end)
     if not (motion.is_quiet & (inward[:, 0] >= -1e-9 * np.abs(inward[:, 1]))).all():
@@ -86,6 +86,15 @@ def _needs_no_data(
             "there is held at `exterior`, which spoils the solution inside. Unless those values "
             "are meant, mark the side as reflecting: then the equation itself holds on it.",
         )
+
+
+def _may_arrive(operator: Operator, layers: np.ndarray, axis: int) -> bool:
+    """A quick look at the two layers inside, which spares most sides any call."""
+    drift, variance = (
+        latest(part)[axis, layers[1:]] for part in (operator.local.drift, operator.local.diffusion)
+    )
+    slowly = (variance[1] < 3.5 * variance[0]) | (np.abs(drift[0]) > 0.55 * np.abs(drift[1]))
+    return bool((slowly & (variance[0] > 0) & (variance[0] < 0.95 * variance[1])).any())
 
 
 def _obeys_the_equation(system: System, slices: Slices, nodes: np.ndarray) -> bool:

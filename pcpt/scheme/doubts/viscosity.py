@@ -6,6 +6,8 @@ import numpy as np
 
 from pcpt._doubts import Doubt
 from pcpt.problem.coefficient import format_place
+from pcpt.scheme.local.operator import latest
+from pcpt.scheme.operator import Operator
 from pcpt.scheme.system import System
 
 _LAYERS = 2
@@ -28,7 +30,7 @@ class ViscosityEffect:
         """The present operators and values stand for all steps since the last call."""
         system, mesh = self._system, self._system.mesh
         duration, self.t = t - self.t, t
-        if not any(op.local.lacking.any() or np.any(op.local.smear) for op in system.operators):
+        if not any(map(_may_rival, system.operators)):
             return
         values = system.on_mesh(values, mesh)
         choice = (system.sign * values).argmax(axis=0)
@@ -43,8 +45,7 @@ class ViscosityEffect:
             operator, nodes = system.operators[j], np.flatnonzero((choice == j) & mesh.free)
             own = nodes if operator.mesh is mesh else operator.mesh.locate(mesh.points[:, nodes])[0]
             viscosity, diffusion = (
-                part.reshape(-1, *part.shape[-2:])[-1][:, own]
-                for part in (operator.local.lacking, operator.local.diffusion)
+                latest(part)[:, own] for part in (operator.local.lacking, operator.local.diffusion)
             )
             if operator.local.smear is not None:
                 viscosity = viscosity + _SHARE_OF_SMEAR * operator.local.smear[:, own]
@@ -73,6 +74,16 @@ class ViscosityEffect:
             "grade the grid there, until this warning goes. The viscosity is h times the speed "
             "that the drift, the jumps' compensator and the driver's slope in z give the state.",
         )
+
+
+def _may_rival(operator: Operator) -> bool:
+    local = operator.local
+    if operator.mesh.dimension > 1:
+        return bool(local.lacking.any() or np.any(local.smear))
+    inner = slice(_LAYERS + 1, -_LAYERS - 1)
+    return bool(
+        (latest(local.lacking)[0, inner] > _RIVALS * latest(local.diffusion)[0, inner]).any()
+    )
 
 
 def _unexplained(covariance: np.ndarray) -> np.ndarray:

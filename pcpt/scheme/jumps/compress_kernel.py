@@ -11,7 +11,7 @@ import numpy as np
 
 from pcpt.scheme.compiled.arrays import Indices, Integers, Table, Vector
 from pcpt.scheme.compiled.intrinsics import TILE
-from pcpt.scheme.compiled.jit import entry, kernel
+from pcpt.scheme.compiled.jit import allocating_entry, kernel
 from pcpt.scheme.jumps import tent_kernel
 from pcpt.scheme.jumps.tent_kernel import ESCAPES, RUNS, SHARP, SMOOTH
 
@@ -215,7 +215,7 @@ def allocate(tree: Tree) -> tuple[np.ndarray, Table, np.ndarray, np.ndarray]:
     return work, sharp, np.zeros(count, np.int64), np.zeros(count, np.int64)
 
 
-@entry
+@allocating_entry
 def compress_rows(
     tree: Tree,
     space: tuple[np.ndarray, Table, np.ndarray, np.ndarray],

@@ -14,6 +14,8 @@ from pcpt.scheme.jumps.jump_sum import JumpSum, batches
 from pcpt.scheme.jumps.measure.cloud import Cloud
 from pcpt.scheme.jumps.measure.coarsen import coarsen
 
+_GROWTH_IN_A_BLOCK, _MOST_BLOCKS = 30, 32
+
 
 class ConvolutionSum(JumpSum):
     """The stencil spans the domain's length each way. Longer jumps leave from every node."""
@@ -144,11 +146,30 @@ class _Rim:
         values = np.zeros(self._outside.shape)
         values[self._outside] = self._exterior(self.targets.shape[1:], t=t, x=self.targets)
         if values.ndim == 1:
-            # An exponential exterior would drown the small sums in the FFT's round-off.
-            windows = np.lib.stride_tricks.sliding_window_view(values, len(self._stencil))
-            return np.einsum("nm,m->n", windows, self._stencil)
+            (back,), (nodes,), stencil = self._back, self._shape, self._stencil
+            above = _from_beyond(values[back + nodes :], stencil[back + 1 :], nodes)
+            return above[::-1] + _from_beyond(values[:back][::-1], stencil[:back][::-1], nodes)
         correlation = _Correlation(self._stencil, self._back, values.shape, 0 * self._back)
         return correlation(values)[self._inner].ravel()
+
+
+def _from_beyond(values: np.ndarray, weights: np.ndarray, nodes: int) -> np.ndarray:
+    """result[q] = sum of values[m] * weights[q + m]; both count outwards from a side.
+
+    An exponential exterior would drown the sums in one FFT's round-off. So it is cut into blocks
+    of like size, and each meets only the weights that can reach it.
+    """
+    result, start = np.zeros(nodes), 0
+    sizes = np.maximum.accumulate(np.abs(values))
+    while (start := max(start, int(np.searchsorted(sizes, 0, side="right")))) < len(values):
+        stop = int(np.searchsorted(sizes, _GROWTH_IN_A_BLOCK * sizes[start], side="right"))
+        stop = max(stop, start + len(values) // _MOST_BLOCKS)
+        block, tail = values[start:stop], weights[start : stop + nodes]
+        size, count = scipy.fft.next_fast_len(len(tail) + len(block), True), min(len(tail), nodes)
+        spectrum = np.fft.rfft(tail, size) * np.conj(np.fft.rfft(block, size))
+        result[:count] += np.fft.irfft(spectrum, size)[:count]
+        start = stop
+    return result
 
 
 def _far_inflow(exterior: Coefficient, mesh: Mesh, far: Cloud, t: float) -> np.ndarray:

@@ -85,7 +85,9 @@ class Inflow:
         # Unlike BLAS, einsum gives the same digits on any number of threads.
         rows = np.einsum("sk,kn->sn", basis, fit[:, :nodes])
         misses = np.abs(basis @ fit[:, nodes:] - self._exterior.over_time(times, x=self.witnesses))
-        for row in np.flatnonzero((misses > 100 * _allowed_error(fit[:, nodes:])).any(axis=1)):
+        sizes = np.abs(fit[:, nodes:]).sum(axis=0)  # far witnesses may dwarf the near ones
+        allowed = 100 * _TOLERANCE * (sizes + 1e-3 * np.median(sizes))
+        for row in np.flatnonzero((misses > allowed).any(axis=1)):
             rows[row] = self._exact(float(times[row]))
         return [rows]
 
@@ -97,13 +99,10 @@ class Inflow:
         sums = np.array([self._exact(t) for t in times.tolist()])
         witnessed = self._exterior.over_time(times, x=self.witnesses) * np.ones((len(times), 1))
         fit = np.einsum("ks,sn->kn", _FIT, np.hstack([sums, witnessed]))
-        of_sums = fit[:, : self._mesh.size]
-        return fit if (np.abs(of_sums[-2:]).sum(axis=0) <= _allowed_error(of_sums)).all() else None
-
-
-def _allowed_error(fit: np.ndarray) -> np.ndarray:
-    size = np.abs(fit).sum(axis=0)
-    return _TOLERANCE * (size + 1e-3 * min(size.max(), 1e3 * np.median(size) or np.inf))
+        terms = np.abs(fit[:, : self._mesh.size])
+        sizes = terms.sum(axis=0)
+        settled = terms[-2:].sum(axis=0) <= _TOLERANCE * (sizes + 1e-3 * sizes.max())
+        return fit if settled.all() else None
 
 
 def _thinned(mesh: Mesh, targets: np.ndarray) -> np.ndarray:

@@ -8,7 +8,7 @@ segment are reported as one run, so the work does not grow with the grid.
 import numpy as np
 
 from pcpt.scheme.compiled.arrays import Table, Vector
-from pcpt.scheme.compiled.jit import entry, kernel
+from pcpt.scheme.compiled.jit import allocating_entry, entry, kernel
 
 # Lists in `pieces`, with their lengths in `counts`. Their entries are:
 SMOOTH = 0  # node, weight: from segments
@@ -18,12 +18,12 @@ ESCAPES = 3  # position, mass: beyond the axis
 ALIGNMENT = 4  # of a run's ends
 
 
-@entry
+@allocating_entry
 def allocate(cells: int) -> tuple[np.ndarray, np.ndarray]:
     return np.empty((4, 3 * 4 * ALIGNMENT * cells + 1, 4)), np.zeros(4, np.int64)
 
 
-@entry
+@allocating_entry
 def variance_sums(axis: Vector) -> Table:
     """Running sums of the variance that interpolation adds to the densities 1 and x."""
     sums = np.zeros((2, len(axis)))

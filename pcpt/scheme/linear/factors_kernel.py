@@ -5,8 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from pcpt.scheme.compiled.arrays import Indices, Integers, Offsets, Stack, Table, Vector
-from pcpt.scheme.compiled.jit import entry, kernel
+from pcpt.scheme.compiled.jit import allocating_entry, entry, kernel
 from pcpt.scheme.compiled.vectors import copy
+
+_INTERLEAVED = 4  # matrices that are factored together, so that their divisions overlap
 
 
 class Rows(NamedTuple):
@@ -22,32 +24,35 @@ class Diagonals(NamedTuple):
     values: Table  # (diagonal, row)
 
 
-@entry
-def factor_tridiagonal(below: Table, diagonal: Table, above: Table) -> Stack:
-    """Of several matrices: for each, the inverse pivots and the inward and outward multipliers.
+@allocating_entry
+def factor_tridiagonal(below: Table, above: Table, decay: Vector, dt: float) -> tuple[Stack, float]:
+    """Of u - dt * (the weights' operator - decay * u), for each row of weights.
 
-    It eliminates from both ends to the middle: two independent chains run at twice the speed.
+    Returns each matrix's inverse pivots and its inward and outward multipliers, and the greatest
+    coupling. Elimination goes from both ends to the middle, which halves the chain of dependence
+    in a solve. At an end, both weights belong to the one neighbour.
     """
-    count, n = diagonal.shape
-    middle = n // 2
-    bands = np.empty((count, 3, n))
-    for m in range(count):
-        low = high = 0.0
-        for i in range(middle):
-            inverse = 1 / (diagonal[m, i] + below[m, i] * low)
-            low = -above[m, i] * inverse
-            bands[m, 0, i], bands[m, 1, i], bands[m, 2, i] = inverse, -below[m, i] * inverse, low
-            j = n - 1 - i
-            if j > middle:
-                inverse = 1 / (diagonal[m, j] + above[m, j] * high)
-                high = -below[m, j] * inverse
-                bands[m, 0, j], bands[m, 2, j] = inverse, high
-                bands[m, 1, j] = -above[m, j] * inverse
-        inverse = 1 / (diagonal[m, middle] + below[m, middle] * low + above[m, middle] * high)
-        bands[m, 0, middle] = inverse
-        bands[m, 1, middle] = -below[m, middle] * inverse
-        bands[m, 2, middle] = -above[m, middle] * inverse
-    return bands
+    count, n = below.shape
+    bands, middle, stiffness = np.empty((count, 3, n)), n // 2, 0.0
+    for start in range(0, count, _INTERLEAVED):
+        for turn in range(n):
+            # The nodes go 0, n - 1, 1, n - 2, ..., and the middle one is last.
+            is_low = turn % 2 == 0 or turn == n - 1
+            i = middle if turn == n - 1 else turn // 2 if is_low else n - 1 - turn // 2
+            for m in range(start, min(start + _INTERLEAVED, count)):
+                behind, ahead = (below[m, i], above[m, i]) if is_low else (above[m, i], below[m, i])
+                behind, ahead, coupling = dt * behind, dt * ahead, dt * (behind + ahead)
+                pivot = 1 + coupling + dt * decay[i]
+                if turn < 2:
+                    behind, ahead = 0.0, coupling
+                else:
+                    pivot -= behind * bands[m, 2, i - 1 if is_low else i + 1]
+                if i == middle:
+                    pivot -= ahead * bands[m, 2, i + 1]
+                inverse, stiffness = 1 / pivot, max(stiffness, coupling)
+                bands[m, 0, i], bands[m, 1, i] = inverse, behind * inverse
+                bands[m, 2, i] = ahead * inverse
+    return bands, stiffness
 
 
 @entry
@@ -77,7 +82,7 @@ def solve_tridiagonal(bands: Table, right: Vector, u: Vector) -> None:
         u[0] += outward[0] * low
 
 
-@entry
+@allocating_entry
 def factor_incomplete(matrix: Rows, lump: float) -> Vector:
     """ILU(0) of a matrix with sorted columns. The share `lump` of the fill goes to the diagonal."""
     starts, columns, values = matrix

@@ -35,8 +35,9 @@ class Tridiagonal:
 
     is_exact = True
 
-    def __init__(self, below: np.ndarray, diagonal: np.ndarray, above: np.ndarray) -> None:
-        self.bands = factor_tridiagonal(packed(below), packed(diagonal), packed(above))
+    def __init__(self, below: np.ndarray, above: np.ndarray, decay: np.ndarray, dt: float) -> None:
+        below, above = (packed(weights.reshape(-1, len(decay))) for weights in (below, above))
+        self.bands, self.stiffness = factor_tridiagonal(below, above, packed(decay), dt)
 
     def solve(self, right: np.ndarray) -> np.ndarray:
         u = np.empty(len(right))
@@ -56,19 +57,16 @@ class Matrix:
     def __init__(
         self, mesh: Mesh, dt: float, weights: Weights, reuse: int, budget: float, stalled: bool
     ) -> None:
-        below, above, wide = -dt * weights.below, -dt * weights.above, weights.wide
-        coupling = -(below + above).sum(axis=-2)
+        wide, decay = weights.wide, weights.decay * mesh.free
+        if mesh.dimension == 1 and wide is None:
+            self.factors = factors = Tridiagonal(weights.below, weights.above, decay, dt)
+            self.stiffness = factors.stiffness
+            return
+        below, above = -dt * weights.below, -dt * weights.above
+        coupling = -(below + above).sum(axis=0)
         if wide is not None:
             coupling += dt * np.bincount(wide.rows, wide.weights, mesh.size)
-        diagonal = coupling + (1 + dt * weights.decay * mesh.free)
-        self.stiffness = float(coupling.max())
-        if mesh.dimension == 1 and wide is None:
-            below, diagonal, above = (a.reshape(-1, mesh.size) for a in (below, diagonal, above))
-            above[:, 0] += below[:, 0]  # mirror images
-            below[:, -1] += above[:, -1]
-            below[:, 0] = above[:, -1] = 0
-            self.factors = Tridiagonal(below, diagonal, above)
-            return
+        diagonal, self.stiffness = 1 + coupling + dt * decay, float(coupling.max())
 
         # SciPy is slow to import, and most one-dimensional problems do without it.
         from pcpt.scheme.linear import sparse

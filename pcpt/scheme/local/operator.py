@@ -52,7 +52,8 @@ class LocalOperator:
     ) -> None:
         self._settings, self._mesh, self._jumps = settings, mesh, jumps
         self._given_sigma, self.sigma, self.drift = sigma, sigma, drift
-        self.diffusion = np.einsum("...imn,...imn->...in", sigma, sigma)
+        squares = np.square(sigma)
+        self.diffusion = squares[..., 0, :] if sigma.shape[-2] == 1 else squares.sum(axis=-2)
         self.k_gradient = self.near_below = self.near_above = self._added = np.zeros((1, 1))
         if jumps is not None:
             small = np.einsum("iin->in", jumps.small_covariance)
@@ -84,7 +85,7 @@ class LocalOperator:
         if settings.theta:
             extra = settings.theta * self.variance_per_theta
         if mesh.dimension == 1 and settings.k is None:
-            variance = self.diffusion + extra
+            variance = self.diffusion + extra if extra.any() else self.diffusion
         else:
             covariance = self.covariance()
             variance, self.smear, arms = split_covariance(
@@ -95,7 +96,8 @@ class LocalOperator:
                 arms, needed = self._spare_the_axes(arms, slopes, variance, needed)
             self.wide = interpolate_arms(mesh, arms, _noisy_sides(mesh, self.diffusion))
         self.variance = np.maximum(variance, needed)
-        self.lacking = self._shortfall(needed, variance)
+        self.lacking = self.variance - variance
+        self.lacking *= self.lacking > (1e-7 * needed + np.where(mesh.free, 0, np.inf))
 
     @property
     def variance_per_theta(self) -> np.ndarray:
@@ -110,9 +112,10 @@ class LocalOperator:
         if len(z_slopes):
             drift = drift + (self.sigma * z_slopes).sum(axis=-2)
         # On a reflecting side both neighbours are one node, and the variance carries the drift.
-        drift = drift * (~mesh.at_end / mesh.span)
-        below = self.variance * (mesh.free / (mesh.h_below * mesh.span)) - drift * mesh.free
-        above = self.variance * (mesh.free / (mesh.h_above * mesh.span)) + drift * mesh.free
+        drift = drift * (mesh.free * ~mesh.at_end / mesh.span)
+        below = self.variance * (mesh.free / (mesh.h_below * mesh.span))
+        above = below if mesh.uniform else below * (mesh.h_below / mesh.h_above)
+        below, above = below - drift, above + drift
         if self._jumps is not None:
             below, above = below + self.near_below * mesh.free, above + self.near_above * mesh.free
         # Where the viscosity is just enough, round-off could leave -1e-17.
@@ -156,6 +159,11 @@ class LocalOperator:
         helps = in_cells(self.needed_variance(slopes)) < 0.25 * before
         arms, self.axis_drift = carry_drift(mesh, arms, self.drift, candidates & helps)
         return arms, self.needed_variance(slopes)
+
+
+def latest(part: np.ndarray) -> np.ndarray:
+    """Of an operator's array (axis, node), that of its last time if it has several."""
+    return part[-1] if part.ndim == 3 else part
 
 
 def _noisy_sides(mesh: Mesh, diffusion: np.ndarray) -> np.ndarray:

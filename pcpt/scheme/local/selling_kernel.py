@@ -6,7 +6,7 @@ For a diagonally dominant matrix in two dimensions it is the usual seven-point s
 import numpy as np
 
 from pcpt.scheme.compiled.arrays import Table
-from pcpt.scheme.compiled.jit import entry, kernel
+from pcpt.scheme.compiled.jit import allocating_entry, kernel
 
 
 @kernel
@@ -43,7 +43,7 @@ def _make_obtuse(matrix: Table, base: Table, width: float, slack: float) -> bool
     return False
 
 
-@entry
+@allocating_entry
 def decompose(covariances: np.ndarray, width: float) -> tuple[np.ndarray, Table, np.ndarray]:
     """For each node: integer offsets e, weights w with sum(w e e') = covariance, and success.
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from pcpt.scheme.compiled.arrays import Integers, Stack, Table, Vector
 from pcpt.scheme.compiled.intrinsics import exchange, nanoseconds, observe, publish, yield_core
-from pcpt.scheme.compiled.jit import entry, kernel
+from pcpt.scheme.compiled.jit import entry, inlined, kernel
 from pcpt.scheme.compiled.vectors import add_product, add_scaled, copy, distance, fill, norm, row_at
 from pcpt.scheme.driver import program_kernel
 from pcpt.scheme.driver.arguments_kernel import (
@@ -88,7 +88,7 @@ class Meeting(NamedTuple):
     residuals: Table  # (thread, step)
 
 
-@kernel
+@inlined
 def _run_driver(own: Controls, shared: Shared, registers: Table, j: int, row: int) -> int:
     driver, time = own.parts[j, DRIVER], min(row, shared.spans.shape[1] - 1)
     code = shared.code[shared.spans[driver, time, 0] : shared.spans[driver, time, 1]]
