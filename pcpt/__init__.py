@@ -4,14 +4,14 @@ The public interface is `__all__` here and in `levy`, `models` and `convergence`
 """
 
 from pcpt import convergence, levy, models
-from pcpt._errors import InputError, PcptError, PcptWarning, SolverError
-from pcpt._results import load
 from pcpt._version import __version__
+from pcpt.basics.errors import InputError, PcptError, PcptWarning, SolverError
 from pcpt.problem import Jumps, Problem
 from pcpt.problem.control_sets import Box, Interval
 from pcpt.scheme.grid.mesh import Grid
 from pcpt.scheme.solve import solve
 from pcpt.simulation.check import simulate
+from pcpt.stored.results import load
 
 __all__ = [
     "Box",

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from pcpt._errors import InputError, describe_error, finite, non_negative, positive
+from pcpt.basics.errors import InputError, describe_error, finite, non_negative, positive
 
 __all__ = ["CGMY", "Density", "Kou", "Merton"]
 

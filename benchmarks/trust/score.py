@@ -8,8 +8,8 @@ import numpy as np
 
 import pcpt
 from benchmarks.trust.problems import Case, random_case
-from pcpt._doubts import stored_doubts
 from pcpt.convergence import analyse
+from pcpt.stored.doubts import stored_doubts
 from pcpt.study.analysis.cautions import is_doubtful
 from pcpt.study.analysis.outcome import final_fields
 

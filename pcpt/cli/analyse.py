@@ -4,7 +4,7 @@ import dataclasses
 import json
 from pathlib import Path
 
-from pcpt._errors import InputError, non_negative, whole
+from pcpt.basics.errors import InputError, non_negative, whole
 from pcpt.convergence import Analysis
 from pcpt.convergence._digits import with_band
 from pcpt.tables import Request, Series, judge, read_series

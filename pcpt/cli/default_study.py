@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from pcpt._errors import InputError
+from pcpt.basics.errors import InputError
 
 DEFAULT_STUDY = "study.yaml"
 

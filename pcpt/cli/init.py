@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from pcpt._errors import InputError
-from pcpt._files import PACKAGE, write_text
+from pcpt.basics.errors import InputError
+from pcpt.basics.files import PACKAGE, write_text
 from pcpt.cli.default_study import DEFAULT_STUDY
 
 

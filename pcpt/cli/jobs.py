@@ -8,8 +8,8 @@ import sys
 import tempfile
 from pathlib import Path
 
-from pcpt._errors import PcptError
-from pcpt._files import atomic, write_text
+from pcpt.basics.errors import PcptError
+from pcpt.basics.files import atomic, write_text
 from pcpt.cli.parser import guarded
 from pcpt.study.running import freshness
 

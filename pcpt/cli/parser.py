@@ -8,8 +8,8 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
-from pcpt._errors import PcptError
 from pcpt._version import __version__
+from pcpt.basics.errors import PcptError
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

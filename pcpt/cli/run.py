@@ -8,8 +8,8 @@ import shlex
 import sys
 from pathlib import Path
 
-from pcpt._errors import InputError
-from pcpt._files import can_write_in, kernel_cache, user_cache
+from pcpt.basics.errors import InputError
+from pcpt.basics.files import can_write_in, kernel_cache, user_cache
 from pcpt.cli.default_study import default_study
 from pcpt.study.reading.study import SHIPPED, find_study
 

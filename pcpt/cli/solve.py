@@ -4,12 +4,12 @@ import os
 import sys
 from pathlib import Path
 
-from pcpt._doubts import stored_doubts
-from pcpt._results import store
-from pcpt._text import show
+from pcpt.basics.text import show
 from pcpt.cli.default_study import default_study
 from pcpt.report.sentences import duration
 from pcpt.scheme.solve import solve_keeping_checkpoint
+from pcpt.stored.doubts import stored_doubts
+from pcpt.stored.results import store
 from pcpt.study.analysis.outcome import final_fields
 from pcpt.study.reading.run import solve_arguments
 from pcpt.study.reading.single_run import single_run

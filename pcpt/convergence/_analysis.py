@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Literal
 
-from pcpt._errors import InputError, non_negative, positive
+from pcpt.basics.errors import InputError, non_negative, positive
 from pcpt.convergence._known_orders import confirmed, eliminate
 from pcpt.convergence._triple import Triple, fit
 

@@ -8,7 +8,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from pcpt._errors import InputError, PcptError, SolverError, describe_error
+from pcpt.basics.errors import InputError, PcptError, SolverError, describe_error
 from pcpt.problem.time_column import TimeColumn, TimeUse
 
 Kind = Literal["scalar", "vector", "matrix"]

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from pcpt._errors import InputError, finite
+from pcpt.basics.errors import InputError, finite
 
 
 @dataclass(frozen=True)

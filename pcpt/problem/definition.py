@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
-from pcpt._errors import InputError
+from pcpt.basics.errors import InputError
 from pcpt.levy import _Measure
 from pcpt.problem.equation import Equation
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from pcpt._errors import InputError, positive
+from pcpt.basics.errors import InputError, positive
 from pcpt.levy import _Measure
 from pcpt.problem import control_sets
 from pcpt.problem.coefficient import Coefficient

@@ -2,9 +2,9 @@
 
 from typing import Any, NamedTuple
 
-from pcpt._summary import Headline, headlines
-from pcpt._text import describe
+from pcpt.basics.text import describe
 from pcpt.report import sentences
+from pcpt.stored.summary import Headline, headlines
 
 
 class Answer(NamedTuple):

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import Any
 
-from pcpt._text import show
+from pcpt.basics.text import show
 from pcpt.convergence._digits import decimals_for, fixed, with_band
 from pcpt.report.blocks import Cell
 

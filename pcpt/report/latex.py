@@ -5,10 +5,10 @@ import unicodedata
 from collections.abc import Iterator
 from typing import Any
 
-from pcpt._summary import leading
 from pcpt.convergence._digits import with_band
 from pcpt.report.answers import answers
 from pcpt.report.blocks import Cell
+from pcpt.stored.summary import leading
 
 _GREEK = "alpha beta gamma delta varepsilon zeta eta theta iota kappa lambda mu nu xi"
 _GREEK += " mathrm{o} pi rho varsigma sigma tau upsilon varphi chi psi omega"

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from pcpt._text import describe
+from pcpt.basics.text import describe
 from pcpt.report import cells, sentences
 from pcpt.report.blocks import Table
 

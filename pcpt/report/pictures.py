@@ -7,9 +7,9 @@ from typing import Any
 import matplotlib as mpl
 import numpy as np
 
-from pcpt._results import load
 from pcpt.report.blocks import Figure
 from pcpt.report.canvas import COLOURS, canvas
+from pcpt.stored.results import load
 
 _SURFACE_LINES = 50
 

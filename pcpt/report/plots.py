@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from pcpt._text import describe, show
+from pcpt.basics.text import describe, show
 from pcpt.report.blocks import Figure
 from pcpt.report.canvas import COLOURS, MARKERS, canvas, literal
 from pcpt.report.sentences import symbol

@@ -9,7 +9,7 @@ from typing import Any
 
 import jinja2
 
-from pcpt._files import write_text
+from pcpt.basics.files import write_text
 from pcpt.report import latex
 from pcpt.report.blocks import Figure, Table
 from pcpt.report.compose import compose

@@ -3,9 +3,9 @@
 from collections import Counter
 from typing import Any
 
-from pcpt._summary import leading
-from pcpt._text import describe, show
+from pcpt.basics.text import describe, show
 from pcpt.convergence._digits import with_band
+from pcpt.stored.summary import leading
 
 SOURCES = {
     "h": "the mesh size h",

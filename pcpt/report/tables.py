@@ -4,11 +4,11 @@ from bisect import bisect_left
 from collections.abc import Iterator
 from typing import Any
 
-from pcpt._summary import leading
-from pcpt._text import describe, show
+from pcpt.basics.text import describe, show
 from pcpt.report import cells
 from pcpt.report.blocks import Cell, Table
 from pcpt.report.sentences import plus_minus, symbol
+from pcpt.stored.summary import leading
 
 _MOST_TIMES_SHOWN = 12
 Row = dict[str, Any]

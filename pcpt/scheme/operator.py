@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from pcpt._errors import InputError
+from pcpt.basics.errors import InputError
 from pcpt.problem.coefficient import format_place
 from pcpt.problem.equation import Equation
 from pcpt.scheme.compiled.arrays import packed

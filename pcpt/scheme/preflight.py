@@ -12,7 +12,7 @@ from pcpt.scheme.jumps.measure.quadrature import make_rules
 from pcpt.scheme.jumps.operators import JumpMoments
 from pcpt.scheme.operator import Operator
 from pcpt.scheme.settings import Settings
-from pcpt.scheme.stepping.review import first_review
+from pcpt.scheme.slope_review import first_review
 
 _MAX_NODES = {1: 20_000, 2: 2_000, 3: 2_000}
 

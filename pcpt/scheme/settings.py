@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from pcpt._errors import InputError, non_negative, positive, whole
-from pcpt._limits import enforce
+from pcpt.basics.errors import InputError, non_negative, positive, whole
+from pcpt.basics.limits import enforce
 from pcpt.problem import control_sets
 from pcpt.problem.equation import Equation
 from pcpt.scheme.cost import estimate

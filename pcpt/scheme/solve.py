@@ -9,11 +9,11 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
-from pcpt._doubts import stored_doubts
-from pcpt._errors import InputError, PcptWarning, non_negative, whole
+from pcpt.basics.errors import InputError, PcptWarning, non_negative, whole
 from pcpt.problem import Problem
 from pcpt.scheme.grid.mesh import Grid
 from pcpt.scheme.settings import MAX_SWEEPS, resolve
+from pcpt.stored.doubts import stored_doubts
 
 if TYPE_CHECKING:
     import xarray as xr

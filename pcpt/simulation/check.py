@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from pcpt._errors import InputError, PcptWarning, whole
+from pcpt.basics.errors import InputError, PcptWarning, whole
 from pcpt.problem import Problem
 from pcpt.problem.equation import Equation
 from pcpt.simulation.field import Field

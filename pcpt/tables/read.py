@@ -3,7 +3,7 @@
 from dataclasses import replace
 from pathlib import Path
 
-from pcpt._errors import InputError
+from pcpt.basics.errors import InputError
 from pcpt.tables.formats.detect import read_sheets
 from pcpt.tables.headings import STEP_ROLES, role_of
 from pcpt.tables.layout.blocks import Block, find_blocks

@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 from functools import cached_property
 
-from pcpt._errors import InputError
+from pcpt.basics.errors import InputError
 from pcpt.tables.notation import is_missing, is_number
 
 UNCOMPUTED = "a formula without a result"

@@ -3,7 +3,8 @@ import warnings
 import numpy as np
 
 import pcpt
-from pcpt._doubts import stored_doubts
+from pcpt.scheme.grid.mesh import Mesh
+from pcpt.stored.doubts import stored_doubts
 
 FLAT = {"horizon": 1, "domain": (0, 1), "reflecting": (True, True)}
 
@@ -36,3 +37,7 @@ def doubts(problem, *arguments, **settings):
         stored = stored_doubts(pcpt.solve(problem, *arguments, **settings).attrs)
     assert [str(warning.message) for warning in raised] == [doubt.text for doubt in stored]
     return dict(stored)
+
+
+def line(cells, grid=None):
+    return Mesh(np.array([[0.0, 1.0]]), np.zeros((1, 2), bool), (cells,), grid or pcpt.Grid())

@@ -9,7 +9,7 @@ import pytest
 import pcpt
 from pcpt.scheme.driver.arguments_kernel import Z
 from pcpt.scheme.settings import resolve
-from pcpt.scheme.stepping.state import first_state
+from pcpt.scheme.state import first_state
 from pcpt.scheme.system import System
 from pcpt.scheme.workers import Workers
 

@@ -12,8 +12,8 @@ import pytest
 
 import pcpt
 from pcpt import InputError
-from pcpt._results import store
 from pcpt.cli import main
+from pcpt.stored.results import store
 from pcpt.study.reading.run import result_path
 from pcpt.study.running import batch
 from pcpt.study.running.launch import Launch
@@ -94,7 +94,7 @@ def test_results_are_written_and_read_where_hdf5_cannot_lock(project):
     """A lock that another holds fails as one does on NFS."""
     script = """
 import fcntl, os, pathlib, sys, types, uuid
-import xarray, pcpt, pcpt._results
+import xarray, pcpt, pcpt.stored.results
 held = open("one.nc" if sys.argv[1] == "read" else ".one.nc.fixed.part", "ab")
 fcntl.flock(held, fcntl.LOCK_EX)
 if sys.argv[1] == "read":
@@ -103,7 +103,7 @@ if sys.argv[1] == "read":
 else:
     uuid.uuid4 = lambda: types.SimpleNamespace(hex="fixed")
     data = xarray.Dataset({"u": ("x", [7.0])}, attrs={"format_version": 1})
-    pcpt._results.store(data, pathlib.Path("one.nc"))
+    pcpt.stored.results.store(data, pathlib.Path("one.nc"))
 """
     env = {name: value for name, value in os.environ.items() if "HDF5" not in name}
     for action in ("write", "read"):

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import pcpt
-from pcpt._results import checksum, store
+from pcpt.stored.results import checksum, store
 from tests.workflow.warm import on_each_write
 
 

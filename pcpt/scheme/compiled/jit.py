@@ -16,7 +16,7 @@ from numba.core import caching, event, serialize
 from numba.core.cpu import CPUTargetOptions
 from numba.core.runtime import rtsys
 
-from pcpt._files import atomic, digest, file_digest, kernel_cache, source_digest
+from pcpt.basics.files import atomic, digest, file_digest, kernel_cache, source_digest
 
 # One folder for each state of the kernels' source, and each processor: numba alone would serve
 # stale code once a callee in another file changes.

@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from pcpt._doubts import Doubt
-from pcpt._errors import PcptError
+from pcpt.basics.errors import PcptError
 from pcpt.problem.coefficient import Coefficient, format_place
 from pcpt.scheme.grid.discontinuities import edges_of, find_jumps
 from pcpt.scheme.grid.mesh import Mesh
-from pcpt.scheme.stepping.state import State
+from pcpt.scheme.state import State
 from pcpt.scheme.system import System
+from pcpt.stored.doubts import Doubt
 
 _LEAST_JUMP = 1e-3  # of the function's largest size
 _ON_A_NODE = 1e-4  # of a cell

@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from pcpt._doubts import Doubt
-from pcpt._errors import PcptError
+from pcpt.basics.errors import PcptError
 from pcpt.problem.coefficient import Coefficient
 from pcpt.problem.time_column import TimeUse
 from pcpt.scheme.grid.discontinuities import find_jumps
 from pcpt.scheme.output.slices import Slices
-from pcpt.scheme.stepping.state import State
+from pcpt.scheme.state import State
 from pcpt.scheme.system import System
+from pcpt.stored.doubts import Doubt
 
 _POINTS = 48
 _TIMES, _TIMES_ONE_BY_ONE = 4096, 256

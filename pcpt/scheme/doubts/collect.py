@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pcpt._doubts import Doubt
 from pcpt.problem.coefficient import format_place
 from pcpt.problem.equation import Equation
 from pcpt.scheme.doubts.between_nodes import jumps_between_nodes
@@ -12,8 +11,9 @@ from pcpt.scheme.doubts.between_steps import jumps_between_steps
 from pcpt.scheme.doubts.sides import side_doubts
 from pcpt.scheme.doubts.viscosity import ViscosityEffect
 from pcpt.scheme.output.slices import Slices
-from pcpt.scheme.stepping.state import State
+from pcpt.scheme.state import State
 from pcpt.scheme.system import System
+from pcpt.stored.doubts import Doubt
 
 
 def find_doubts(

@@ -5,15 +5,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pcpt._doubts import Doubt
-from pcpt._errors import PcptError
+from pcpt.basics.errors import PcptError
 from pcpt.problem.coefficient import format_place
 from pcpt.scheme.jumps.operators import JumpMoments
 from pcpt.scheme.local.operator import latest
 from pcpt.scheme.operator import Operator
 from pcpt.scheme.output.slices import Slices
-from pcpt.scheme.stepping.state import State
+from pcpt.scheme.state import State
 from pcpt.scheme.system import System
+from pcpt.stored.doubts import Doubt
 
 _QUIET = 0.1  # the variance across a side, as a share of that one node further in
 _MOST_NODES = 16

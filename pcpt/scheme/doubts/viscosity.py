@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pcpt._doubts import Doubt
 from pcpt.problem.coefficient import format_place
 from pcpt.scheme.local.operator import latest
 from pcpt.scheme.operator import Operator
 from pcpt.scheme.system import System
+from pcpt.stored.doubts import Doubt
 
 _LAYERS = 2
 _SHARE_OF_SMEAR = 0.25  # it falls evenly with h, so refinement sees most of it

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pcpt._errors import InputError, finite, positive
+from pcpt.basics.errors import InputError, finite, positive
 
 
 @dataclass(frozen=True)

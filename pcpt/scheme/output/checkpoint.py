@@ -9,13 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from pcpt._errors import PcptWarning
-from pcpt._files import atomic
+from pcpt.basics.errors import PcptWarning
+from pcpt.basics.files import atomic
 from pcpt.scheme.doubts.viscosity import ViscosityEffect
 from pcpt.scheme.driver.bounds import SlopeRange
 from pcpt.scheme.output.fingerprint import Fingerprint
 from pcpt.scheme.output.slices import Slices
-from pcpt.scheme.stepping.state import State, Tally
+from pcpt.scheme.state import State, Tally
 from pcpt.scheme.system import System
 
 _COUNTERS = ("step", "age", "next_review", "fused")

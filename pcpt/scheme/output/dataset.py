@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from pcpt._doubts import Doubt, as_attributes
 from pcpt._version import FORMAT_VERSION, __version__
 from pcpt.scheme.output.slices import Slices
-from pcpt.scheme.stepping.state import State
+from pcpt.scheme.state import State
 from pcpt.scheme.system import System
+from pcpt.stored.doubts import Doubt, as_attributes
 
 
 def to_dataset(

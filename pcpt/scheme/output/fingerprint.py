@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from pcpt._errors import PcptError
-from pcpt._files import digest, source_digest
+from pcpt.basics.errors import PcptError
+from pcpt.basics.files import digest, source_digest
 from pcpt.problem.coefficient import Coefficient
 from pcpt.scheme.jumps.jump_sum import evaluate
 from pcpt.scheme.operator import Operator

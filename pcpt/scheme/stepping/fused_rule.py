@@ -12,9 +12,9 @@ from pcpt.scheme.jumps.sum_kernel import Blocks
 from pcpt.scheme.jumps.tiled_sum import TiledSum, stack_tiles
 from pcpt.scheme.linear import anderson_kernel
 from pcpt.scheme.output.slices import Slices
+from pcpt.scheme.state import State
 from pcpt.scheme.stepping import fused_kernel as kernel
 from pcpt.scheme.stepping.linearisation import Linearisation, Linearisations
-from pcpt.scheme.stepping.state import State
 from pcpt.scheme.system import System
 
 _MOST_SWEEPS = 100  # a step that needs more goes to the plain rule, which has other means

@@ -13,10 +13,10 @@ from pcpt.scheme.compiled.vectors import distance, norm
 from pcpt.scheme.driver.slopes import measure_slopes
 from pcpt.scheme.linear.iteration import Outcome, iterate
 from pcpt.scheme.operator import Operator
+from pcpt.scheme.state import State
 from pcpt.scheme.stepping.guess_kernel import extrapolate
 from pcpt.scheme.stepping.linearisation import Linearisation, Linearisations
 from pcpt.scheme.stepping.newton import Newton
-from pcpt.scheme.stepping.state import State
 
 _SWEEPS_ON_INCOMPLETE_FACTORS = 150
 

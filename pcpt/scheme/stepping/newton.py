@@ -9,7 +9,7 @@ from typing import NamedTuple, NoReturn
 
 import numpy as np
 
-from pcpt._errors import SolverError
+from pcpt.basics.errors import SolverError
 from pcpt.scheme.driver.arguments_kernel import K, Y
 from pcpt.scheme.driver.slopes import default_steps, measure_slopes
 from pcpt.scheme.linear.iteration import iterate

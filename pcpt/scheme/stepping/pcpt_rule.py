@@ -12,8 +12,8 @@ import time
 import numpy as np
 
 from pcpt.scheme.output.slices import Slices
+from pcpt.scheme.state import State
 from pcpt.scheme.stepping.implicit import ImplicitEuler, Moment
-from pcpt.scheme.stepping.state import State
 from pcpt.scheme.stepping.switch_kernel import best_offer, switch_or_stop
 from pcpt.scheme.system import System
 

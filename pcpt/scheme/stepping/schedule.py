@@ -3,7 +3,7 @@
 import math
 
 from pcpt.scheme.driver.arguments_kernel import K
-from pcpt.scheme.stepping.state import State
+from pcpt.scheme.state import State
 from pcpt.scheme.system import System
 
 _TABLE_ENTRIES = 2**18  # of a table over time: few enough for the cache

@@ -7,8 +7,9 @@ from pathlib import Path
 
 import xarray as xr
 
-from pcpt._errors import SolverError
+from pcpt.basics.errors import SolverError
 from pcpt.problem.equation import Equation
+from pcpt.scheme import slope_review
 from pcpt.scheme.compiled.jit import compile_clock
 from pcpt.scheme.doubts.collect import find_doubts
 from pcpt.scheme.doubts.viscosity import ViscosityEffect
@@ -18,11 +19,10 @@ from pcpt.scheme.output.checkpoint import Checkpoint
 from pcpt.scheme.output.dataset import noise_floor, to_dataset
 from pcpt.scheme.output.slices import Slices
 from pcpt.scheme.settings import Settings
-from pcpt.scheme.stepping import review
+from pcpt.scheme.state import first_state
 from pcpt.scheme.stepping.fused_rule import FusedRule, can_fuse
 from pcpt.scheme.stepping.pcpt_rule import PcptRule
 from pcpt.scheme.stepping.schedule import Schedule
-from pcpt.scheme.stepping.state import first_state
 from pcpt.scheme.system import System
 from pcpt.scheme.workers import Workers
 
@@ -131,7 +131,7 @@ class _Loop:
             zip(self.system.operators, state.slopes, strict=True)
         ):
             seen = state.seen_by(j, operator.mesh.size)
-            if slopes.measured.any() and not review.held(operator, slopes, seen, t, dt):
+            if slopes.measured.any() and not slope_review.held(operator, slopes, seen, t, dt):
                 failed.append(operator)
         return failed
 
@@ -143,7 +143,7 @@ class _Loop:
         def follow(j: int) -> bool:
             operator = system.operators[j]
             u = state.values[j, : operator.mesh.size]
-            return review.follow(operator, state.slopes[j], u)
+            return slope_review.follow(operator, state.slopes[j], u)
 
         changed = system.workers.map(follow, range(len(system.operators)))
         state.start_afresh(keep_history=not any(changed))

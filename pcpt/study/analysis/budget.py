@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from pcpt._errors import InputError
+from pcpt.basics.errors import InputError
 from pcpt.convergence._budget import Ladder, climb, interaction
 from pcpt.study.analysis.outcome import Outcome, Outcomes
 from pcpt.study.reading.ladders import Ladders, refined

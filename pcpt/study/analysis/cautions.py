@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from pcpt._doubts import stored_doubts
-from pcpt._summary import leading
-from pcpt._text import describe, show
+from pcpt.basics.text import describe, show
+from pcpt.stored.doubts import stored_doubts
+from pcpt.stored.summary import leading
 from pcpt.study.reading.observable import Observable
 from pcpt.study.reading.run import Run
 from pcpt.study.reading.study import Sweep

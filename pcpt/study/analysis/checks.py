@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from pcpt._summary import leading
-from pcpt._text import describe
+from pcpt.basics.text import describe
 from pcpt.problem import control_sets
+from pcpt.stored.summary import leading
 from pcpt.study.reading.formula import evaluate
 from pcpt.study.reading.schema import Expectation, GivenSeries
 from pcpt.study.reading.study import Sweep

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from pcpt._errors import InputError
-from pcpt._results import load
+from pcpt.basics.errors import InputError
+from pcpt.stored.results import load
 from pcpt.study.reading.observable import Observable
 from pcpt.study.reading.run import Run, failure_path, result_checksum, result_path
 

@@ -3,11 +3,11 @@
 import warnings
 from typing import Any
 
-from pcpt._errors import PcptError, PcptWarning
-from pcpt._results import load
-from pcpt._summary import headlines
-from pcpt._text import show
+from pcpt.basics.errors import PcptError, PcptWarning
+from pcpt.basics.text import show
 from pcpt.simulation.check import simulate
+from pcpt.stored.results import load
+from pcpt.stored.summary import headlines
 from pcpt.study.analysis.cautions import warning
 from pcpt.study.reading.run import Run, result_path
 from pcpt.study.reading.study import Study

@@ -10,9 +10,9 @@ from typing import Any
 
 import yaml
 
-from pcpt._errors import InputError, PcptError
-from pcpt._files import read_text
-from pcpt._limits import enforce, limit
+from pcpt.basics.errors import InputError, PcptError
+from pcpt.basics.files import read_text
+from pcpt.basics.limits import enforce, limit
 
 Key = tuple[str | int, ...]
 _WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from pcpt._errors import InputError, PcptError, suggestion
+from pcpt.basics.errors import InputError, PcptError, suggestion
 from pcpt.study.reading.expand import Problems
 from pcpt.study.reading.run import Run
 

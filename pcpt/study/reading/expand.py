@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from pcpt._errors import InputError, suggestion, whole
-from pcpt._text import describe
+from pcpt.basics.errors import InputError, suggestion, whole
+from pcpt.basics.text import describe
 from pcpt.problem import Problem, control_sets
 from pcpt.scheme.settings import resolve
 from pcpt.study.reading.document import Document, Key

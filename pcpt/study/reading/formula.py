@@ -9,8 +9,8 @@ from collections.abc import Callable
 from functools import lru_cache
 from typing import Any
 
-from pcpt._errors import InputError, suggestion
-from pcpt._limits import enforce, limit
+from pcpt.basics.errors import InputError, suggestion
+from pcpt.basics.limits import enforce, limit
 
 _OPERATORS: dict[type, Callable[..., float]] = {
     ast.Add: operator.add,

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from typing import Any
 
-from pcpt._errors import InputError
+from pcpt.basics.errors import InputError
 from pcpt.problem import control_sets
 from pcpt.study.reading.domain_parameters import DomainParameters, find_domain_parameters
 from pcpt.study.reading.expand import Problems

@@ -10,7 +10,7 @@ from functools import cache
 from importlib.machinery import all_suffixes
 from pathlib import Path
 
-from pcpt._files import PACKAGE
+from pcpt.basics.files import PACKAGE
 
 _INSTALLED = [
     PACKAGE.resolve(),

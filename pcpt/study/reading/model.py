@@ -12,10 +12,10 @@ from pathlib import Path
 from typing import Any
 
 from pcpt import models
-from pcpt._errors import InputError, PcptError, describe_error, suggestion
-from pcpt._files import digest, file_digest, source_digest
-from pcpt._results import turn_off_hdf5_locks
+from pcpt.basics.errors import InputError, PcptError, describe_error, suggestion
+from pcpt.basics.files import digest, file_digest, source_digest
 from pcpt.problem import Problem
+from pcpt.stored.results import turn_off_hdf5_locks
 from pcpt.study.reading.local_code import reachable
 from pcpt.study.reading.model_scope import ModelScope
 

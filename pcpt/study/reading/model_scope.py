@@ -10,7 +10,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from pcpt._files import file_digest
+from pcpt.basics.files import file_digest
 from pcpt.study.reading.local_code import is_local
 
 _EVENTS = {"open", "ctypes.dlopen", "tempfile.mkdtemp", "tempfile.mkstemp"}

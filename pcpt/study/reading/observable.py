@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from pcpt._errors import InputError
-from pcpt._text import show
+from pcpt.basics.errors import InputError
+from pcpt.basics.text import show
 from pcpt.study.reading.document import Document, Key
 from pcpt.study.reading.run import Run
 from pcpt.study.reading.schema import Measure

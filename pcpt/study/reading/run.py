@@ -6,13 +6,13 @@ from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
 
-from pcpt._files import digest, source_digest
-from pcpt._results import checksum
-from pcpt._text import describe
+from pcpt.basics.files import digest, source_digest
+from pcpt.basics.text import describe
 from pcpt.problem import Problem
 from pcpt.scheme.cost import Cost, estimate
 from pcpt.scheme.grid.mesh import Grid
 from pcpt.scheme.settings import Settings, resolve
+from pcpt.stored.results import checksum
 from pcpt.study.reading.model import Model
 
 RESULTS = Path("results")

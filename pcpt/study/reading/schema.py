@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
-from pcpt._errors import InputError, suggestion
+from pcpt.basics.errors import InputError, suggestion
 from pcpt.study.reading.document import Document
 from pcpt.study.reading.formula import evaluate
 

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from pcpt import models
-from pcpt._errors import InputError, suggestion
+from pcpt.basics.errors import InputError, suggestion
 from pcpt.study.reading import document as documents
 from pcpt.study.reading import schema
 from pcpt.study.reading.expand import SETTINGS, Expansion, Problems

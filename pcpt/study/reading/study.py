@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from pcpt._errors import InputError, suggestion
-from pcpt._files import PACKAGE
-from pcpt._limits import enforce
-from pcpt._text import describe
+from pcpt.basics.errors import InputError, suggestion
+from pcpt.basics.files import PACKAGE
+from pcpt.basics.limits import enforce
+from pcpt.basics.text import describe
 from pcpt.problem import control_sets
 from pcpt.study.reading import document as documents
 from pcpt.study.reading import schema

@@ -13,10 +13,10 @@ from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
-from pcpt._errors import InputError, PcptError, describe_error
-from pcpt._files import write_text
-from pcpt._results import store
+from pcpt.basics.errors import InputError, PcptError, describe_error
+from pcpt.basics.files import write_text
 from pcpt.scheme.solve import solve_keeping_checkpoint
+from pcpt.stored.results import store
 from pcpt.study.reading.model import EditedError, Model
 from pcpt.study.reading.run import (
     RESULTS,

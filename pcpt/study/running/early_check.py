@@ -4,7 +4,7 @@ from collections import defaultdict
 
 import numpy as np
 
-from pcpt._errors import InputError, PcptError
+from pcpt.basics.errors import InputError, PcptError
 from pcpt.study.reading.document import Document, Key
 from pcpt.study.reading.model import Model
 from pcpt.study.reading.run import Run

@@ -14,8 +14,8 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from pcpt._errors import InputError
-from pcpt._files import digest, file_digest, read_text, source_digest, write_text
+from pcpt.basics.errors import InputError
+from pcpt.basics.files import digest, file_digest, read_text, source_digest, write_text
 from pcpt.study.reading.run import RESULTS, result_checksum, result_path
 
 if TYPE_CHECKING:

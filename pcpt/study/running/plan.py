@@ -9,7 +9,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from pcpt._errors import InputError, positive, suggestion
+from pcpt.basics.errors import InputError, positive, suggestion
 from pcpt.study.reading.run import ALL_CORES, Run, result_checksum, result_path
 from pcpt.study.reading.study import Study, find_study, load_study
 from pcpt.study.running import freshness

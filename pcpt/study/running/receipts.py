@@ -10,8 +10,8 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
-from pcpt._errors import InputError
-from pcpt._files import digest, write_text
+from pcpt.basics.errors import InputError
+from pcpt.basics.files import digest, write_text
 from pcpt.study.reading.run import failure_path, result_checksum
 from pcpt.study.running.freshness import JOBS
 

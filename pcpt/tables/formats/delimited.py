@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 from typing import NamedTuple
 
-from pcpt._errors import InputError
+from pcpt.basics.errors import InputError
 from pcpt.tables.formats.spaced import words
 from pcpt.tables.markup import visible
 from pcpt.tables.notation import is_missing, is_number

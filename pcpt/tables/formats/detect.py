@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from pcpt._errors import InputError
-from pcpt._files import read_text
+from pcpt.basics.errors import InputError
+from pcpt.basics.files import read_text
 from pcpt.tables.formats import delimited, latex, pairs, workbook
 from pcpt.tables.rows import Row
 

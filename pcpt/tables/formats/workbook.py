@@ -7,8 +7,8 @@ import zipfile
 from pathlib import Path
 from typing import Any
 
-from pcpt._errors import InputError
-from pcpt._limits import enforce
+from pcpt.basics.errors import InputError
+from pcpt.basics.limits import enforce
 from pcpt.tables.markup import visible
 from pcpt.tables.rows import UNCOMPUTED, Row
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
-from pcpt._errors import suggestion
+from pcpt.basics.errors import suggestion
 from pcpt.tables import notation
 from pcpt.tables.headings import Role, role_of
 from pcpt.tables.rows import UNCOMPUTED, TableError

@@ -7,8 +7,8 @@ import pytest
 
 import pcpt
 from pcpt import models
-from pcpt._doubts import stored_doubts
-from pcpt._results import store
+from pcpt.stored.doubts import stored_doubts
+from pcpt.stored.results import store
 from tests.scheme.helpers import FLAT, doubts, put, stock, value_at
 
 ONE_AS_TWO = ("call", "max", False, 100, 0.05)

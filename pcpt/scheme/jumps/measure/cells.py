@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pcpt._errors import InputError
+from pcpt.basics.errors import InputError
 from pcpt.scheme.grid.mesh import Mesh
 from pcpt.scheme.jumps.measure.cloud import (
     CELL_POINTS,

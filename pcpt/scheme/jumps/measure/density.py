@@ -4,7 +4,7 @@ from typing import NamedTuple, NoReturn
 
 import numpy as np
 
-from pcpt._errors import InputError
+from pcpt.basics.errors import InputError
 from pcpt.levy import _Measure
 from pcpt.problem.coefficient import format_place
 from pcpt.scheme.jumps.measure.cloud import GAUSS_NODES, GAUSS_WEIGHTS

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pcpt._errors import InputError
+from pcpt.basics.errors import InputError
 from pcpt.levy import _Measure
 from pcpt.scheme.jumps.measure.cloud import GAUSS_NODES, GAUSS_WEIGHTS, Cloud
 from pcpt.scheme.jumps.measure.density import (

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from pcpt._errors import InputError
+from pcpt.basics.errors import InputError
 from pcpt.problem.coefficient import Coefficient
 from pcpt.problem.equation import Equation, JumpSource
 from pcpt.scheme.grid.mesh import Mesh

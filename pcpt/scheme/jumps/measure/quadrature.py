@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from pcpt._errors import InputError
+from pcpt.basics.errors import InputError
 from pcpt.levy import _Measure
 from pcpt.problem.equation import Equation
 from pcpt.scheme.grid.mesh import Mesh

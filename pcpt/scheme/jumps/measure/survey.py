@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pcpt._errors import InputError
+from pcpt.basics.errors import InputError
 from pcpt.levy import Density, _Measure
 from pcpt.scheme.jumps.measure.cloud import (
     FOURTH_DIFFERENCE,

@@ -66,7 +66,7 @@ def describe_error(error: BaseException) -> str:
         frame
         for frame in traceback.extract_tb(error.__traceback__)[1:]
         if "-packages" not in frame.filename
-        and not frame.filename.startswith(("<frozen", str(Path(__file__).parent)))
+        and not frame.filename.startswith(("<frozen", str(Path(__file__).parents[1])))
     ]
     line = f" at {frames[-1].filename}, line {frames[-1].lineno}" if frames else ""
     return f"{type(error).__name__}{line}: {str(error).rstrip('.')}"

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from pcpt.scheme.driver.bounds import SlopeRange
-from pcpt.scheme.stepping.review import Slopes, first_review
+from pcpt.scheme.slope_review import Slopes, first_review
 from pcpt.scheme.system import System
 
 

@@ -2,7 +2,7 @@
 
 import os
 
-from pcpt._errors import InputError
+from pcpt.basics.errors import InputError
 
 DEFAULTS = {
     "RUNS": 20_000,

@@ -11,9 +11,9 @@ import os
 from pathlib import Path
 from typing import TYPE_CHECKING, BinaryIO
 
-from pcpt._errors import InputError
-from pcpt._files import atomic
 from pcpt._version import FORMAT_VERSION
+from pcpt.basics.errors import InputError
+from pcpt.basics.files import atomic
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pcpt._errors import InputError
+from pcpt.basics.errors import InputError
 from pcpt.problem.equation import check_pointwise
 from pcpt.scheme.driver.arguments_kernel import K, Y, Z
 from pcpt.scheme.driver.bounds import SlopeRange
