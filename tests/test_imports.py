@@ -55,4 +55,4 @@ def test_a_folder_imports_only_earlier_ones(own):
 
 
 def test_no_modules_import_each_other_in_a_circle():
-    assert len(list(graphlib.TopologicalSorter(IMPORTS).static_order())) == len(FILES)
+    assert set(graphlib.TopologicalSorter(IMPORTS).static_order()) >= set(FILES)  # else it raises

@@ -119,9 +119,9 @@ class Operator:
     ) -> np.ndarray:
         """The driver's y, k and z. `landed` is B's sum over the nodes, if it is at hand."""
         large_jumps = np.zeros(len(u)) if K in self.driver.named else _NONE
-        if self.jumps and (B := self.jumps.B):
-            landed = B.apply(u) if landed is None else landed
-            large_jumps = landed + B.inflow.at(row) - B.rate * u
+        if self.jumps and (weighted := self.jumps.weighted):
+            landed = weighted.apply(u) if landed is None else landed
+            large_jumps = landed + weighted.inflow.at(row) - weighted.rate * u
         arguments = np.empty(self.driver.shape)
         fill_arguments(arguments, u, large_jumps, self.gradients[-1], self.layout)
         return arguments
@@ -134,26 +134,26 @@ class Operator:
             result += np.bincount(
                 wide.rows, wide.weights * (u[wide.columns] - u[wide.rows]), len(u)
             )
-        if self.jumps and (jump_sum := self.jumps.K):
+        if self.jumps and (jump_sum := self.jumps.plain):
             result += jump_sum.apply(u) + jump_sum.inflow.at(row)
         return (result - decay * u + driver_value) * mesh.free
 
     def rows(self, slopes: np.ndarray) -> Weights:
         """Of all but the jumps beyond the neighbours, for a driver with these slopes."""
         decay = -slopes[Y]
-        if self.jumps and self.jumps.K:
-            decay = decay + self.jumps.K.rate
-        if self.jumps and self.jumps.B:
-            decay = decay + slopes[K] * self.jumps.B.rate
+        if self.jumps and self.jumps.plain:
+            decay = decay + self.jumps.plain.rate
+        if self.jumps and self.jumps.weighted:
+            decay = decay + slopes[K] * self.jumps.weighted.rate
         return Weights(*self.local.neighbour_weights(slopes[Z:]), self.local.wide, decay)
 
     def frozen(self) -> "Operator":
         """A copy whose y, k and z stay those of the present time, whatever this one moves to."""
         other = copy.copy(self)
-        if self.jumps and self.jumps.B:
+        if self.jumps and self.jumps.weighted:
             other.jumps = copy.copy(self.jumps)
-            other.jumps.B = copy.copy(self.jumps.B)
-            other.jumps.B.inflow = copy.copy(self.jumps.B.inflow)
+            other.jumps.weighted = copy.copy(self.jumps.weighted)
+            other.jumps.weighted.inflow = copy.copy(self.jumps.weighted.inflow)
         return other
 
     def place(self, node: int | None = None, t: float | None = None) -> str:

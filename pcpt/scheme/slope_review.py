@@ -40,7 +40,7 @@ class Slopes:
 
 def first_review(operator: Operator, u: np.ndarray, t: float, dt: float) -> Slopes:
     """Check the driver at the start values, and set the operator's viscosity."""
-    driver, proved = operator.driver, operator.driver.bounds
+    driver, proved = operator.driver, operator.driver.proved_slopes
     arguments = operator.arguments(u)
     value = _confirmed_value(driver, arguments)
     measured = np.zeros(len(arguments), dtype=bool)
@@ -103,7 +103,7 @@ def _confirmed_value(driver: Driver, arguments: np.ndarray) -> np.ndarray:
 
 def _proved_bounds_serve(operator: Operator, latest: np.ndarray) -> bool:
     """They do unless a steep piece, which the solution hardly meets, would set the viscosity."""
-    proved, local = operator.driver.bounds, operator.local
+    proved, local = operator.driver.proved_slopes, operator.local
     if len(latest) == Z or not np.isfinite(proved.size[Z:]).all():
         return len(latest) == Z
     only_z = (np.arange(len(latest)) >= Z)[:, None]
@@ -116,7 +116,7 @@ def _proved_bounds_serve(operator: Operator, latest: np.ndarray) -> bool:
 
 def _with_room(operator: Operator, seen: SlopeRange, measured: np.ndarray) -> SlopeRange:
     """For the measured slopes, room to change and to move by a cell; for the others, the proof."""
-    mesh, proved = operator.mesh, operator.driver.bounds
+    mesh, proved = operator.mesh, operator.driver.proved_slopes
     if not measured[K:].any():
         return proved
     low, high = seen

@@ -35,6 +35,7 @@ class State:
         seen: the least and greatest slopes (control, 2, variable, node) since the last review.
         needs_newton, stalled: for each control, whether Picard sweeps and whether incomplete
             factors have failed.
+        viscosity_effect: so far, on the value at each node: where there is noise, and where none.
         fused: whether the compiled loop is in use.
     """
 
@@ -44,8 +45,10 @@ class State:
     seen: np.ndarray
     needs_newton: np.ndarray
     stalled: np.ndarray
+    viscosity_effect: np.ndarray
     step: int = 0
     age: int = 0
+    last_review: int = 0
     next_review: int = 0
     fused: bool = False
     tally: Tally = field(default_factory=Tally)
@@ -80,6 +83,7 @@ def first_state(system: System) -> State:
         np.empty((count, 2, variables, nodes)),
         np.zeros(count, dtype=bool),
         np.zeros(count, dtype=bool),
+        np.zeros((2, nodes)),
     )
     state.start_afresh()
     return state

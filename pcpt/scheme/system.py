@@ -74,7 +74,7 @@ class System:
 
     @property
     def jump_sums(self) -> list[JumpSum]:
-        pairs = [(op.jumps.K, op.jumps.B) for op in self.operators if op.jumps]
+        pairs = [(op.jumps.plain, op.jumps.weighted) for op in self.operators if op.jumps]
         return list(dict.fromkeys(jump_sum for pair in pairs for jump_sum in pair if jump_sum))
 
     def prepare(self, steps: range) -> None:

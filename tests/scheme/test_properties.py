@@ -80,7 +80,7 @@ def test_every_weight_is_non_negative(seed):
             below = (local.variance / mesh.h_below - drift) / mesh.span + local.near_below
             above = (local.variance / mesh.h_above + drift) / mesh.span + local.near_above
             assert min(below[:, mesh.free].min(), above[:, mesh.free].min()) > -1e-9
-        for jump_sum in filter(None, [operator.jumps.K, operator.jumps.B]):
+        for jump_sum in filter(None, [operator.jumps.plain, operator.jumps.weighted]):
             weights = np.array([jump_sum.apply(unit) for unit in np.eye(mesh.size)])
             assert weights.min() >= -1e-14 * weights.max()
             assert (weights.sum(axis=0) <= jump_sum.rate * (1 + 1e-9) + 1e-12)[mesh.free].all()

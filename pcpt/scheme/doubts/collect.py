@@ -9,16 +9,14 @@ from pcpt.problem.equation import Equation
 from pcpt.scheme.doubts.between_nodes import jumps_between_nodes
 from pcpt.scheme.doubts.between_steps import jumps_between_steps
 from pcpt.scheme.doubts.sides import side_doubts
-from pcpt.scheme.doubts.viscosity import ViscosityEffect
+from pcpt.scheme.doubts.viscosity import viscosity_doubts
 from pcpt.scheme.output.slices import Slices
 from pcpt.scheme.state import State
 from pcpt.scheme.system import System
 from pcpt.stored.doubts import Doubt
 
 
-def find_doubts(
-    system: System, state: State, slices: Slices, viscosity: ViscosityEffect, noise: float
-) -> list[Doubt]:
+def find_doubts(system: System, state: State, slices: Slices, noise: float) -> list[Doubt]:
     # Some of this looks where the solve did not, and a function may be undefined there.
     with np.errstate(all="ignore"):
         return [
@@ -31,7 +29,7 @@ def find_doubts(
             *side_doubts(system, state, slices),
             *jumps_between_steps(system, state, slices),
             *jumps_between_nodes(system, state),
-            *viscosity.doubts(slices.value),
+            *viscosity_doubts(system, state, slices.value),
             *_round_off(system, state, slices, noise),
         ]
 

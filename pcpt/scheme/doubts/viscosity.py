@@ -7,6 +7,7 @@ import numpy as np
 from pcpt.problem.coefficient import format_place
 from pcpt.scheme.local.operator import latest
 from pcpt.scheme.operator import Operator
+from pcpt.scheme.state import State
 from pcpt.scheme.system import System
 from pcpt.stored.doubts import Doubt
 
@@ -18,62 +19,58 @@ _RIVALS = 0.5  # of the diffusion
 _LARGEST_EFFECT, _MEAN_EFFECT_WITHOUT_NOISE = 4e-3, 2e-2
 
 
-class ViscosityEffect:
-    """Sums viscosity / 2 * |u''| over time, for the best control, on the nodes where it rivals."""
+def note_viscosity(system: System, state: State) -> None:
+    """Add viscosity / 2 * |u''| for the best control, on the nodes where it rivals.
 
-    def __init__(self, system: System) -> None:
-        self._system = system
-        self.t = 0.0
-        self.effect, self.without_noise = np.zeros((2, system.mesh.size))
-
-    def note(self, t: float, values: np.ndarray) -> None:
-        """The present operators and values stand for all steps since the last call."""
-        system, mesh = self._system, self._system.mesh
-        duration, self.t = t - self.t, t
-        if not any(map(_may_rival, system.operators)):
-            return
-        values = system.on_mesh(values, mesh)
-        choice = (system.sign * values).argmax(axis=0)
-        best, obstacle = values[choice, np.arange(mesh.size)], system.obstacle[mesh][-1]
-        u = np.maximum(best, obstacle)
-        slopes = (u[mesh.above] - u) / mesh.h_above, (u - u[mesh.below]) / mesh.h_below
-        bend = np.abs(slopes[0] - slopes[1]) / mesh.span * (best >= obstacle)
-        # Next to a side, the bend is mostly that of the exterior's mismatch or of another stencil.
-        index = np.indices(mesh.shape).reshape(mesh.dimension, -1)
-        bend *= (np.minimum(index, mesh.cells[:, None] - index) > _LAYERS).all(axis=0)
-        for j in np.unique(choice):
-            operator, nodes = system.operators[j], np.flatnonzero((choice == j) & mesh.free)
-            own = nodes if operator.mesh is mesh else operator.mesh.locate(mesh.points[:, nodes])[0]
-            viscosity, diffusion = (
-                latest(part)[:, own] for part in (operator.local.lacking, operator.local.diffusion)
-            )
-            if operator.local.smear is not None:
-                viscosity = viscosity + _SHARE_OF_SMEAR * operator.local.smear[:, own]
-            effect = duration * viscosity * bend[:, nodes]
-            has_noise = diffusion.any(axis=0) | bool(operator.jumps and operator.jumps.K)
-            if mesh.dimension > 1 and effect.any():
-                diffusion = _unexplained(operator.local.covariance()[:, :, own])
-            self.without_noise[nodes] += effect.sum(axis=0) * ~has_noise
-            self.effect[nodes] += (effect * (viscosity > _RIVALS * diffusion)).sum(
-                axis=0
-            ) * has_noise
-
-    def doubts(self, slices: np.ndarray) -> Iterator[Doubt]:
-        mesh, effect = self._system.mesh, self.effect
-        size = max(np.ptp(slices[-1]), np.ptp(slices[0]), 1e-6 * np.abs(slices[-1]).max())
-        if self.without_noise.mean() > _MEAN_EFFECT_WITHOUT_NOISE * size:
-            effect = self.without_noise
-        elif not effect.max() > _LARGEST_EFFECT * size:
-            return
-        node = int(effect.argmax())
-        yield Doubt(
-            "viscosity",
-            "The viscosity added to keep the scheme monotone rivals the diffusion near "
-            f"{format_place(x=mesh.points[:, node])}, and may move the value there by about "
-            f"{effect[node]:.2g}. Refinement can look converged before it has gone. Lower h, or "
-            "grade the grid there, until this warning goes. The viscosity is h times the speed "
-            "that the drift, the jumps' compensator and the driver's slope in z give the state.",
+    The present operators and values stand for all steps since the last review.
+    """
+    if not any(map(_may_rival, system.operators)):
+        return
+    mesh, (with_noise, without_noise) = system.mesh, state.viscosity_effect
+    duration = np.ptp(system.times.at(np.array([state.last_review, state.step])))
+    values = system.on_mesh(state.values, mesh)
+    choice = (system.sign * values).argmax(axis=0)
+    best, obstacle = values[choice, np.arange(mesh.size)], system.obstacle[mesh][-1]
+    u = np.maximum(best, obstacle)
+    slopes = (u[mesh.above] - u) / mesh.h_above, (u - u[mesh.below]) / mesh.h_below
+    bend = np.abs(slopes[0] - slopes[1]) / mesh.span * (best >= obstacle)
+    # Next to a side, the bend is mostly that of the exterior's mismatch or of another stencil.
+    index = np.indices(mesh.shape).reshape(mesh.dimension, -1)
+    bend *= (np.minimum(index, mesh.cells[:, None] - index) > _LAYERS).all(axis=0)
+    for j in np.unique(choice):
+        operator, nodes = system.operators[j], np.flatnonzero((choice == j) & mesh.free)
+        own = nodes if operator.mesh is mesh else operator.mesh.locate(mesh.points[:, nodes])[0]
+        viscosity, diffusion = (
+            latest(part)[:, own] for part in (operator.local.lacking, operator.local.diffusion)
         )
+        if operator.local.smear is not None:
+            viscosity = viscosity + _SHARE_OF_SMEAR * operator.local.smear[:, own]
+        effect = duration * viscosity * bend[:, nodes]
+        has_noise = diffusion.any(axis=0) | bool(operator.jumps and operator.jumps.plain)
+        if mesh.dimension > 1 and effect.any():
+            diffusion = _unexplained(operator.local.covariance()[:, :, own])
+        without_noise[nodes] += effect.sum(axis=0) * ~has_noise
+        with_noise[nodes] += (effect * (viscosity > _RIVALS * diffusion)).sum(axis=0) * has_noise
+
+
+def viscosity_doubts(system: System, state: State, slices: np.ndarray) -> Iterator[Doubt]:
+    mesh, (effect, without_noise) = system.mesh, state.viscosity_effect
+    if not state.viscosity_effect.any():
+        return
+    size = max(np.ptp(slices[-1]), np.ptp(slices[0]), 1e-6 * np.abs(slices[-1]).max())
+    if without_noise.mean() > _MEAN_EFFECT_WITHOUT_NOISE * size:
+        effect = without_noise
+    elif not effect.max() > _LARGEST_EFFECT * size:
+        return
+    node = int(effect.argmax())
+    yield Doubt(
+        "viscosity",
+        "The viscosity added to keep the scheme monotone rivals the diffusion near "
+        f"{format_place(x=mesh.points[:, node])}, and may move the value there by about "
+        f"{effect[node]:.2g}. Refinement can look converged before it has gone. Lower h, or "
+        "grade the grid there, until this warning goes. The viscosity is h times the speed "
+        "that the drift, the jumps' compensator and the driver's slope in z give the state.",
+    )
 
 
 def _may_rival(operator: Operator) -> bool:

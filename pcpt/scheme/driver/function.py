@@ -39,7 +39,7 @@ class Driver:
         program: its traced form at those times, if it has one.
         affine: its slopes, if it is affine in y and z with slopes fixed in time. The program then
             gives only the constant term.
-        bounds: on its slopes, at every state and time; infinite where none is proved.
+        proved_slopes: bounds for every state and time; infinite where none is proved.
     """
 
     def __init__(self, equation: Equation, mesh: Mesh, a: Any, t: float, may_trace: bool) -> None:
@@ -50,9 +50,9 @@ class Driver:
         self.named = [Y] * self.function.uses("y") + [K] * uses_k + list(range(Z, Z + noises))
         size = np.zeros(self.shape)
         size[self.named] = np.inf
-        self.bounds = SlopeRange(-size, size)
+        self.proved_slopes = SlopeRange(-size, size)
         self.affine: np.ndarray | None = None
-        self.has_source = False  # whether it is affine, with a constant term that may not be 0
+        self.has_constant_term = False  # if it is affine: whether that may be other than 0
         self.program: Program | None = None
         self._times, self._one_by_one = np.array([t]), False
         if may_trace and not self._try_for_all_times():
@@ -72,8 +72,8 @@ class Driver:
         values = self._run(row, arguments)[0]
         return values if self.affine is None else values + (self.affine * arguments).sum(axis=0)
 
-    def source(self, row: int) -> np.ndarray:
-        """The constant term of an affine driver."""
+    def constant_term(self, row: int) -> np.ndarray:
+        """Of an affine driver."""
         return self._run(row, np.empty((0, self.shape[1])))[0]
 
     def place(self, t: float, arguments: np.ndarray) -> dict[str, Any]:
@@ -124,10 +124,10 @@ class Driver:
             return False
         if slopes is None:
             with np.errstate(invalid="ignore"):
-                self.bounds = prove_bounds(tape, *self.shape)
+                self.proved_slopes = prove_bounds(tape, *self.shape)
         else:
-            self.affine, self.bounds = slopes, SlopeRange(slopes, slopes)
-            self.has_source = self.function.uses("t") or bool(self.program.constants.any())
+            self.affine, self.proved_slopes = slopes, SlopeRange(slopes, slopes)
+            self.has_constant_term = self.function.uses("t") or bool(self.program.constants.any())
         return True
 
     def _trace_at_once(self) -> tuple[Tape, np.ndarray | None]:

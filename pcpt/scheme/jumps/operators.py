@@ -23,8 +23,8 @@ class JumpMoments:
     `case` holds the control and the time.
     """
 
-    K: JumpSum | None = None
-    B: JumpSum | None = None
+    plain: JumpSum | None = None
+    weighted: JumpSum | None = None
 
     def __init__(self, rules: list[Rule], x: np.ndarray, case: dict[str, Any]) -> None:
         self.rules, self.case, self._x = rules, case, x
@@ -66,7 +66,10 @@ class JumpMoments:
 
 
 class JumpOperators(JumpMoments):
-    """On a mesh, with the sums K and B. Each is None if it is empty, but K is there if B is."""
+    """On a mesh, with the sums of K (`plain`) and of B (`weighted`).
+
+    An empty sum is None, but `plain` is there if `weighted` is.
+    """
 
     def __init__(
         self,
@@ -78,7 +81,7 @@ class JumpOperators(JumpMoments):
     ) -> None:
         self.rules = [rule.fitted_to(mesh, case) for rule in rules]
         self.case, self._x, self._mesh = case, mesh.samples, mesh
-        self._in_cells = mesh.dimension == 1 and all(rule.cells is not None for rule in rules)
+        self._in_cells = mesh.dimension == 1 and all(rule.mark_cells is not None for rule in rules)
         self._compensator = np.zeros(mesh.points.shape)
         inflows = [
             Inflow(equation.exterior, mesh, times, interpolate=not equation.jumps_use("t"))
@@ -95,8 +98,8 @@ class JumpOperators(JumpMoments):
             plain.below,
             plain.above,
         )
-        self.B = weighted[0] if weighted and not weighted[0].is_empty else None
-        self.K = plain if self.B or not plain.is_empty else None
+        self.weighted = weighted[0] if weighted and not weighted[0].is_empty else None
+        self.plain = plain if self.weighted or not plain.is_empty else None
 
     def _convolve(self, equation: Equation, inflows: list[Inflow]) -> list[JumpSum]:
         from pcpt.scheme.jumps.convolution import ConvolutionSum  # scipy.fft is slow to import
@@ -131,8 +134,8 @@ class JumpOperators(JumpMoments):
         x = self._mesh.samples[:, rows]
         all_sizes, plain, weighted = [], [], []
         for rule, cloud in zip(self.rules, clouds, strict=True):
-            if self._in_cells and rule.cells is not None:
-                marks, masses = rule.cells
+            if self._in_cells and rule.mark_cells is not None:
+                marks, masses = rule.mark_cells
                 sizes, weights = evaluate(rule.source, x, marks.reshape(1, -1), self.case)
                 shape = (x.shape[1], *marks.shape)
                 sizes, weights = sizes.reshape(shape), weights.reshape(shape)[:, :, 1:4]

@@ -11,30 +11,23 @@ import numpy as np
 
 from pcpt.basics.errors import PcptWarning
 from pcpt.basics.files import atomic
-from pcpt.scheme.doubts.viscosity import ViscosityEffect
 from pcpt.scheme.driver.bounds import SlopeRange
 from pcpt.scheme.output.fingerprint import Fingerprint
 from pcpt.scheme.output.slices import Slices
 from pcpt.scheme.state import State, Tally
 from pcpt.scheme.system import System
 
-_COUNTERS = ("step", "age", "next_review", "fused")
+_COUNTERS = ("step", "age", "last_review", "next_review", "fused")
 
 
 class Checkpoint:
     """Make it before the first step, while the operators are those of the start."""
 
     def __init__(
-        self,
-        path: Path,
-        interval: float,
-        system: System,
-        state: State,
-        slices: Slices,
-        viscosity: ViscosityEffect,
+        self, path: Path, interval: float, system: System, state: State, slices: Slices
     ) -> None:
         self._path, self._interval = path, interval
-        self._system, self._state, self._slices, self._viscosity = system, state, slices, viscosity
+        self._system, self._state, self._slices = system, state, slices
         self._fingerprint = Fingerprint(system)
         self._written = self._started = time.monotonic()
         self.earlier_seconds = 0.0
@@ -68,7 +61,6 @@ class Checkpoint:
             slopes.latest, low, high = stored[f"slopes {j}"]
             slopes.allowed, slopes.growth = SlopeRange(low, high), float(stored["growth"][j])
             operator.allow(slopes.allowed)
-        self._viscosity.t = float(stored["viscosity until"])
         self.earlier_seconds = float(stored["seconds"])
 
     def write_if_due(self) -> None:
@@ -82,7 +74,6 @@ class Checkpoint:
             **{f"slopes {j}": [own.latest, *own.allowed] for j, own in enumerate(state.slopes)},
             "growth": [own.growth for own in state.slopes],
             "tally": dataclasses.astuple(state.tally),
-            "viscosity until": self._viscosity.t,
             "seconds": self.earlier_seconds + time.monotonic() - self._started,
         }
         with atomic(self._path) as scratch, open(scratch, "wb") as file:
@@ -91,8 +82,7 @@ class Checkpoint:
 
     def _arrays(self) -> dict[str, np.ndarray]:
         parts = [
-            (self._state, ("values", "history", "needs_newton", "stalled")),
+            (self._state, ("values", "history", "needs_newton", "stalled", "viscosity_effect")),
             (self._slices, ("value", "stop", "choice")),
-            (self._viscosity, ("effect", "without_noise")),
         ]
         return {name: getattr(owner, name) for owner, names in parts for name in names}

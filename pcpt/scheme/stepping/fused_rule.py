@@ -116,10 +116,12 @@ class FusedRule:
         proxies = np.zeros((len(each), 3, nodes if any(own.proxy for own in each) else 0))
         indices: dict[object, int] = {jump_sum: index for index, jump_sum in enumerate(self._sums)}
         for j, (operator, own) in enumerate(zip(operators, each, strict=True)):
-            sums = (operator.jumps.K, operator.jumps.B) if operator.jumps else (None, None)
+            sums = (
+                (operator.jumps.plain, operator.jumps.weighted) if operator.jumps else (None, None)
+            )
             parts[j, [kernel.JUMPS, kernel.WEIGHTED]] = [indices.get(s, -1) for s in sums]
             driver = operator.driver
-            is_zero = driver.affine is not None and not driver.has_source
+            is_zero = driver.affine is not None and not driver.has_constant_term
             parts[j, kernel.DRIVER] = -1 if is_zero else system.drivers.index(driver)
             parts[j, kernel.IS_AFFINE] = driver.affine is not None
             parts[j, kernel.NAMES_K] = K in driver.named

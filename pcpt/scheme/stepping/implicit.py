@@ -72,10 +72,12 @@ class ImplicitEuler:
         moment: Moment,
         most_sweeps: int,
     ) -> Outcome:
-        jumps = operator.jumps and operator.jumps.K
+        jumps = operator.jumps and operator.jumps.plain
         right = half
-        if operator.driver.has_source:
-            right = right + moment.dt * operator.mesh.free * operator.driver.source(moment.row)
+        if operator.driver.has_constant_term:
+            right = right + moment.dt * operator.mesh.free * operator.driver.constant_term(
+                moment.row
+            )
         if jumps:
             right = right + moment.dt * operator.mesh.free * jumps.inflow.at(moment.row)
         if operator.driver.affine is not None and not jumps and parts.factors.is_exact:
@@ -102,12 +104,15 @@ class _ExplicitPart:
     def __call__(self, u: np.ndarray, harmless: float) -> tuple[np.ndarray, float]:
         operator, parts, (_, dt, row) = self._operator, self._parts, self._moment
         jumps, staleness = operator.jumps, 0.0
-        if jumps and jumps.K:
+        if jumps and jumps.plain:
             anchor = self._anchor
             staleness = math.inf if anchor is None else parts.sensitivity * distance(u, anchor)
             if not staleness <= harmless:
                 staleness, self._anchor = 0.0, u
-                self._landed = [jumps.K.apply(u), jumps.B.apply(u) if jumps.B else None]
+                self._landed = [
+                    jumps.plain.apply(u),
+                    jumps.weighted.apply(u) if jumps.weighted else None,
+                ]
         landed, weighted = self._landed
         if landed is None and operator.driver.affine is not None:
             return np.zeros(len(u)), 0.0

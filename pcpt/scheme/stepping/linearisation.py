@@ -31,7 +31,9 @@ class Linearisation:
         self._made_of = (operator.revision, slopes, dt, stalled)
         mesh, settings, allowed = operator.mesh, operator.settings, operator.allowed
         assert allowed is not None
-        jumps, weighted = (operator.jumps.K, operator.jumps.B) if operator.jumps else (None, None)
+        jumps, weighted = (
+            (operator.jumps.plain, operator.jumps.weighted) if operator.jumps else (None, None)
+        )
         self.slopes = slopes = slopes.copy()
         if operator.driver.affine is None:  # keep M an M-matrix
             slopes[Y], slopes[K] = np.minimum(slopes[Y], 0.9 / dt), np.maximum(slopes[K], 0)

@@ -104,9 +104,9 @@ class Newton:
         jumps, free = self._operator.jumps, self._operator.mesh.free
 
         def explicit(change: np.ndarray, harmless: float) -> tuple[np.ndarray, float]:
-            terms = jumps.K.apply(change) if jumps and jumps.K else np.zeros(len(change))
-            if jumps and jumps.B:
-                terms = terms + k_slope * jumps.B.apply(change)
+            terms = jumps.plain.apply(change) if jumps and jumps.plain else np.zeros(len(change))
+            if jumps and jumps.weighted:
+                terms = terms + k_slope * jumps.weighted.apply(change)
             if parts.proxy:
                 terms = terms - parts.proxy.apply(change)
             return self._dt * terms * free, 0.0

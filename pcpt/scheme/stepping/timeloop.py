@@ -12,7 +12,7 @@ from pcpt.problem.equation import Equation
 from pcpt.scheme import slope_review
 from pcpt.scheme.compiled.jit import compile_clock
 from pcpt.scheme.doubts.collect import find_doubts
-from pcpt.scheme.doubts.viscosity import ViscosityEffect
+from pcpt.scheme.doubts.viscosity import note_viscosity
 from pcpt.scheme.driver.function import TraceDiffers
 from pcpt.scheme.operator import Operator
 from pcpt.scheme.output.checkpoint import Checkpoint
@@ -53,7 +53,7 @@ def run(
             loop = attempt(may_trace=False)
         system, state, slices = loop.system, loop.state, loop.slices
         noise = noise_floor(system, state, slices)
-        doubts = find_doubts(system, state, slices, loop.viscosity, noise)
+        doubts = find_doubts(system, state, slices, noise)
     seconds = time.perf_counter() - started - sum(compiling)
     attributes = {
         "noise_floor": noise,
@@ -70,11 +70,8 @@ class _Loop:
     ) -> None:
         self.system, self._progress = system, progress
         self.state, self.slices = first_state(system), Slices(system)
-        self.viscosity = ViscosityEffect(system)
         self.state.fused = can_fuse(system)
-        self.checkpoint = path and Checkpoint(
-            path, interval, system, self.state, self.slices, self.viscosity
-        )
+        self.checkpoint = path and Checkpoint(path, interval, system, self.state, self.slices)
         if self.checkpoint:
             self.checkpoint.resume()
         self.resumed_at = self.state.step
@@ -137,8 +134,7 @@ class _Loop:
 
     def _review(self) -> None:
         system, state = self.system, self.state
-        t = system.times.end(state.step - 1)
-        self.viscosity.note(t, state.values)
+        note_viscosity(system, state)
 
         def follow(j: int) -> bool:
             operator = system.operators[j]
@@ -147,4 +143,4 @@ class _Loop:
 
         changed = system.workers.map(follow, range(len(system.operators)))
         state.start_afresh(keep_history=not any(changed))
-        state.next_review = self._schedule.next_review(state)
+        state.last_review, state.next_review = state.step, self._schedule.next_review(state)

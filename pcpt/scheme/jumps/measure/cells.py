@@ -9,8 +9,8 @@ from pcpt.scheme.grid.mesh import Mesh
 from pcpt.scheme.jumps.measure.cloud import (
     CELL_POINTS,
     FOURTH_DIFFERENCE,
-    Cells,
     Cloud,
+    MarkCells,
     cell_points,
 )
 from pcpt.scheme.jumps.measure.density import density
@@ -21,19 +21,21 @@ _MOST_CELLS = 4000
 _MOMENTS_WITHIN = 1e-4
 
 # Of cells, and the mass that Gauss's rule misses on each: how far each is from good enough.
-Fault = Callable[[Cells, np.ndarray], np.ndarray]
+Fault = Callable[[MarkCells, np.ndarray], np.ndarray]
 
 
 def tolerance_for(mesh: Mesh) -> float:
     return 1e-5 * min(1, 200 / mesh.cells.max())
 
 
-def make_cells(survey: LineSurvey, probe: Probe, cloud: Cloud, core: float, eps: float) -> Cells:
+def make_cells(
+    survey: LineSurvey, probe: Probe, cloud: Cloud, core: float, eps: float
+) -> MarkCells:
     """For the marks from `core` to the end of the cloud, with an edge at eps."""
     pairs = [_first_cells(survey, cloud, sign, core, eps) for sign in (-1, 1)]
     lo, hi = (np.concatenate(ends) for ends in zip(*pairs, strict=True))
     if not len(lo):
-        return Cells(np.empty((0, 5)), np.empty((0, 3)))
+        return MarkCells(np.empty((0, 5)), np.empty((0, 3)))
     tolerance, ends = tolerance_for(probe.mesh), (lo.min(), hi.max())
     lo, hi = _halve(survey, lo, hi, _MOST_CELLS, tolerance, _misplaced_mass(survey.scale))
     # A size or an exterior that jumps somewhere else for each node would have no end.
@@ -49,7 +51,7 @@ def make_cells(survey: LineSurvey, probe: Probe, cloud: Cloud, core: float, eps:
     return cells
 
 
-def roughness(survey: LineSurvey, probe: Probe, cells: Cells) -> np.ndarray:
+def roughness(survey: LineSurvey, probe: Probe, cells: MarkCells) -> np.ndarray:
     """Each cell's share of the jumps' effect, times its squared distance from linear."""
     flat, shape = cells.marks.reshape(1, -1), (-1, *cells.marks.shape)
     sizes = np.nan_to_num(probe.sizes(flat) / probe.mesh.lengths[:, None, None]).reshape(shape)
@@ -110,7 +112,7 @@ def _first_cells(
 def _misplaced_mass(scale: float) -> Fault:
     """A cell has its true mass, but may hold what Gauss's rule misses at the wrong end."""
 
-    def fault(cells: Cells, missed: np.ndarray) -> np.ndarray:
+    def fault(cells: MarkCells, missed: np.ndarray) -> np.ndarray:
         masses, (near, far) = cells.masses.sum(axis=1), np.sort(np.abs(cells.marks[:, ::4])).T
         sizes = np.arcsinh(far / scale) ** 2
         shares = np.minimum(missed, masses) * np.maximum(sizes / (masses @ sizes), 0)
@@ -119,7 +121,7 @@ def _misplaced_mass(scale: float) -> Fault:
     return fault
 
 
-def _exterior_error(probe: Probe, cells: Cells) -> np.ndarray:
+def _exterior_error(probe: Probe, cells: MarkCells) -> np.ndarray:
     """Of Gauss's rule for the exterior, where each cell's jumps land beyond a fixed side."""
     mesh, equation = probe.mesh, probe.equation
     with np.errstate(all="ignore"):

@@ -29,14 +29,14 @@ class Cloud(NamedTuple):
         return cloud.select(np.argsort(cloud.radii, kind="stable"))
 
 
-class Cells(NamedTuple):
+class MarkCells(NamedTuple):
     """Intervals of scalar marks."""
 
     marks: np.ndarray  # (C, 5), at CELL_POINTS
     masses: np.ndarray  # (C, 3), of the Gauss points
 
-    def select(self, chosen: np.ndarray) -> "Cells":
-        return Cells(self.marks[chosen], self.masses[chosen])
+    def select(self, chosen: np.ndarray) -> "MarkCells":
+        return MarkCells(self.marks[chosen], self.masses[chosen])
 
     def as_cloud(self) -> Cloud:
         cloud = Cloud(self.marks[:, 1:4].reshape(1, -1), self.masses.ravel())

@@ -10,7 +10,7 @@ from pcpt.levy import _Measure
 from pcpt.problem.equation import Equation
 from pcpt.scheme.grid.mesh import Mesh
 from pcpt.scheme.jumps.measure.cells import make_cells, roughness, tolerance_for
-from pcpt.scheme.jumps.measure.cloud import GAUSS_WEIGHTS, Cells, Cloud, join
+from pcpt.scheme.jumps.measure.cloud import GAUSS_WEIGHTS, Cloud, MarkCells, join
 from pcpt.scheme.jumps.measure.coarsen import coarsen
 from pcpt.scheme.jumps.measure.plane import PlaneSurvey
 from pcpt.scheme.jumps.measure.probe import Probe, sample_probe, spread_nodes
@@ -25,7 +25,7 @@ _STRONGER, _ROUGHER = 4, 30
 
 
 class Rule:
-    """One source's marks, split at eps. `cells` is None for marks in two dimensions."""
+    """One source's marks, split at eps. `mark_cells` is None for marks in two dimensions."""
 
     def __init__(
         self, survey: Survey, probe: Probe, given_eps: float | None, for_eps: Probe | None = None
@@ -43,16 +43,18 @@ class Rule:
         eps = max(_default_eps(survey, for_eps or probe), least) if given_eps is None else given_eps
         self.eps = eps
         cloud = probe.without_tails(survey.split_at(eps))
-        self.cells: Cells | None = None
+        self.mark_cells: MarkCells | None = None
         if isinstance(survey, LineSurvey):
             core = min(eps, cloud.radii.max(initial=eps)) / 16
             core = 2.0 ** np.floor(np.log2(core)) if singular else 0.0  # an edge of the survey
-            self.cells = make_cells(survey, probe, cloud, core, eps)
-            cloud = join([cloud.select(cloud.radii < core), self.cells.as_cloud()])
+            self.mark_cells = make_cells(survey, probe, cloud, core, eps)
+            cloud = join([cloud.select(cloud.radii < core), self.mark_cells.as_cloud()])
         elif len(cloud.marks) == 1:
-            self.cells = Cells(cloud.marks.T * np.ones(5), np.outer(cloud.masses, GAUSS_WEIGHTS))
-        if self.cells is not None:
-            self.cells = self.cells.select(np.abs(self.cells.marks[:, 2]) >= eps)
+            self.mark_cells = MarkCells(
+                cloud.marks.T * np.ones(5), np.outer(cloud.masses, GAUSS_WEIGHTS)
+            )
+        if self.mark_cells is not None:
+            self.mark_cells = self.mark_cells.select(np.abs(self.mark_cells.marks[:, 2]) >= eps)
         self.large = cloud.select(cloud.radii >= eps)
         self.small = self._reduce_small(cloud.select(cloud.radii < eps))
 
@@ -79,8 +81,13 @@ class Rule:
                 np.union1d(spread_nodes(equation, mesh, min(count, len(nodes))), strongest)
             )
 
-        if serves and isinstance(self.survey, LineSurvey) and self.cells and len(self.cells.masses):
-            faults = roughness(self.survey, at_spread_nodes(16), self.cells)
+        if (
+            serves
+            and isinstance(self.survey, LineSurvey)
+            and self.mark_cells
+            and len(self.mark_cells.masses)
+        ):
+            faults = roughness(self.survey, at_spread_nodes(16), self.mark_cells)
             serves = faults.max() <= _ROUGHER * max(tolerance_for(mesh), self._own_roughness)
         if serves:
             return self
@@ -112,8 +119,8 @@ class Rule:
     @cached_property
     def _own_roughness(self) -> float:
         assert isinstance(self.survey, LineSurvey)
-        assert self.cells is not None
-        return float(roughness(self.survey, self.probe, self.cells).max())
+        assert self.mark_cells is not None
+        return float(roughness(self.survey, self.probe, self.mark_cells).max())
 
     def _features(self, cloud: Cloud) -> np.ndarray:
         sizes = self.probe.sizes(cloud.marks)[:, ::4] / self.probe.mesh.lengths[:, None, None]

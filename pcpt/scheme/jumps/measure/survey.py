@@ -8,8 +8,8 @@ from pcpt.scheme.jumps.measure.cloud import (
     FOURTH_DIFFERENCE,
     GAUSS_NODES,
     GAUSS_WEIGHTS,
-    Cells,
     Cloud,
+    MarkCells,
     cell_points,
 )
 from pcpt.scheme.jumps.measure.density import (
@@ -71,7 +71,7 @@ class LineSurvey(Survey):
         cells.masses[np.abs(cells.marks[:, 2]) < 2 * coarse[0]] /= 1 - rays.inner_ratio
         super().__init__(cells.as_cloud(), rays.singular, scale)
 
-    def cells(self, lo: np.ndarray, hi: np.ndarray) -> tuple[Cells, np.ndarray]:
+    def cells(self, lo: np.ndarray, hi: np.ndarray) -> tuple[MarkCells, np.ndarray]:
         """Intervals that do not cross 0, each with its true mass; and what Gauss's rule misses."""
         marks = cell_points(lo, hi)
         gauss = np.nan_to_num(density(self.measure, marks[None, :, 1:4]), posinf=0)
@@ -86,7 +86,7 @@ class LineSurvey(Survey):
             true[side] = np.where(resolved, np.maximum(difference, 0), found[side])
         shares = np.where(found[:, None] > 0, gauss, GAUSS_WEIGHTS)
         masses = shares / shares.sum(axis=1, keepdims=True) * true[:, None]
-        return Cells(marks, masses), np.abs(found - true)
+        return MarkCells(marks, masses), np.abs(found - true)
 
     def fine_cloud(self, sign: int) -> Cloud:
         return self._sides[sign][1].as_cloud()
@@ -112,7 +112,7 @@ class LineSurvey(Survey):
 
 def _integrate(
     measure: _Measure, sign: int, edges: np.ndarray, scale: float
-) -> tuple[np.ndarray, Cells]:
+) -> tuple[np.ndarray, MarkCells]:
     """Halve the cells of one side until a cubic fits the density. Also returns their edges."""
     lo, hi, done = edges[:-1], edges[1:], []
     reference = 0.0  # the mass of marks that are not small
@@ -137,4 +137,4 @@ def _integrate(
         lo, hi = np.r_[lo[rough], middle], np.r_[middle, hi[rough]]
     starts, marks, masses = map(np.concatenate, zip(*done, strict=True))
     order = np.argsort(starts)
-    return np.r_[starts[order], edges[-1]], Cells(marks[order], masses[order])
+    return np.r_[starts[order], edges[-1]], MarkCells(marks[order], masses[order])
