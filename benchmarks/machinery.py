@@ -22,11 +22,12 @@ _STIFF = pcpt.Problem(
 )
 _SOLVES: dict[str, tuple[pcpt.Problem, dict[str, Any]]] = {
     "the paper": (_PAPER, {"h": 1 / 200, "dt": 1 / 1500, "J": 5}),
-    "the paper, 41 controls": (_PAPER, {"h": 1 / 400, "dt": 1 / 600, "J": 41}),
+    "the paper, 41 controls": (_PAPER, {"h": 1 / 1000, "dt": 1 / 1000, "J": 41}),
     "a put": (models.black_scholes(american=True), {"h": 1, "dt": 2e-4}),
     "unequal rates": (models.unequal_rates(), {"h": 0.1, "dt": 2e-5}),
     "Merton's put": (models.merton(), {"h": 1, "dt": 5e-4}),
     "CGMY, Y = 1.9": (_STIFF, {"h": 0.002, "dt": 0.01}),
+    "CGMY": (models.cgmy(), {"h": 1 / 400, "dt": 1 / 1000}),
     "two assets": (models.two_asset_option(), {"h": 1 / 64, "dt": 2e-3}),
     "two accounts": (models.recursive_utility_2d(), {"h": 1 / 48, "dt": 1 / 8, "J": 2}),
     "two assets, jumps": (
@@ -89,7 +90,7 @@ _SWITCHES = [
     ),
     (
         "extrapolated guess",
-        "two assets",
+        "CGMY",
         "scheme.stepping.implicit.extrapolate",
         lambda history, age, guess: np.copyto(guess, history[(age + 2) % 3]),
     ),

@@ -47,7 +47,8 @@ def second_opinion(check: dict[str, Any]) -> str:
     value, _ = with_band(check["value"], check["allowance"])
     return (
         f"At x = {show(check['at'])}, random paths that follow the solution give {value}. That "
-        f"agrees within the {check['allowance']:.2g} that chance and the steps can explain."
+        f"agrees within the {check['allowance']:.2g} that chance and the steps can explain"
+        + ("." if check["is_conclusive"] else ", which is too wide to confirm anything.")
     )
 
 

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
 _STEPS, _MARKS = 200, 8
 _STANDARD_ERRORS = 4
+_BIAS = 3  # times its change on halving; one that falls like the root of a step needs 2.4
 _MOST_FOR_THE_GRID = 0.03  # of the value: a solution that is further off than this is just wrong
 
 
@@ -44,10 +45,18 @@ class Check:
     def agrees(self) -> bool:
         return bool(abs(self.value - self.solved) <= self.allowance)
 
+    @property
+    def is_conclusive(self) -> bool:
+        """False if they agree only because the allowance is over a quarter of the value."""
+        return not self.agrees or self.allowance <= 0.25 * abs(self.solved)
+
     def __str__(self) -> str:
+        verdict = "agree" if self.agrees else "do not agree"
         return (
             f"paths give {self.value:.6g} ± {self.error:.2g} and the solution {self.solved:.6g}: "
-            f"they {'agree' if self.agrees else 'do not agree'} within {self.allowance:.2g}"
+            f"they {verdict} within {self.allowance:.2g}"
+            + ", which is too wide to confirm anything"
+            * (not self.is_conclusive)
         )
 
 
@@ -79,7 +88,7 @@ def simulate(
     )
     value, error = float(fine.paths.mean()), float(fine.paths.std(ddof=1) / np.sqrt(count))
     solved, first = (float(field.value(t, start[:, None])[0]) for t in (equation.horizon, 0.0))
-    allowance = _STANDARD_ERRORS * error + 2 * abs(value - float(coarse.paths.mean()))
+    allowance = _STANDARD_ERRORS * error + _BIAS * abs(value - float(coarse.paths.mean()))
     scale = max(abs(value), abs(solved), abs(solved - first))
     allowance += _for_the_grid(fine, solution.attrs, equation, scale)
     decides = len(field.controls) > 1 or equation.obstacle is not None

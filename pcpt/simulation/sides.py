@@ -57,12 +57,14 @@ class Sides:
 
 def _is_crossed(equation: Equation, axis: int, end: int) -> bool:
     """If neither noise nor drift carries the state out there, only a step's length does."""
-    x = equation.sample_points(9)
-    x[axis] = equation.bounds[axis, end]
+    x, (lo, hi) = np.tile(equation.sample_points(9), 2), equation.bounds[axis]
+    x[axis] = np.repeat([lo, lo + (hi - lo) / 100] if end == 0 else [hi, hi - (hi - lo) / 100], 9)
     for a in equation.sample_controls:
         for share in (0.1, 1.0):
             place = {"t": share * equation.horizon, "x": x, "a": a}
-            outwards = (2 * end - 1) * equation.drift((9,), **place)[axis]
-            if (outwards > 0).any() or equation.volatility((9,), **place)[axis].any():
+            outwards = (2 * end - 1) * equation.drift((18,), **place)[axis, :9]
+            variances = (equation.volatility((18,), **place)[axis] ** 2).sum(axis=0)
+            # People guard a root with a small number, which leaves a trace of noise on the side.
+            if (outwards > 0).any() or (variances[:9] > 0.01 * variances[9:]).any():
                 return True
     return False

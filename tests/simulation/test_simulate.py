@@ -18,6 +18,7 @@ def test_the_gallery_agrees(name):
     settings = settings | {"h": 2 * settings["h"], "dt": 4 * settings["dt"]}
     check = pcpt.simulate(problem, pcpt.solve(problem, **settings), at, paths=1000)
     assert check.agrees
+    assert check.is_conclusive
     assert check.allowance < 0.1 * check.solved
 
 
@@ -57,7 +58,7 @@ SIDES = {
             reflecting=(True, False),
             payoff=lambda x: np.exp(-3 * x),
             drift=lambda x: 0.05 - x,
-            volatility=np.sqrt,
+            volatility=lambda x: np.sqrt(np.maximum(x, 1e-8)),
         ),
         0.04,
     ),
@@ -86,7 +87,9 @@ def test_a_start_on_a_fixed_side():
 def test_two_slices_cannot_hold_a_policy():
     problem = pcpt.models.uncertain_volatility()
     with pytest.warns(pcpt.PcptWarning, match="save=11"):
-        assert pcpt.simulate(problem, pcpt.solve(problem, 1, save=2), 100, paths=500).agrees
+        check = pcpt.simulate(problem, pcpt.solve(problem, 1, save=2), 100, paths=500)
+    assert (check.agrees, check.is_conclusive) == (True, False)
+    assert "too wide" in str(check)
 
 
 @pytest.mark.parametrize(

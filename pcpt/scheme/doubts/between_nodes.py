@@ -1,9 +1,11 @@
-"""Warns of an obstacle or a coefficient that jumps between two nodes.
+"""Warns of what a function does between two nodes.
 
-The grid moves such a jump by up to a cell, so the error is of first order and erratic.
+The grid moves a jump by up to a cell, so the error is of first order and erratic. It misses a
+feature narrower than a cell altogether, on every level alike.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,64 +18,98 @@ from pcpt.scheme.state import State
 from pcpt.scheme.system import System
 from pcpt.stored.doubts import Doubt
 
-_LEAST_JUMP = 1e-3  # of the function's largest size
+_LEAST_CHANGE = 1e-3  # of the function's largest size
 _ON_A_NODE = 1e-4  # of a cell
+_SAMPLES_OF_THE_PAYOFF, _SAMPLES = 16_384, 2048  # in all; but at least three on each edge
 
 
-def jumps_between_nodes(system: System, state: State) -> Iterator[Doubt]:
-    equation, j = system.equation, len(system.operators) - 1
-    operator = system.operators[j]
+def between_nodes(system: System, state: State) -> Iterator[Doubt]:
+    equation, operator = system.equation, system.operators[-1]
     mesh = operator.mesh
     edges = edges_of(mesh)
     edges = edges[:, mesh.free[edges].all(axis=0)]
-    for coefficient in (equation.obstacle, equation.drift, equation.volatility, equation.driver):
+    functions = equation.payoff, equation.obstacle, equation.drift, equation.volatility
+    for coefficient in (*functions, equation.driver):
         if coefficient is None or not coefficient.uses("x") or not edges.size:
             continue
-        place: dict[str, Any] = {"t": equation.horizon, "a": operator.a}
-        if coefficient is equation.driver:
-            place = operator.driver.place(
-                place["t"], operator.arguments(state.values[j, : mesh.size])
-            )
+        is_payoff = coefficient is equation.payoff
+        place: dict[str, Any] = {"t": 0.0 if is_payoff else equation.horizon, "a": operator.a}
+        if coefficient is equation.driver:  # y, z and k are held at those of one node
+            arguments = operator.arguments(state.values[-1, : mesh.size])
+            held = arguments[:, [np.abs(arguments).sum(axis=0).argmax()]]
+            place = operator.driver.place(equation.horizon, held)
         try:
-            x = _jump_off_the_nodes(coefficient, mesh, edges, place)
+            hidden, jump = _search(partial(_height, coefficient, place), mesh, edges, is_payoff)
         except PcptError:  # it is needed only on the nodes
             continue
-        if x is not None:
-            remedy = "Choose h and the domain so that a node lies on it at every level"
-            if mesh.dimension == 1:
-                remedy += f", or give grid=pcpt.Grid(focus={x[0]:.8g})"
+        if hidden is not None:
+            yield Doubt(
+                "feature between nodes",
+                f"{coefficient.name} has a feature at {format_place(x=hidden)} that lies between "
+                "two nodes, so the solution lacks it. Lower h until several nodes lie on it"
+                + _or_focus(hidden),
+            )
+        elif jump is not None:
             yield Doubt(
                 "jump between nodes",
-                f"{coefficient.name} jumps at {format_place(x=x)}, between two nodes. That makes "
-                f"the error erratic, and a band from refinement may miss it. {remedy}.",
+                f"{coefficient.name} jumps at {format_place(x=jump)}, between two nodes. That "
+                "makes the error erratic, and a band from refinement may miss it. Choose h and the "
+                "domain so that a node lies on it at every level" + _or_focus(jump),
             )
 
 
-def _jump_off_the_nodes(
-    coefficient: Coefficient, mesh: Mesh, edges: np.ndarray, place: dict[str, Any]
-) -> np.ndarray | None:
-    def height(x: np.ndarray, segments: Any) -> np.ndarray:
-        """The entries in one number; y, z and k are held at each segment's first node."""
-        held = {n: place[n][..., edges[0, segments]] for n in "yzk" if coefficient.uses(n)}
-        values = coefficient.unchecked(x.shape[1:], **place | held | {"x": x})
-        if values.size == x.shape[1]:
-            values = values.ravel()
-        else:
-            entries = values.reshape(-1, x.shape[1])
-            values = np.sqrt(np.arange(1, len(entries) + 1)) @ entries
-        return values
+def _or_focus(x: np.ndarray) -> str:
+    return f", or give grid=pcpt.Grid(focus={x[0]:.8g})." if len(x) == 1 else "."
 
-    ends, both = mesh.points[:, edges], np.tile(np.arange(edges.shape[1]), 2)
-    heights = height(ends.reshape(len(ends), -1), both).reshape(2, -1)
-    size = np.abs(heights[np.isfinite(heights)]).max(initial=0) or 1.0
-    segments, places = find_jumps(
-        lambda x, segments: np.maximum(height(x, segments), -2 * size),  # an obstacle may be -inf
-        ends,
-        np.maximum(heights, -2 * size),
-        _LEAST_JUMP * size,
+
+def _height(coefficient: Coefficient, place: dict[str, Any], x: np.ndarray) -> np.ndarray:
+    """The function's entries in one number."""
+    count = x.shape[1]
+    held = {name: place[name].repeat(count, -1) for name in "yzk" if coefficient.uses(name)}
+    entries = coefficient.unchecked((count,), **place | held | {"x": x}).reshape(-1, count)
+    return entries[0] if len(entries) == 1 else np.sqrt(np.arange(1, len(entries) + 1)) @ entries
+
+
+def _search(
+    height: Callable[[np.ndarray], np.ndarray], mesh: Mesh, edges: np.ndarray, is_payoff: bool
+) -> tuple[np.ndarray | None, np.ndarray | None]:
+    """The place of a feature that no node sees, and of a jump off the nodes."""
+    samples = (_SAMPLES_OF_THE_PAYOFF if is_payoff else _SAMPLES) // edges.shape[1]
+    shares = np.linspace(0, 1, max(samples, 3) + 2)[:, None]
+    ends = mesh.points[:, edges]
+    x = ends[:, :1] + (ends[:, 1:] - ends[:, :1]) * shares
+    x[:, -1] = ends[:, 1]
+    heights = height(x.reshape(len(x), -1)).reshape(x.shape[1:])
+    size = np.abs(heights).max()
+    if not np.isfinite(size):  # an obstacle may be -inf
+        size = np.abs(heights[np.isfinite(heights)]).max(initial=0)
+        heights = np.maximum(heights, -2 * (size or 1.0))
+    size = size or 1.0
+    strays = np.abs(heights - heights[0] - (heights[-1] - heights[0]) * shares)
+    rough = np.flatnonzero(strays.max(axis=0) > _LEAST_CHANGE * size)
+    if not len(rough):
+        return None, None
+
+    # A kink, a step or a bend shows at the nodes too.
+    first, second = edges[:, rough]
+    axis = np.abs(ends[:, 1, rough] - ends[:, 0, rough]).argmax(axis=0)
+    before, after = (
+        np.maximum(height(mesh.samples[:, nodes]), -2 * size)
+        for nodes in (mesh.below[axis, first], mesh.above[axis, second])
     )
-    if not len(segments):
-        return None
-    distances = np.abs(ends[:, :, segments] - places[:, None]).sum(axis=0)
+    near, far = heights[0, rough], heights[-1, rough]
+    seen = np.abs(before - 2 * near + far) + np.abs(near - 2 * far + after)
+    hidden = rough[strays[:, rough].max(axis=0) > 2 * seen]
+    if len(hidden):
+        return x[:, strays[:, hidden[0]].argmax(), hidden[0]], None
+    if is_payoff:  # its steps are averaged over their cells
+        return None, None
+    segments, places = find_jumps(
+        lambda points: np.maximum(height(points), -2 * size),
+        ends[:, :, rough],
+        np.array([near, far]),
+        _LEAST_CHANGE * size,
+    )
+    distances = np.abs(ends[:, :, rough[segments]] - places[:, None]).sum(axis=0)
     off = distances.min(axis=0) > _ON_A_NODE * distances.sum(axis=0)
-    return places[:, off.argmax()] if off.any() else None
+    return None, places[:, off.argmax()] if off.any() else None

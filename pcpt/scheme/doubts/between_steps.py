@@ -1,6 +1,8 @@
 """Warns of what happens between two time steps, where no step sees it."""
 
+import time
 from collections.abc import Iterator
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -15,23 +17,24 @@ from pcpt.scheme.system import System
 from pcpt.stored.doubts import Doubt
 
 _POINTS = 48
-_TIMES, _TIMES_ONE_BY_ONE = 4096, 256
+_TIMES, _TIMES_IF_DEAR = 2048, 128
+_DEAR = 5e-4  # seconds for a call with one time
 _LEAST_JUMP = 1e-2  # of the function's largest size
 _MOST_JUMPS = 12
 _MOSTLY = 0.9
 
 
-def jumps_between_steps(system: System, state: State, slices: Slices) -> Iterator[Doubt]:
+def between_steps(system: System, state: State, slices: Slices) -> Iterator[Doubt]:
+    equation = system.equation
     for coefficient, place in _calls(system, state):
-        use, horizon = TimeUse(), system.equation.horizon
-        coefficient.at_once(np.array([horizon, horizon]), use, **place)
-        if use.continuous:
+        use = TimeUse()
+        coefficient.at_once(np.full(2, equation.horizon), use, **place)
+        # These two are values, not rates, so one that is continuous can hide little.
+        if use.continuous and coefficient in (equation.obstacle, equation.exterior):
             continue
-        course = _Course(system, coefficient, place, use)
         try:
-            if coefficient is system.equation.obstacle and _is_mostly_absent(
-                system, slices, course
-            ):
+            course = _Course(system, coefficient, place, use)
+            if coefficient is equation.obstacle and _is_mostly_absent(system, slices, course):
                 yield Doubt(
                     "absent obstacle",
                     "obstacle is absent at almost every step. It is read only at the steps' ends, "
@@ -39,15 +42,47 @@ def jumps_between_steps(system: System, state: State, slices: Slices) -> Iterato
                     "lost at the next dt. Choose dt so that every date is a whole number of steps, "
                     "and compare t with np.isclose; or give each date a window of one step.",
                 )
-            elif (t := course.jump_off_the_steps()) is not None:
+            elif not use.continuous and (t := course.jump_off_the_steps()) is not None:
                 yield Doubt(
                     "jump between steps",
                     f"{coefficient.name} jumps at t = {t:.6g}, between two time steps. That makes "
                     "the error erratic, and what happens within one step is missed. Choose dt so "
                     "that this time is a whole number of steps at every level.",
                 )
+            elif (t := course.peak_off_the_steps()) is not None:
+                yield Doubt(
+                    "peak between steps",
+                    f"{coefficient.name} has a peak near t = {t:.4g} that lies between two time "
+                    "steps, so the solution lacks it. Lower dt until several steps lie on it.",
+                )
         except PcptError:  # it is needed only at the steps' ends
             continue
+
+
+class _Spy(float):
+    """A time that notes what it is compared with, for functions that branch on it."""
+
+    dates: list[float]
+
+    def _note(self, other: Any) -> float:
+        if isinstance(other, int | float):
+            self.dates.append(other)
+        return float(self)
+
+    def __lt__(self, other: Any) -> Any:
+        return self._note(other) < other
+
+    def __le__(self, other: Any) -> Any:
+        return self._note(other) <= other
+
+    def __gt__(self, other: Any) -> Any:
+        return self._note(other) > other
+
+    def __ge__(self, other: Any) -> Any:
+        return self._note(other) >= other
+
+    def __sub__(self, other: Any) -> Any:
+        return self._note(other) - other
 
 
 def _calls(system: System, state: State) -> Iterator[tuple[Coefficient, dict[str, Any]]]:
@@ -79,13 +114,44 @@ class _Course:
         self, system: System, coefficient: Coefficient, place: dict[str, Any], use: TimeUse
     ) -> None:
         self._grid, self._coefficient, self._place = system.times, coefficient, place
-        horizon, steps = system.times.horizon, system.times.steps
-        count = min(max(2 * steps, 64), _TIMES_ONE_BY_ONE) if use.refused else _TIMES
+        horizon, count, numbers = system.times.horizon, _TIMES, use.numbers
+        if use.refused:
+            compared: list[float] = []
+            started = time.perf_counter()
+            for share in np.linspace(0.02, 0.98, 16):
+                spy = _Spy(share * horizon)
+                spy.dates = compared
+                coefficient.attempt(place["x"].shape[1:], t=spy, **place)
+            count = _TIMES if time.perf_counter() - started < 16 * _DEAR else _TIMES_IF_DEAR
+            numbers = [*numbers, np.array(compared, dtype=float)]
+        elif use.continuous:  # its numbers are no dates, and a few nodes will do
+            numbers = []
+            self._place = {n: v if n == "a" else v[..., ::6] for n, v in place.items()}
         # A date that the function compares t with may be all that it reacts to.
-        numbers = np.unique(np.concatenate([[], *use.numbers]))
-        dates = np.r_[numbers, horizon - numbers][: 2 * count]
-        dates = dates[(dates > 1e-6 * horizon) & (dates < (1 - 1e-6) * horizon)]
+        met = np.unique(np.concatenate([[], *numbers]))
+        dates = np.r_[met, horizon - met]
+        dates = dates[(dates > 1e-6 * horizon) & (dates < (1 - 1e-6) * horizon)][:count]
+        dates = np.r_[dates, dates + 1e-7 * horizon]
         self.times = np.union1d(horizon * (np.arange(count) + 0.381966) / count, dates)
+
+    @cached_property
+    def _table(self) -> np.ndarray:
+        return self.at(self.times)
+
+    def peak_off_the_steps(self) -> float | None:
+        """Where it leaves, by much, the range of its values at the two nearest steps."""
+        grid, table = self._grid, self._table
+        if not np.isfinite(table).all():
+            return None
+        before = np.floor(self.times / grid.horizon * grid.steps).clip(0, grid.steps - 1)
+        steps, index = np.unique(np.r_[before.clip(min=1), before + 1], return_inverse=True)
+        course = np.abs(table).sum(axis=(1, 2))
+        ends = np.abs(self.at(grid.at(steps))).sum(axis=(1, 2))[index].reshape(2, -1)
+        ends[0, before == 0] = course[0]
+        beyond = np.maximum(course - ends.max(axis=0), ends.min(axis=0) - course).clip(min=0)
+        matters = np.trapezoid(beyond, self.times) > 1e-3 * np.trapezoid(course, self.times)
+        peak = beyond.argmax()
+        return float(self.times[peak]) if matters and beyond[peak] > 0.2 * course.mean() else None
 
     def at(self, times: np.ndarray) -> np.ndarray:
         """(time, entry, node)."""
@@ -94,7 +160,7 @@ class _Course:
         return np.broadcast_to(table.reshape(-1, *shape[1:]), shape)
 
     def jump_off_the_steps(self) -> float | None:
-        table = self.at(self.times)
+        table = self._table
         size = np.abs(table[np.isfinite(table)]).max(initial=0) or 1.0
         weights = np.sqrt(np.arange(1, table[0].size + 1)).reshape(table.shape[1:])
 
@@ -114,7 +180,7 @@ class _Course:
             return None
         pairs = np.array([first, first + 1])
         _, found = find_jumps(
-            lambda t, _: height(self.at(t[0])),
+            lambda t: height(self.at(t[0])),
             self.times[pairs][None],
             heights[pairs],
             _LEAST_JUMP * size,

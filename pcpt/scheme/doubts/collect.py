@@ -6,8 +6,9 @@ import numpy as np
 
 from pcpt.problem.coefficient import format_place
 from pcpt.problem.equation import Equation
-from pcpt.scheme.doubts.between_nodes import jumps_between_nodes
-from pcpt.scheme.doubts.between_steps import jumps_between_steps
+from pcpt.scheme.doubts.between_nodes import between_nodes
+from pcpt.scheme.doubts.between_steps import between_steps
+from pcpt.scheme.doubts.controls import coarse_controls
 from pcpt.scheme.doubts.sides import side_doubts
 from pcpt.scheme.doubts.viscosity import viscosity_doubts
 from pcpt.scheme.output.slices import Slices
@@ -27,9 +28,10 @@ def find_doubts(system: System, state: State, slices: Slices, noise: float) -> l
                 if rule.survey.doubt
             ),
             *side_doubts(system, state, slices),
-            *jumps_between_steps(system, state, slices),
-            *jumps_between_nodes(system, state),
+            *between_steps(system, state, slices),
+            *between_nodes(system, state),
             *viscosity_doubts(system, state, slices.value),
+            *coarse_controls(system, state, slices.value[-1]),
             *_round_off(system, state, slices, noise),
         ]
 
@@ -50,13 +52,19 @@ def _overridden_defaults(equation: Equation) -> Iterator[Doubt]:
 
 
 def _round_off(system: System, state: State, slices: Slices, noise: float) -> Iterator[Doubt]:
-    """Values that merely die out towards a side are no cause for doubt."""
+    """Where the data themselves grow by many powers of ten towards a side.
+
+    Values that merely die out, as an option's do, are no cause for doubt.
+    """
     if not state.tally.residual:  # direct solves are accurate node by node
         return
-    mesh, sizes, payoff = system.mesh, np.abs(slices.value[-1]), slices.value[0]
+    mesh, sizes, data = system.mesh, np.abs(slices.value[-1]), np.abs(slices.value[0])
+    if not data.any() and system.shares_grid:
+        driver = system.operators[-1].driver
+        data = np.abs(np.nan_to_num(driver.attempt(-1, np.zeros(driver.shape))))
     largest = int(sizes.argmax())
     position = (mesh.points[:, largest] - mesh.bounds[:, 0]) / mesh.lengths
-    drowned = mesh.free & (noise > 1e-3 * sizes) & ((payoff != 0) if payoff.any() else True)
+    drowned = mesh.free & (noise > 1e-3 * sizes) & (data > 0) & (data < 1e-4 * data.max())
     if np.abs(position - 0.5).max() > 0.4 and drowned.mean() > 0.1:
         first = np.flatnonzero(drowned)[sizes[drowned].argmax()]
         yield Doubt(

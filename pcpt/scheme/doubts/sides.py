@@ -34,8 +34,6 @@ def side_doubts(system: System, state: State, slices: Slices) -> Iterator[Doubt]
     mesh = system.mesh
     for axis, end in np.ndindex(mesh.reflecting.shape):
         reflects = mesh.reflecting[axis, end]
-        if reflects and len(system.controls) == 1:
-            continue
         others_inside = (np.abs(mesh.side).sum(axis=0) == 1) & (mesh.side[axis] == 2 * end - 1)
         nodes = np.flatnonzero(others_inside)
         nodes = nodes[:: max(len(nodes) // _MOST_NODES, 1)]
@@ -43,7 +41,9 @@ def side_doubts(system: System, state: State, slices: Slices) -> Iterator[Doubt]
         name = f"{'x' if mesh.dimension == 1 else f'x[{axis}]'} = {mesh.bounds[axis, end]:g}"
         try:
             if reflects:
-                yield from _pushes_out(system, state, slices, layers, axis, end, name)
+                yield from _leaks(system, slices, layers, axis, end, name)
+                if len(system.controls) > 1:
+                    yield from _pushes_out(system, state, slices, layers, axis, end, name)
             else:
                 yield from _needs_no_data(system, slices, layers, axis, end, name)
         except PcptError:  # the coefficients need not exist on a fixed side
@@ -112,6 +112,27 @@ def _obeys_the_equation(system: System, slices: Slices, nodes: np.ndarray) -> bo
     gap = 1000 * (now - before) - horizon * system.sign * np.max(system.sign * np.array(rates))
     gap = np.where(slices.stop[-1, nodes], np.minimum(gap, 0), gap)
     return bool(np.abs(gap).max() <= 1e-3 * np.abs(slices.value[-1]).max())
+
+
+def _leaks(
+    system: System, slices: Slices, layers: np.ndarray, axis: int, end: int, name: str
+) -> Iterator[Doubt]:
+    """A trace of noise lets the state off a side that would hold it, and more as h falls."""
+    mesh, u = system.mesh, slices.value[-1]
+    h = np.abs(np.diff(mesh.points[axis, layers[:2]], axis=0))[0]
+    for operator in system.operators if system.shares_grid else []:
+        on_side, inside = latest(operator.local.diffusion)[axis, layers[:2]]
+        inward = (1 - 2 * end) * latest(operator.local.drift)[axis, layers[0]]
+        leak = np.maximum(on_side / h - np.maximum(inward, 0), 0) * (on_side < _QUIET * inside)
+        effect = system.equation.horizon * leak * np.abs(u[layers[1]] - u[layers[0]]) / h
+        if effect.max() > 1e-4 * np.ptp(u):
+            yield Doubt(
+                "side leaks",
+                f"The noise across the side {name} is tiny but not 0, as a guard like "
+                "np.maximum(x, 1e-8) makes it. The state then leaves the side at a rate that "
+                "depends on h. If it should stay there, guard with np.maximum(x, 0).",
+            )
+            return
 
 
 def _pushes_out(

@@ -16,7 +16,7 @@ def edges_of(mesh: Mesh) -> np.ndarray:
 
 
 def find_jumps(
-    function: Callable[[np.ndarray, np.ndarray], np.ndarray],
+    function: Callable[[np.ndarray], np.ndarray],
     ends: np.ndarray,
     heights: np.ndarray,
     noise: float,
@@ -24,7 +24,7 @@ def find_jumps(
     """Halve each segment, and follow its change while that does not shrink.
 
     Args:
-        function: of points (d, count), and the indices of their segments.
+        function: of points (d, count).
         ends: (d, 2, segments).
         heights: (2, segments), the function at the ends.
         noise: the least change that counts.
@@ -36,7 +36,7 @@ def find_jumps(
     earlier = np.zeros(len(segments))
     for halving in range(_HALVINGS):
         middle = ends.mean(axis=1)
-        height = function(middle, segments)
+        height = function(middle)
         changes = np.abs(heights - height)
         most, least = np.maximum(*changes), np.minimum(*changes)
         # The change over a kink or a cusp does shrink, if slowly.

@@ -33,7 +33,7 @@ def initial_values(payoff: Coefficient, mesh: Mesh) -> np.ndarray:
 def _next_to_discontinuity(payoff: Coefficient, mesh: Mesh, values: np.ndarray) -> np.ndarray:
     edges = edges_of(mesh)
     found, _ = find_jumps(
-        lambda x, _: payoff.unchecked(x.shape[1:], t=0.0, x=x),
+        lambda x: payoff.unchecked(x.shape[1:], t=0.0, x=x),
         mesh.points[:, edges],
         values[edges],
         1e-9 * np.abs(values).max(),

@@ -17,6 +17,7 @@ from pcpt.scheme.state import State
 from pcpt.scheme.stepping.guess_kernel import extrapolate
 from pcpt.scheme.stepping.linearisation import Linearisation, Linearisations
 from pcpt.scheme.stepping.newton import Newton
+from pcpt.scheme.system import System
 
 _SWEEPS_ON_INCOMPLETE_FACTORS = 150
 
@@ -28,8 +29,9 @@ class Moment(NamedTuple):
 
 
 class ImplicitEuler:
-    def __init__(self, operators: list[Operator]) -> None:
-        self._operators, self._linearisations = operators, Linearisations(operators)
+    def __init__(self, system: System) -> None:
+        self._operators, self._linearisations = system.operators, Linearisations(system.operators)
+        self._least_scale = 1e-4 * float(np.abs(system.start[system.mesh]).max())
 
     def step(
         self, state: State, j: int, half: np.ndarray, moment: Moment
@@ -53,7 +55,7 @@ class ImplicitEuler:
             else:
                 state.needs_newton[j] = True
         else:
-            newton = Newton(operator, half, *moment, bool(state.stalled[j]))
+            newton = Newton(operator, half, *moment, bool(state.stalled[j]), self._least_scale)
             u[:], residual = newton.solve()
             sweeps, stiffness = sweeps + newton.sweeps, newton.stiffness
             state.stalled[j] = newton.stalled

@@ -33,12 +33,23 @@ class _Iterate(NamedTuple):
 
 
 class Newton:
-    """Solves u - dt * (the operator at u) = half. Every iterate lies where the driver is finite."""
+    """Solves u - dt * (the operator at u) = half. Every iterate lies where the driver is finite.
+
+    The tolerance is relative to the values, or to `scale` where they have all but died out.
+    """
 
     def __init__(
-        self, operator: Operator, half: np.ndarray, t: float, dt: float, row: int, stalled: bool
+        self,
+        operator: Operator,
+        half: np.ndarray,
+        t: float,
+        dt: float,
+        row: int,
+        stalled: bool,
+        scale: float,
     ) -> None:
         self._operator, self._half, self._t, self._dt, self._row = operator, half, t, dt, row
+        self._scale = max(scale, np.abs(half).max())
         self.stalled, self.sweeps, self.stiffness = stalled, 0, 0.0
         self._refused: np.ndarray | None = None  # the last full step on which the driver failed
 
@@ -58,7 +69,7 @@ class Newton:
             self.stiffness = parts.stiffness
             # Multiplying by the matrix amplifies round-off more than solving with it does.
             tolerance = max(parts.tolerance, ROUND_OFF * parts.stiffness)
-            goal = tolerance * max(np.abs(now.u).max(), np.abs(self._half).max())
+            goal = tolerance * max(np.abs(now.u).max(), self._scale)
             if self._is_within(now, goal):
                 return now.u, min(float(np.abs(now.residual).max()), goal)
             least, rounds_since = (now.size, 0) if now.size < least else (least, rounds_since + 1)
@@ -85,7 +96,7 @@ class Newton:
         moved[Y, (y >= 0) & (moved[Y] < 0)] = 0
         change = self._operator.driver.attempt(self._row, moved) - now.value
         undone = np.fmax(-self._dt * np.sign(now.residual) * change, 0)
-        undone = np.minimum(undone, 1e-4 * np.abs(now.u).max())  # more is a discontinuity
+        undone = np.minimum(undone, 1e-4 * self._scale)  # more is a discontinuity
         return bool((np.abs(now.residual) <= goal + undone).all())
 
     def _slopes(self, now: _Iterate, moved: np.ndarray) -> np.ndarray:

@@ -23,7 +23,7 @@ class PcptRule:
 
     def __init__(self, system: System, slices: Slices) -> None:
         self._system, self._slices = system, slices
-        self._implicit = ImplicitEuler(system.operators)
+        self._implicit = ImplicitEuler(system)
 
     def advance(self, state: State, steps: range) -> None:
         self._system.prepare(steps)

@@ -43,6 +43,7 @@ def check_headlines(
         gap = abs(check.value - headline.value) - (headline.band or 0)
         agrees = check.agrees or gap <= check.allowance
         checks.append({"at": headline.at, "run": run.label, **vars(check), "agrees": agrees})
+        checks[-1]["is_conclusive"] = check.is_conclusive
         if not agrees:
             text = (
                 f"Random paths that follow the solution give {check.value:.6g} ± {check.error:.2g} "

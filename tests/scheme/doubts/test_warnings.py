@@ -155,3 +155,57 @@ def test_a_jump_between_nodes_and_the_remedy(name):
     assert "Grid(focus=105.63)" in doubts(problem, 4)["jump between nodes"]
     assert not doubts(problem, 4, grid=pcpt.Grid(focus=105.63))
     assert not doubts(stock(**in_space(104)[name]), 4)
+
+
+@pytest.mark.parametrize(
+    "driver",
+    [
+        lambda t: 365.0 if 13.33 < t < 13.33 + 1 / 365 else 0.0,
+        lambda t: 365.0 if 4866 < 365 * t < 4876 else 0.0,
+        lambda t: np.interp(t, [13.33, 13.332, 13.334], [0, 500, 0]),
+        lambda t: np.exp(-(((t - 13.33) / 0.02) ** 2)),
+    ],
+    ids=["branch", "branch on days", "table", "bell"],
+)
+def test_an_event_within_one_step(driver):
+    (text,) = doubts(
+        pcpt.Problem(**FLAT | {"horizon": 30}, payoff=0, driver=driver), 0.5, 0.25
+    ).values()
+    assert "t = 13.3" in text
+
+
+@pytest.mark.parametrize(
+    "fields",
+    [
+        {"payoff": lambda x: put(x) + 10 * (abs(x - 103.35) < 0.05)},
+        {"driver": lambda x, y: np.maximum(1 - abs(x - 103.35) / 0.3, 0) - 0.01 * y},
+    ],
+)
+def test_a_feature_within_one_cell(fields):
+    assert "x = 103." in doubts(stock(**fields), 2)["feature between nodes"]
+    assert not doubts(stock(**fields), 0.05, 0.1)
+
+
+def test_a_guard_that_leaks():
+    def cev(guard):
+        return square_root(
+            0, volatility=lambda x: np.maximum(x, guard) ** 0.25, reflecting=(True, False)
+        )
+
+    assert "np.maximum(x, 0)" in doubts(cev(1e-8), 0.01)["side leaks"]
+    assert not doubts(cev(0), 0.01)
+
+
+def test_too_few_controls():
+    problem = pcpt.Problem(
+        horizon=1,
+        domain=(-3, 3),
+        payoff=0,
+        controls=pcpt.Interval(-5, 5),
+        sense="min",
+        drift=lambda a: a,
+        volatility=1,
+        driver=lambda x, a: x**2 + a**2,
+    )
+    assert "Raise J" in doubts(problem, 0.1)["coarse controls"]
+    assert not doubts(problem, 0.1, J=41)

@@ -65,6 +65,15 @@ def test_a_driver_that_needs_y_to_be_non_negative(power, size):
     assert abs(raw - solved(lambda y: -(np.maximum(y, 0) ** power))).max() < 1e-8
 
 
+@pytest.mark.parametrize(
+    "driver", [lambda y: -3 * np.sqrt(y), lambda y: -3 * np.maximum(y, 0) ** 0.5]
+)
+def test_a_solution_that_dies_out(driver):
+    value = pcpt.solve(pcpt.Problem(payoff=1, driver=driver, **FLAT), 0.5, 0.01).value[:, 1]
+    assert abs(value - np.maximum(1 - 1.5 * value.t, 0) ** 2).max() < 0.01
+    assert abs(value[-1]) < 1e-12
+
+
 def test_a_solution_that_blows_up_is_an_error():
     problem = pcpt.Problem(payoff=1, driver=lambda y: 2 * y**2, **FLAT)
     with pytest.raises(pcpt.PcptError, match=r"Lower dt|Give dt <"):
