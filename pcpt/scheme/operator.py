@@ -83,13 +83,10 @@ class Operator:
         self.revision += 1
         self.local.stabilise(slopes)
         theta = self.settings.theta
-        if theta is not None and self.local.lacking.any():
-            shortfall = (self.local.lacking / self.local.variance_per_theta).reshape(
-                -1, self.mesh.size
-            )
+        if theta is not None and (shortfall := self.local.lacking_theta).any():
             raise InputError(
                 f"theta = {theta:g} is too small to keep the scheme monotone at "
-                f"{self.place(int(shortfall.max(axis=0).argmax()))}. "
+                f"{self.place(int(shortfall.argmax()))}. "
                 f"Give theta >= {_round_up(theta + shortfall.max())}, or leave theta out to get "
                 "the least viscosity that each node needs."
             )
@@ -122,7 +119,7 @@ class Operator:
         if self.jumps and (weighted := self.jumps.weighted):
             landed = weighted.apply(u) if landed is None else landed
             large_jumps = landed + weighted.inflow.at(row) - weighted.rate * u
-        arguments = np.empty(self.driver.shape)
+        arguments = np.zeros(self.driver.shape)
         fill_arguments(arguments, u, large_jumps, self.gradients[-1], self.layout)
         return arguments
 

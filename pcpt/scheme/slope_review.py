@@ -47,7 +47,8 @@ def first_review(operator: Operator, u: np.ndarray, t: float, dt: float) -> Slop
     if driver.affine is not None:
         slopes = Slopes(driver.affine, proved, measured)
     else:
-        check_pointwise(driver.function, driver.place(t, arguments), value)
+        if driver.program is None:  # a trace cannot mix points
+            check_pointwise(driver.function, driver.place(t, arguments), value)
         latest = measure_slopes(driver, -1, arguments, value, driver.named)
         measured[Y] = proved.high[Y].max() * dt >= 1
         measured[K] = proved.low[K].min() < 0 or proved.high[K].max() == np.inf

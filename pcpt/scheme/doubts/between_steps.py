@@ -29,8 +29,9 @@ def between_steps(system: System, state: State, slices: Slices) -> Iterator[Doub
     for coefficient, place in _calls(system, state):
         use = TimeUse()
         coefficient.at_once(np.full(2, equation.horizon), use, **place)
-        # These two are values, not rates, so one that is continuous can hide little.
-        if use.continuous and coefficient in (equation.obstacle, equation.exterior):
+        # A continuous function hides little from many steps, or if it is a value and not a rate.
+        is_value = coefficient in (equation.obstacle, equation.exterior)
+        if use.continuous and (is_value or system.times.steps > _TIMES / 4):
             continue
         try:
             course = _Course(system, coefficient, place, use)

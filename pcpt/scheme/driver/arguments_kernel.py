@@ -28,22 +28,24 @@ def fill_arguments(
 ) -> None:
     """`gradients` (k or z, axis, node) multiplies the central differences of u.
 
-    `large_jumps` is their share of k; it is empty if the driver has no k. A fixed node repeats its
-    neighbour, as the coefficients do.
+    `large_jumps` is their share of k; if it is empty, the row of k is left alone. A fixed node
+    repeats its neighbour, as the coefficients do.
     """
     copy(u, arguments[Y])
-    for row in range(K, K + len(gradients)):
-        target = arguments[row]
-        if row == K and len(large_jumps):
-            copy(large_jumps, target)
-        else:
-            fill(target, 0.0)
-        for axis in range(len(layout.strides) if row > K or len(large_jumps) else 0):
+    copy(large_jumps, arguments[K])
+    for row in range(K if len(large_jumps) else Z, K + len(gradients)):
+        for axis in range(len(layout.strides)):
             stride = np.int64(layout.strides[axis])
-            inner, above = target[stride:-stride], u[2 * stride :]
+            inner, above = arguments[row][stride:-stride], u[2 * stride :]
             factor = gradients[row - K, axis][stride:]
-            for i in range(len(inner)):
-                inner[i] += factor[i] * (above[i] - u[i])
+            if row == K or axis > 0:
+                for i in range(len(inner)):
+                    inner[i] += factor[i] * (above[i] - u[i])
+            else:
+                fill(arguments[row][:stride], 0.0)
+                fill(arguments[row][-stride:], 0.0)
+                for i in range(len(inner)):
+                    inner[i] = factor[i] * (above[i] - u[i])
     for row in range(K + len(gradients)):
         for i in range(len(layout.fixed)):
             arguments[row, layout.fixed[i]] = arguments[row, layout.beside_fixed[i]]

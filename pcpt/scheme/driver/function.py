@@ -24,6 +24,7 @@ class Program(NamedTuple):
 
     code: np.ndarray
     constants: np.ndarray
+    tables: np.ndarray
     spans: np.ndarray  # (step or 1, 2): the lines of the code that serve each step
     registers: int
 
@@ -88,7 +89,8 @@ class Driver:
             self.program = self._trace_one_by_one()
         elif self.program is not None:
             try:
-                self.program = _compile([self._trace_at_once()[0]], len(times), self.shape[1])
+                tape, _ = self._trace_at_once()
+                self.program = _compile([tape], len(times), self.shape[1])
             except Exception:  # so the first trace did not speak for all times after all
                 raise TraceDiffers from None
 
@@ -108,12 +110,13 @@ class Driver:
     def _run(self, row: int, arguments: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The result, and all registers."""
         assert self.program is not None
-        code, constants, spans, count = self.program
+        code, constants, tables, spans, count = self.program
         row %= len(self._times)
         start, stop = spans[min(row, len(spans) - 1)]
         registers = np.zeros((count, self.shape[1]))
         registers[: len(arguments)] = arguments
-        return registers[program_kernel.run(code[start:stop], constants, registers, row)], registers
+        result = program_kernel.run(code[start:stop], constants, tables, registers, row)
+        return registers[result], registers
 
     def _try_for_all_times(self) -> bool:
         """A trace that never looked at t's value holds at all times, and so do its bounds."""
@@ -164,15 +167,47 @@ class Driver:
 
 
 def _compile(tapes: list[Tape], times: int, nodes: int) -> Program:
-    code, tables, start = [], [], 0
+    tables: list[np.ndarray] = []
+    code, constants, start = [], [np.empty(0)], 0
     for tape in tapes:
         for line, constant in zip(tape.lines, tape.constants, strict=True):
             table = np.atleast_2d(constant)
             if len(table) not in (1, times) or table.shape[1] not in (1, nodes):
                 raise ValueError("a constant is not a table of times and nodes")
-            code.append((*line, start, *table.shape))
-            tables.append(table.ravel())
-            start += table.size
+            if min(table.shape) > 1:
+                code.append((*line, len(tables), *table.shape))
+                tables.append(table)
+            else:
+                code.append((*line, start, *table.shape))
+                constants.append(table.ravel())
+                start += table.size
     ends = np.cumsum([0, *(len(tape.lines) for tape in tapes)])
-    spans, registers = np.column_stack([ends[:-1], ends[1:]]), max(t.registers for t in tapes)
-    return Program(packed(code, np.int64), np.concatenate(tables), spans, registers)
+    return Program(
+        packed(code, np.int64),
+        np.concatenate(constants),
+        packed(tables[0][None] if len(tables) == 1 else tables).reshape(-1, times, nodes),
+        np.column_stack([ends[:-1], ends[1:]]),
+        max(tape.registers for tape in tapes),
+    )
+
+
+def join(programs: list[Program]) -> Program:
+    """All in one, with a first axis of `spans` that counts them."""
+    if len(programs) == 1:
+        return programs[0]._replace(spans=programs[0].spans[None])
+    codes, spans, lines, constants, tables = [], [], 0, 0, 0
+    for program in programs:
+        code = program.code.copy()
+        in_tables = code[:, program_kernel.ROWS :].min(axis=1) > 1
+        code[:, program_kernel.START] += np.where(in_tables, tables, constants)
+        codes.append(code)
+        spans.append(program.spans + lines)
+        lines, constants = lines + len(code), constants + len(program.constants)
+        tables += len(program.tables)
+    return Program(
+        np.concatenate(codes),
+        np.concatenate([program.constants for program in programs]),
+        np.concatenate([p.tables for p in programs if len(p.tables)] or [programs[0].tables]),
+        np.array(np.broadcast_arrays(*spans), order="C"),
+        max(program.registers for program in programs),
+    )

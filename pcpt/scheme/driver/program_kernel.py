@@ -5,7 +5,7 @@ The registers are y, k, the components of z, then intermediate values.
 
 import numpy as np
 
-from pcpt.scheme.compiled.arrays import Integers, Table, Vector
+from pcpt.scheme.compiled.arrays import Integers, Stack, Table, Vector
 from pcpt.scheme.compiled.jit import entry, kernel
 from pcpt.scheme.compiled.vectors import add_product, add_scaled, copy, fill
 
@@ -13,27 +13,29 @@ SET, ADD_SCALED, SELECT = range(3)
 ABSOLUTE, SQRT, EXP, EXPM1, LOG, LOG1P, TANH, SIN, COS, ARCTAN, SIGN = range(3, 14)
 MULTIPLY, DIVIDE, MAXIMUM, MINIMUM, POWER, HYPOT, LESS, LESS_EQUAL = range(14, 22)
 
-# Columns of a program's code. A line's constant is a table of times and nodes in `constants`.
+# Columns of a program's code. A line's constant has rows for the times and columns for the nodes.
+# One with several of both is `tables[START]`, and need not be copied. The rest lie in `constants`.
 OPERATION, TARGET, FIRST, SECOND, THIRD, START, ROWS, COLUMNS = range(8)
 
 
 @entry
-def run(code: Integers, constants: Vector, registers: Table, row: int) -> int:
+def run(code: Integers, constants: Vector, tables: Stack, registers: Table, row: int) -> int:
     """Return the register that holds the result."""
     for line in range(len(code)):
         operation, target = code[line, OPERATION], registers[code[line, TARGET]]
         first, second = registers[code[line, FIRST]], registers[code[line, SECOND]]
         if operation <= ADD_SCALED:
-            columns = code[line, COLUMNS]
-            start = code[line, START] + columns * min(row, code[line, ROWS] - 1)
-            if operation == SET and columns == 1:
-                fill(target, constants[start])
-            elif operation == SET:
-                copy(constants[start : start + columns], target)
+            start, rows, columns = code[line, START], code[line, ROWS], code[line, COLUMNS]
+            if columns == 1 and operation == SET:
+                fill(target, constants[start + min(row, rows - 1)])
             elif columns == 1:
-                add_scaled(target, constants[start], first)
+                add_scaled(target, constants[start + min(row, rows - 1)], first)
             else:
-                add_product(target, constants[start : start + columns], first)
+                constant = tables[start, row] if rows > 1 else constants[start : start + columns]
+                if operation == SET:
+                    copy(constant, target)
+                else:
+                    add_product(target, constant, first)
         elif operation == SELECT:
             third = registers[code[line, THIRD]]
             for i in range(len(target)):

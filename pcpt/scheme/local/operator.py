@@ -38,7 +38,6 @@ class LocalOperator:
         diffusion: the equation's variance along each axis, with the small jumps'.
         variance: that of the second differences along the axes, with the viscosity.
         wide: the second differences off the axes.
-        lacking: the viscosity that was added to keep it monotone, beyond theta's.
         smear: the variance that interpolating the wide stencils adds.
     """
 
@@ -69,7 +68,8 @@ class LocalOperator:
                     own = sigma[..., i, i, :]
                     self.sigma[..., i, i, :] = np.copysign(np.sqrt(own**2 + small[i]), own)
         self.axis_drift = self.drift  # less what the wide stencils carry
-        self.variance = self.lacking = np.empty(0)
+        self.variance = np.empty(0)
+        self._before = self.variance, self.variance  # what was needed, and what there was
         self.smear: np.ndarray | None = None
         self.wide: Entries | None = None
 
@@ -96,8 +96,18 @@ class LocalOperator:
                 arms, needed = self._spare_the_axes(arms, slopes, variance, needed)
             self.wide = interpolate_arms(mesh, arms, _noisy_sides(mesh, self.diffusion))
         self.variance = np.maximum(variance, needed)
-        self.lacking = self.variance - variance
-        self.lacking *= self.lacking > (1e-7 * needed + np.where(mesh.free, 0, np.inf))
+        self._before = needed, variance
+
+    @property
+    def lacking(self) -> np.ndarray:
+        """The viscosity that was added to keep it monotone, beyond theta's, at its last time."""
+        return self._shortfall(*map(latest, self._before))
+
+    @property
+    def lacking_theta(self) -> np.ndarray:
+        """For each node, by how much theta would have to rise to add that viscosity."""
+        lacking = self._shortfall(*self._before) / self.variance_per_theta
+        return lacking.reshape(-1, self._mesh.size).max(axis=0)
 
     @property
     def variance_per_theta(self) -> np.ndarray:

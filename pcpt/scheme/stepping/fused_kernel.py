@@ -13,9 +13,9 @@ from pcpt.scheme.driver.arguments_kernel import (
     FLOOR,
     LEAST_STEP,
     RELATIVE_STEP,
-    K,
     Layout,
     Y,
+    Z,
     fill_arguments,
 )
 from pcpt.scheme.jumps.sum_kernel import Blocks, Tiles, apply_tiles
@@ -30,7 +30,7 @@ DRIVER, IS_AFFINE, NAMES_K, JUMPS, WEIGHTED, HAS_PROXY, PARTS = range(7)
 ARRIVED, FAILED, SWEEPS, MOST_SWEEPS, SWITCHING, WAITING = range(6)
 LEDGER_WIDTH = 16
 # Rows of `Scratch.vectors`.
-RIGHT, USED, FRESH, TOTAL, ANCHOR, LANDED, LANDED_WEIGHTED, OFFER, VECTORS = range(9)
+RIGHT, USED, FRESH, TOTAL, ANCHOR, LANDED, LANDED_WEIGHTED, OFFER, ZEROS, VECTORS = range(10)
 
 _SPINS_BEFORE_YIELDING = 2000
 _TIMED_EVERY = 8
@@ -58,6 +58,7 @@ class Shared(NamedTuple):
     boundary: Table
     code: Integers  # of all drivers
     constants: Vector
+    tables: Stack
     spans: Integers  # (driver, time, 2): its lines of the code
     blocks: Blocks
     tiles: Tiles  # of all jump sums
@@ -92,10 +93,10 @@ class Meeting(NamedTuple):
 def _run_driver(own: Controls, shared: Shared, registers: Table, j: int, row: int) -> int:
     driver, time = own.parts[j, DRIVER], min(row, shared.spans.shape[1] - 1)
     code = shared.code[shared.spans[driver, time, 0] : shared.spans[driver, time, 1]]
-    return program_kernel.run(code, shared.constants, registers, row)
+    return program_kernel.run(code, shared.constants, shared.tables, registers, row)
 
 
-@kernel
+@inlined
 def _evaluate_driver(own: Controls, shared: Shared, work: Scratch, j: int, row: int) -> int:
     """Fill in its arguments, and return the register of its value."""
     u, weighted = own.values[j], own.parts[j, WEIGHTED]
@@ -146,7 +147,7 @@ def _subtract_proxy(diagonals: Table, u: Vector, target: Vector) -> None:
         )
 
 
-@kernel
+@inlined
 def _implicit_step(
     own: Controls, shared: Shared, work: Scratch, j: int, age: int, row: int
 ) -> tuple[int, float]:
@@ -167,6 +168,7 @@ def _implicit_step(
 
     used, fresh = vectors[USED][:n], vectors[FRESH][:n]
     total, anchor = vectors[TOTAL][:n], vectors[ANCHOR][:n]
+    landed = vectors[LANDED if jumps >= 0 else ZEROS]
     extrapolate(own.history[j], age, used)
     goal = mismatch = 0.0
     old_size, result = norm(u), 0
@@ -178,7 +180,6 @@ def _implicit_step(
             solve_tridiagonal(bands, total, u)
             goal = own.tolerances[j] * max(norm(u), old_size)
         staleness = 0.0
-        fill(fresh, 0.0)
         if jumps >= 0:
             staleness = own.sensitivities[j] * distance(u, anchor) if sweep > 0 else np.inf
             if not staleness <= max(goal / 2, LAG * mismatch):
@@ -189,15 +190,18 @@ def _implicit_step(
                         apply_tiles(
                             shared.blocks, shared.tiles, index, u, vectors[slot], work.moments
                         )
-            add_scaled(fresh, dt, vectors[LANDED])
-            if own.parts[j, HAS_PROXY]:
-                _subtract_proxy(own.proxies[j], u, fresh)
-        if not is_affine:
+        if is_affine:
+            for i in range(n):
+                fresh[i] = dt * landed[i]
+        else:
             result = _evaluate_driver(own, shared, work, j, row)
-            add_scaled(fresh, dt, work.registers[result])
-            for variable in range(Y, own.minus_slopes.shape[1]):
-                if variable != K:
-                    add_product(fresh, own.minus_slopes[j, variable], work.registers[variable])
+            value, of_y = work.registers[result], own.minus_slopes[j, Y]
+            for i in range(n):
+                fresh[i] = dt * (landed[i] + value[i]) + of_y[i] * u[i]
+            for variable in range(Z, own.minus_slopes.shape[1]):
+                add_product(fresh, own.minus_slopes[j, variable], work.registers[variable])
+        if own.parts[j, HAS_PROXY]:
+            _subtract_proxy(own.proxies[j], u, fresh)
         for node in fixed:
             fresh[node] = 0.0
         mismatch = distance(fresh, used)

@@ -5,8 +5,7 @@ import numpy as np
 from pcpt.scheme.compiled.arrays import packed
 from pcpt.scheme.compiled.intrinsics import TILE
 from pcpt.scheme.driver.arguments_kernel import K
-from pcpt.scheme.driver.function import Program
-from pcpt.scheme.driver.program_kernel import START
+from pcpt.scheme.driver.function import Program, join
 from pcpt.scheme.jumps.pyramid import moment_count, pyramid_of
 from pcpt.scheme.jumps.sum_kernel import Blocks
 from pcpt.scheme.jumps.tiled_sum import TiledSum, stack_tiles
@@ -61,10 +60,12 @@ class FusedRule:
             state.fused = False
             return
         system.move_to(steps)
-        shape = (max(program.registers for program in programs), system.mesh.size)
-        self._scratches = [own._replace(registers=np.zeros(shape)) for own in self._scratches]
+        program = join(programs)
+        if program.registers > len(self._scratches[0].registers):
+            shape = (program.registers, system.mesh.size)
+            self._scratches = [own._replace(registers=np.zeros(shape)) for own in self._scratches]
         controls = self._controls(state, system.times.length(steps.start))
-        shared = self._shared(steps, programs)
+        shared = self._shared(steps, program)
         before = state.values.copy(), state.history.copy(), state.seen.copy()
         meeting = self._march(controls, shared, state.age, len(steps))
         if (failed := meeting.ledger[:, kernel.FAILED]).any():
@@ -145,7 +146,7 @@ class FusedRule:
         self._stacked = each, controls
         return controls
 
-    def _shared(self, steps: range, programs: list[Program]) -> kernel.Shared:
+    def _shared(self, steps: range, program: Program) -> kernel.Shared:
         system, mesh, settings = self._system, self._system.mesh, self._system.settings
         slots, saved = np.full(len(steps), -1), self._slices.indices_in(steps)
         slots[self._slices.steps[saved] - steps.start - 1] = range(len(saved))
@@ -154,7 +155,10 @@ class FusedRule:
             system.operators[0].layout,
             system.obstacle[mesh],
             system.boundary[mesh],
-            *_joined(programs),
+            program.code,
+            program.constants,
+            program.tables,
+            program.spans,
             self._blocks,
             self._tiles,
             _stack(tables) if tables else np.empty((0, 0, 0)),
@@ -166,19 +170,6 @@ class FusedRule:
             system.times.length(steps.start),
             min(settings.max_sweeps, _MOST_SWEEPS),
         )
-
-
-def _joined(programs: list[Program]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The code and the constants of all, and the spans of each."""
-    if len(programs) == 1:
-        return programs[0].code, programs[0].constants, programs[0].spans[None]
-    codes, spans, lines, constants = [], [], 0, 0
-    for program in programs:
-        codes.append(program.code.copy())
-        codes[-1][:, START] += constants
-        spans.append(program.spans + lines)
-        lines, constants = lines + len(program.code), constants + len(program.constants)
-    return np.concatenate(codes), np.concatenate([p.constants for p in programs]), _stack(spans)
 
 
 def _stack(tables: list[np.ndarray]) -> np.ndarray:

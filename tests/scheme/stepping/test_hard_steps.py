@@ -81,6 +81,7 @@ def test_a_solution_that_blows_up_is_an_error():
 
 
 FUSED = [
+    stock(domain=(0, 2), controls=[0, 1], driver=lambda t, x, a, y: a * np.sin(t * x) - t * x * y),
     manufactured(1),
     pcpt.models.recursive_utility(b=0.25),
     pcpt.models.jump_ambiguity(x_max=2),

@@ -42,9 +42,11 @@ def make_cells(
     most = min(len(lo) + max(400, 2 * probe.mesh.cells.max()), _MOST_CELLS)
     lo, hi = _halve(survey, lo, hi, most, tolerance, lambda c, _: roughness(survey, probe, c))
     if probe.mesh.dimension == 1 and not probe.mesh.reflecting.all():
-        nodes = spread_nodes(probe.equation, probe.mesh, min(probe.mesh.size, 1000))
-        wide = probe.at(nodes)
-        wide.cases = probe.cases[:: max(len(probe.cases) // 3, 1)]
+        # One case on many nodes lands everywhere that the others do.
+        reach = np.nan_to_num(probe.reach(probe.sizes((lo + hi)[None] / 2))).clip(max=1)
+        case = probe.cases[reach.reshape(len(probe.cases), -1).sum(axis=1).argmax()]
+        nodes = spread_nodes(probe.equation, probe.mesh, min(probe.mesh.size, 500))
+        wide = Probe(probe.equation, probe.source, probe.mesh, nodes, [case])
         lo, hi = _halve(survey, lo, hi, most, tolerance, lambda c, _: _exterior_error(wide, c))
     cells, _ = survey.cells(lo, hi)
     _check_moments(survey, cells.as_cloud(), core, ends)
@@ -131,20 +133,19 @@ def _exterior_error(probe: Probe, cells: MarkCells) -> np.ndarray:
             np.maximum(ends[:, ::2], ends[:, 1::2]),
         )
         (lo, hi), errors = mesh.bounds[0], np.zeros(len(cells.masses))
+        masses, scale = cells.masses.sum(axis=1) * equation.horizon, probe.value_scale() or 1e-300
         parts = (start, np.minimum(end, lo)), (np.maximum(start, hi), end)
         for (near, far), reflects in zip(parts, mesh.reflecting[0], strict=True):
-            rows, columns = np.nonzero(near < far)
+            rows, columns = np.nonzero((near < far) & (masses > 1e-12))
             if reflects or not len(rows):
                 continue
             near, far = near[rows, columns], far[rows, columns]
-            expected = cells.masses.sum(axis=1)[columns] * equation.horizon
-            expected *= (far - near) / (end - start)[rows, columns]
+            expected = masses[columns] * (far - near) / (end - start)[rows, columns]
             targets = cell_points(near, far).reshape(1, -1)
             for share in (1.0, 0.6, 0.1) if equation.exterior.uses("t") else (1.0,):
                 values = probe.exterior(targets, share * equation.horizon).reshape(-1, 5)
                 values = np.nan_to_num(values, posinf=0, neginf=0)
                 brought = np.bincount(rows, np.minimum(expected, 1) * _largest(np.abs(values)))
-                scale = max(probe.value_scale(), 1e-300)
                 found = expected * np.abs(values @ FOURTH_DIFFERENCE)
                 np.maximum.at(errors, columns, found / np.maximum(brought[rows], scale))
     return errors
