@@ -112,14 +112,18 @@ class Operator:
         return Layout(*(packed(part, np.uint32) for part in parts))
 
     def arguments(
-        self, u: np.ndarray, row: int = -1, landed: np.ndarray | None = None
+        self,
+        u: np.ndarray,
+        row: int = -1,
+        landed: np.ndarray | None = None,
+        out: np.ndarray | None = None,
     ) -> np.ndarray:
         """The driver's y, k and z. `landed` is B's sum over the nodes, if it is at hand."""
         large_jumps = np.zeros(len(u)) if K in self.driver.named else _NONE
         if self.jumps and (weighted := self.jumps.weighted):
             landed = weighted.apply(u) if landed is None else landed
             large_jumps = landed + weighted.inflow.at(row) - weighted.rate * u
-        arguments = np.zeros(self.driver.shape)
+        arguments = np.zeros(self.driver.shape) if out is None else out
         fill_arguments(arguments, u, large_jumps, self.gradients[-1], self.layout)
         return arguments
 

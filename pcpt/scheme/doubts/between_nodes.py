@@ -28,6 +28,8 @@ def between_nodes(system: System, state: State) -> Iterator[Doubt]:
     mesh = operator.mesh
     edges = edges_of(mesh)
     edges = edges[:, mesh.free[edges].all(axis=0)]
+    if mesh.dimension > 1:  # a feature is then a curve, which crosses many edges
+        edges = edges[:, :: edges.shape[1] // _SAMPLES_OF_THE_PAYOFF | 1]
     functions = equation.payoff, equation.obstacle, equation.drift, equation.volatility
     for coefficient in (*functions, equation.driver):
         if coefficient is None or not coefficient.uses("x") or not edges.size:

@@ -73,6 +73,10 @@ class Driver:
         values = self._run(row, arguments)[0]
         return values if self.affine is None else values + (self.affine * arguments).sum(axis=0)
 
+    def make_registers(self) -> np.ndarray:
+        """Arguments with room for the program to work in, which spares `attempt` a copy."""
+        return np.zeros((self.program.registers if self.program else self.shape[0], self.shape[1]))
+
     def constant_term(self, row: int) -> np.ndarray:
         """Of an affine driver."""
         return self._run(row, np.empty((0, self.shape[1])))[0]
@@ -113,8 +117,10 @@ class Driver:
         code, constants, tables, spans, count = self.program
         row %= len(self._times)
         start, stop = spans[min(row, len(spans) - 1)]
-        registers = np.zeros((count, self.shape[1]))
-        registers[: len(arguments)] = arguments
+        registers = arguments
+        if len(arguments) < count:
+            registers = self.make_registers()
+            registers[: len(arguments)] = arguments
         result = program_kernel.run(code[start:stop], constants, tables, registers, row)
         return registers[result], registers
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from pcpt.scheme.compiled.arrays import Indices, Integers, Offsets, Stack, Table, Vector
 from pcpt.scheme.compiled.jit import allocating_entry, entry, kernel
-from pcpt.scheme.compiled.vectors import copy
+from pcpt.scheme.compiled.vectors import add_scaled, copy
 
 _INTERLEAVED = 4  # matrices that are factored together, so that their divisions overlap
 
@@ -129,13 +129,13 @@ def solve_rows(lower: Rows, inverse_pivots: Vector, upper: Rows, right: Vector, 
 
 
 @entry
-def subtract_rows(matrix: Rows, u: Vector, target: Vector) -> None:
+def add_defect_of_rows(matrix: Rows, right: Vector, u: Vector, target: Vector) -> None:
     starts, columns, values = matrix
     for i in range(len(u)):
-        total = 0.0
+        total = right[i]
         for item in range(starts[i], starts[i + 1]):
-            total += values[item] * u[columns[item]]
-        target[i] -= total
+            total -= values[item] * u[columns[item]]
+        target[i] += total
 
 
 @kernel
@@ -153,8 +153,9 @@ def _subtract_run(
 
 
 @entry
-def subtract_diagonals(matrix: Diagonals, u: Vector, target: Vector) -> None:
+def add_defect_of_diagonals(matrix: Diagonals, right: Vector, u: Vector, target: Vector) -> None:
     for start in range(0, len(u), 1024):  # pieces that stay in the first cache
+        add_scaled(target[start : start + 1024], 1.0, right[start:])
         _subtract_run(matrix, np.int64(0), start, start + 1024, u, target)
 
 

@@ -11,8 +11,9 @@ from pcpt.scheme.linear import anderson_kernel
 
 _PATIENCE = 15  # sweeps in which the residual must halve
 
-# Of u, and the error that would not matter yet: E(u), and a bound on the error that it has.
-Explicit = Callable[[np.ndarray, float], tuple[np.ndarray, float]]
+# Given u and the error that would not matter yet, it writes E(u) to its last argument, and returns
+# a bound on the error that this has.
+Explicit = Callable[[np.ndarray, float, np.ndarray], float]
 
 
 class Outcome(NamedTuple):
@@ -32,18 +33,18 @@ def iterate(
     scale: float,
     most_sweeps: int,
 ) -> Outcome:
-    """From a guess of E, until the residual is below `tolerance` times max(|u|, `scale`).
+    """From a guess of E, which it overwrites, until the residual is small.
 
-    It gives up early if the residual stops falling. For a monotone scheme the residual bounds the
-    error.
+    The goal is `tolerance` times max(|u|, `scale`); for a monotone scheme that bounds the error. It
+    gives up early if the residual stops falling.
     """
     used, mismatch, record, record_sweep = guess, 0.0, math.inf, 0
+    total, u, fresh = np.empty((3, len(right)))
     memory = small = np.empty((0, 0))
     for sweep in range(1, most_sweeps + 1):
-        total = right + used
-        u = factors.solve(total)
+        factors.solve(np.add(right, used, out=total), u)
         goal = tolerance * max(norm(u), scale)
-        fresh, staleness = explicit(u, max(goal / 2, anderson_kernel.LAG * mismatch))
+        staleness = explicit(u, max(goal / 2, anderson_kernel.LAG * mismatch), fresh)
         if not factors.is_exact:
             factors.add_defect(total, u, fresh)
         mismatch = distance(fresh, used)
@@ -53,7 +54,7 @@ def iterate(
         if residual <= goal or not math.isfinite(residual) or sweep > record_sweep + _PATIENCE:
             break
         if sweep == 1:
-            used = fresh
+            used[:] = fresh
             continue
         if sweep == 2:
             memory = np.empty((anderson_kernel.VECTORS, len(u)))

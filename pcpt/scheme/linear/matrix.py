@@ -27,7 +27,7 @@ class Weights(NamedTuple):
 class Factors(Protocol):
     is_exact: bool
 
-    def solve(self, right: np.ndarray) -> np.ndarray: ...
+    def solve(self, right: np.ndarray, u: np.ndarray) -> None: ...
 
 
 class Tridiagonal:
@@ -39,10 +39,8 @@ class Tridiagonal:
         below, above = (packed(weights.reshape(-1, len(decay))) for weights in (below, above))
         self.bands, self.stiffness = factor_tridiagonal(below, above, packed(decay), dt)
 
-    def solve(self, right: np.ndarray) -> np.ndarray:
-        u = np.empty(len(right))
+    def solve(self, right: np.ndarray, u: np.ndarray) -> None:
         solve_tridiagonal(self.bands[-1], right, u)
-        return u
 
 
 class Matrix:

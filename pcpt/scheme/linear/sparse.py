@@ -31,8 +31,8 @@ class Complete:
             matrix.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True}
         )
 
-    def solve(self, right: np.ndarray) -> np.ndarray:
-        return self._factors.solve(right)
+    def solve(self, right: np.ndarray, u: np.ndarray) -> None:
+        u[:] = self._factors.solve(right)
 
 
 class Incomplete:
@@ -60,7 +60,10 @@ class Incomplete:
                 _as_rows(rows[lower], columns[lower], factored[lower], n),
                 _as_rows(n - 1 - rows[backwards], columns[backwards], factored[backwards], n),
             )
-            self._solve, self._subtract = factors_kernel.solve_rows, factors_kernel.subtract_rows
+            self._solve, self._add_defect = (
+                factors_kernel.solve_rows,
+                factors_kernel.add_defect_of_rows,
+            )
             return
         original, factors = np.zeros((len(shifts), n)), np.zeros((len(shifts), n))
         place = (np.cumsum(present) - 1)[columns - rows + n], rows
@@ -72,18 +75,15 @@ class Incomplete:
             Diagonals(shifts[above], factors[above]),
         )
         self._solve = factors_kernel.solve_diagonals
-        self._subtract = factors_kernel.subtract_diagonals
+        self._add_defect = factors_kernel.add_defect_of_diagonals
 
-    def solve(self, right: np.ndarray) -> np.ndarray:
+    def solve(self, right: np.ndarray, u: np.ndarray) -> None:
         _, lower, upper = self._parts
-        u = np.empty(len(right))
         self._solve(lower, self._inverse_pivots, upper, right, u)
-        return u
 
     def add_defect(self, right: np.ndarray, u: np.ndarray, target: np.ndarray) -> None:
         """Add right - matrix u."""
-        target += right
-        self._subtract(self._parts[0], u, target)
+        self._add_defect(self._parts[0], right, u, target)
 
 
 class Krylov(Incomplete):
@@ -93,10 +93,16 @@ class Krylov(Incomplete):
         super().__init__(matrix, lump=0.0)
         self._matrix = matrix
 
-    def solve(self, right: np.ndarray) -> np.ndarray:
-        guess = scipy.sparse.linalg.LinearOperator(self._matrix.shape, super().solve, dtype=float)
-        u, _ = scipy.sparse.linalg.bicgstab(self._matrix, right, rtol=1e-14, M=guess, maxiter=2000)
-        return u  # the step measures its defect, so it need not have converged
+    def solve(self, right: np.ndarray, u: np.ndarray) -> None:
+        def guess(residual: np.ndarray) -> np.ndarray:
+            Incomplete.solve(self, residual, change := np.empty(len(residual)))
+            return change
+
+        # The step measures the defect, so this need not converge.
+        inverse = scipy.sparse.linalg.LinearOperator(self._matrix.shape, guess, dtype=float)
+        u[:], _ = scipy.sparse.linalg.bicgstab(
+            self._matrix, right, rtol=1e-14, M=inverse, maxiter=2000
+        )
 
 
 def _as_rows(rows: np.ndarray, columns: np.ndarray, values: np.ndarray, size: int) -> Rows:

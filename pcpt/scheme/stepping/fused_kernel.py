@@ -7,21 +7,19 @@ import numpy as np
 from pcpt.scheme.compiled.arrays import Integers, Stack, Table, Vector
 from pcpt.scheme.compiled.intrinsics import exchange, nanoseconds, observe, publish, yield_core
 from pcpt.scheme.compiled.jit import entry, inlined, kernel
-from pcpt.scheme.compiled.vectors import add_product, add_scaled, copy, distance, fill, norm, row_at
+from pcpt.scheme.compiled.vectors import add_scaled, copy, distance, fill, norm, row_at
 from pcpt.scheme.driver import program_kernel
 from pcpt.scheme.driver.arguments_kernel import (
     FLOOR,
     LEAST_STEP,
     RELATIVE_STEP,
     Layout,
-    Y,
-    Z,
     fill_arguments,
 )
 from pcpt.scheme.jumps.sum_kernel import Blocks, Tiles, apply_tiles
 from pcpt.scheme.linear.anderson_kernel import LAG, accelerate
 from pcpt.scheme.linear.factors_kernel import solve_tridiagonal
-from pcpt.scheme.stepping.guess_kernel import extrapolate
+from pcpt.scheme.stepping.explicit_kernel import extrapolate, remainder
 from pcpt.scheme.stepping.switch_kernel import best_offer, improve, switch_or_stop
 
 # Columns of `Controls.parts`. An operator that a control lacks has the index -1.
@@ -30,7 +28,7 @@ DRIVER, IS_AFFINE, NAMES_K, JUMPS, WEIGHTED, HAS_PROXY, PARTS = range(7)
 ARRIVED, FAILED, SWEEPS, MOST_SWEEPS, SWITCHING, WAITING = range(6)
 LEDGER_WIDTH = 16
 # Rows of `Scratch.vectors`.
-RIGHT, USED, FRESH, TOTAL, ANCHOR, LANDED, LANDED_WEIGHTED, OFFER, ZEROS, VECTORS = range(10)
+RIGHT, USED, FRESH, TOTAL, ANCHOR, LANDED, LANDED_WEIGHTED, OFFER, VECTORS = range(9)
 
 _SPINS_BEFORE_YIELDING = 2000
 _TIMED_EVERY = 8
@@ -44,7 +42,7 @@ class Controls(NamedTuple):
     parts: Integers
     bands: Stack  # (control, time, 3, node)
     gradients: Stack  # (control, time, k or z, 1, node)
-    minus_slopes: Stack  # that the matrix holds
+    slopes: Stack  # that the matrix holds
     proxies: Stack  # dt times the three diagonals of the diffusion that stands in for jumps
     sensitivities: Vector
     tolerances: Vector
@@ -168,7 +166,7 @@ def _implicit_step(
 
     used, fresh = vectors[USED][:n], vectors[FRESH][:n]
     total, anchor = vectors[TOTAL][:n], vectors[ANCHOR][:n]
-    landed = vectors[LANDED if jumps >= 0 else ZEROS]
+    landed = vectors[LANDED][: n * (jumps >= 0)]
     extrapolate(own.history[j], age, used)
     goal = mismatch = 0.0
     old_size, result = norm(u), 0
@@ -195,11 +193,7 @@ def _implicit_step(
                 fresh[i] = dt * landed[i]
         else:
             result = _evaluate_driver(own, shared, work, j, row)
-            value, of_y = work.registers[result], own.minus_slopes[j, Y]
-            for i in range(n):
-                fresh[i] = dt * (landed[i] + value[i]) + of_y[i] * u[i]
-            for variable in range(Z, own.minus_slopes.shape[1]):
-                add_product(fresh, own.minus_slopes[j, variable], work.registers[variable])
+            remainder(fresh, dt, work.registers[result], landed, own.slopes[j], work.registers)
         if own.parts[j, HAS_PROXY]:
             _subtract_proxy(own.proxies[j], u, fresh)
         for node in fixed:

@@ -136,7 +136,7 @@ class FusedRule:
             parts,
             _stack([own.factors.bands for own in each]),  # type: ignore[attr-defined]
             np.empty((0,) * 5) if is_affine else _stack([op.gradients for op in operators]),
-            -dt * np.array([own.slopes for own in each]),
+            np.array([own.slopes for own in each]),
             dt * proxies,
             np.array([own.sensitivity for own in each]),
             np.array([own.tolerance for own in each]),

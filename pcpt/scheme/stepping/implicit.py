@@ -5,21 +5,23 @@ way to complete ones, and then the sweeps to Newton's method.
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from pcpt.scheme.compiled.arrays import packed
 from pcpt.scheme.compiled.vectors import distance, norm
 from pcpt.scheme.driver.slopes import measure_slopes
 from pcpt.scheme.linear.iteration import Outcome, iterate
 from pcpt.scheme.operator import Operator
 from pcpt.scheme.state import State
-from pcpt.scheme.stepping.guess_kernel import extrapolate
+from pcpt.scheme.stepping.explicit_kernel import extrapolate, remainder
 from pcpt.scheme.stepping.linearisation import Linearisation, Linearisations
 from pcpt.scheme.stepping.newton import Newton
 from pcpt.scheme.system import System
 
 _SWEEPS_ON_INCOMPLETE_FACTORS = 150
+_NONE = np.empty(0)
 
 
 class Moment(NamedTuple):
@@ -83,14 +85,13 @@ class ImplicitEuler:
         if jumps:
             right = right + moment.dt * operator.mesh.free * jumps.inflow.at(moment.row)
         if operator.driver.affine is not None and not jumps and parts.factors.is_exact:
-            solved = parts.factors.solve(right)
+            parts.factors.solve(right, solved := np.empty(len(u)))
             return Outcome(solved, history[0, : len(u)], 1, 0.0, math.isfinite(norm(solved)))
-        explicit = _ExplicitPart(operator, parts, moment)
+        explicit, guess = _ExplicitPart(operator, parts, moment), np.empty(len(u))
         if age:
-            guess = np.empty(len(u))
             extrapolate(history, age, guess)
         else:
-            guess, _ = _ExplicitPart(operator, parts, moment)(u, 0.0)
+            explicit(u, 0.0, guess)
         # The old size keeps the goal above round-off where u passes through 0.
         return iterate(parts.factors, right, explicit, guess, parts.tolerance, norm(u), most_sweeps)
 
@@ -102,33 +103,33 @@ class _ExplicitPart:
         self._operator, self._parts, self._moment = operator, parts, moment
         self._anchor: np.ndarray | None = None
         self._landed: list[np.ndarray | None] = [None, None]
+        driver = operator.driver
+        self._registers = driver.make_registers() if driver.affine is None else None
 
-    def __call__(self, u: np.ndarray, harmless: float) -> tuple[np.ndarray, float]:
+    def __call__(self, u: np.ndarray, harmless: float, fresh: np.ndarray) -> float:
         operator, parts, (_, dt, row) = self._operator, self._parts, self._moment
         jumps, staleness = operator.jumps, 0.0
         if jumps and jumps.plain:
             anchor = self._anchor
             staleness = math.inf if anchor is None else parts.sensitivity * distance(u, anchor)
             if not staleness <= harmless:
-                staleness, self._anchor = 0.0, u
+                staleness, self._anchor = 0.0, u.copy()
                 self._landed = [
-                    jumps.plain.apply(u),
-                    jumps.weighted.apply(u) if jumps.weighted else None,
+                    own.apply(u) if own else None for own in (jumps.plain, jumps.weighted)
                 ]
         landed, weighted = self._landed
-        if landed is None and operator.driver.affine is not None:
-            return np.zeros(len(u)), 0.0
-        terms: Any = 0.0 if landed is None else landed
         with np.errstate(all="ignore"):  # the iteration notices what is not finite
-            if operator.driver.affine is None:
-                arguments = operator.arguments(u, row, weighted)
-                terms = terms + operator.driver.attempt(row, arguments)
-                terms -= np.einsum("vn,vn->n", parts.slopes, arguments)
+            if (registers := self._registers) is None:
+                fresh[:] = 0 if landed is None else dt * landed
+            else:
+                operator.arguments(u, row, weighted, out=registers)
+                value = operator.driver.attempt(row, registers)
+                landed = _NONE if landed is None else landed
+                remainder(fresh, dt, packed(value), landed, parts.slopes, registers)
             if parts.proxy:
-                terms = terms - parts.proxy.apply(u)
-            fresh = dt * terms
+                fresh -= dt * parts.proxy.apply(u)
         fresh[operator.mesh.fixed] = 0
-        return fresh, staleness
+        return staleness
 
 
 def _note_slopes(state: State, j: int, operator: Operator, u: np.ndarray, moment: Moment) -> None:

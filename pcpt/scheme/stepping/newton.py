@@ -114,13 +114,14 @@ class Newton:
     ) -> np.ndarray:
         jumps, free = self._operator.jumps, self._operator.mesh.free
 
-        def explicit(change: np.ndarray, harmless: float) -> tuple[np.ndarray, float]:
+        def explicit(change: np.ndarray, harmless: float, fresh: np.ndarray) -> float:
             terms = jumps.plain.apply(change) if jumps and jumps.plain else np.zeros(len(change))
             if jumps and jumps.weighted:
                 terms = terms + k_slope * jumps.weighted.apply(change)
             if parts.proxy:
                 terms = terms - parts.proxy.apply(change)
-            return self._dt * terms * free, 0.0
+            fresh[:] = self._dt * terms * free
+            return 0.0
 
         left = self._operator.settings.max_sweeps - self.sweeps
         outcome = iterate(parts.factors, residual, explicit, 0 * residual, 1e-6, 0.0, left)

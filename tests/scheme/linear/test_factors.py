@@ -13,7 +13,7 @@ def test_the_two_ended_tridiagonal_solve(n):
     random = np.random.default_rng(n)
     (below, above), right = random.random((2, 6, n)), random.normal(size=n)
     decay = random.random(n)
-    found = matrix.Tridiagonal(below, above, decay, 0.5).solve(right)
+    matrix.Tridiagonal(below, above, decay, 0.5).solve(right, found := np.empty(n))
     mirrored = np.r_[found[1], found, found[-2]]
     rates = below[-1] * (mirrored[:-2] - found) + above[-1] * (mirrored[2:] - found) - decay * found
     assert found - 0.5 * rates == pytest.approx(right, abs=1e-13)
