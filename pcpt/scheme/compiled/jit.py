@@ -125,7 +125,8 @@ inlined = numba.njit(**_OPTIONS, inline="always")
 def entry(function: Callable[..., Any], options: dict[str, Any] = _UNCOUNTED) -> Any:
     """A kernel that Python calls. It is compiled once for each set of types, and kept on disk."""
     dispatcher = numba.njit(**options)(function)
-    dispatcher._cache = _Cache(function)
+    with suppress(Exception):  # if numba's private cache has changed, every process compiles
+        dispatcher._cache = _Cache(function)
     return dispatcher
 
 

@@ -11,6 +11,7 @@ _KEPT_ENTRIES = 2**22  # of the values at the saved times of one stretch
 _NODE_STEPS = 20_000_000  # a fraction of a second of compiled steps, after which Ctrl-C is seen
 _SECONDS_BETWEEN_REPORTS = 0.5
 _REPORTS = 16
+_PLAIN_STEPS = 64
 
 
 class Schedule:
@@ -22,7 +23,7 @@ class Schedule:
     def __init__(self, system: System, is_watched: bool) -> None:
         self._system, self._is_watched = system, is_watched
         equation, settings, nodes = system.equation, system.settings, system.mesh.size
-        tables = sum(c is not None and c.uses("t") for c in [equation.obstacle])
+        tables = int(equation.obstacle is not None and equation.obstacle.uses("t"))
         tables += sum(driver.function.uses("t") for driver in system.drivers)
         tables += sum(jump_sum.inflow.varies for jump_sum in system.jump_sums)
         tables += 8 * settings.controls * equation.operators_use("t")
@@ -41,7 +42,9 @@ class Schedule:
             follows = any(slopes.measured[K:].any() for slopes in state.slopes)
             follows = follows and any(op.local.lacking.any() for op in system.operators)
             length = min(step / 4, steps / 48) if follows else min(step, steps / 16)
-            length = 1 if varies and not state.fused else min(length, self._longest)
+            if not state.fused:  # it reviews only the last operator, and may call a dear driver
+                length = min(length, 1 if varies else _PLAIN_STEPS)
+            length = min(length, self._longest)
         elif varies:
             length = steps / 8
         elif all(driver.affine is not None for driver in system.drivers):

@@ -124,10 +124,8 @@ class _Loop:
 
     def _not_monotone(self, t: float, dt: float) -> list[Operator]:
         state, failed = self.state, []
-        for j, (operator, slopes) in enumerate(
-            zip(self.system.operators, state.slopes, strict=True)
-        ):
-            seen = state.seen_by(j, operator.mesh.size)
+        for j, operator in enumerate(self.system.operators):
+            slopes, seen = state.slopes[j], state.seen_by(j, operator.mesh.size)
             if slopes.measured.any() and not slope_review.held(operator, slopes, seen, t, dt):
                 failed.append(operator)
         return failed
