@@ -18,6 +18,8 @@ from pcpt.simulation.field import Field, Local
 from pcpt.simulation.marks import Marks, Sample, Table
 from pcpt.simulation.sides import Sides
 
+FEWEST_POINTS = 16  # at two points, a constant 2 by 2 matrix could be two values for each
+
 
 class Rewards(NamedTuple):
     """For each path its reward; and means over the paths, by which the solver's error scales."""
@@ -231,12 +233,17 @@ class Walk:
         cuts = (1 + np.flatnonzero(np.diff(choice))).tolist() if coefficient.uses("a") else []
         parts = []
         for start, stop in zip([0, *cuts], [*cuts, len(choice)], strict=True):
-            place = {name: values[..., start:stop] for name, values in state.items()}
-            place["x"], shape = x[:, start:stop], (stop - start,)
+            own: Any = slice(start, stop)
+            if marks is None and stop - start < FEWEST_POINTS:
+                own = np.resize(np.arange(start, stop), FEWEST_POINTS)
+            place = {name: values[..., own] for name, values in state.items()}
+            place["x"] = x[:, own]
+            shape = place["x"].shape[1:]
             if marks is not None:
-                place |= {"x": x[:, start:stop, None], "e": marks[:, start:stop]}
+                place |= {"x": x[:, own, None], "e": marks[:, own]}
                 shape = place["e"].shape[1:]
             call = coefficient.attempt if may_fail else coefficient
             found = call(shape, t=t, a=self._field.controls[choice[start]], **place)
-            parts.append(np.full(shape, np.nan) if found is None else found)
+            found = np.full(shape, np.nan) if found is None else found
+            parts.append(found[..., : stop - start] if marks is None else found)
         return parts[0] if len(parts) == 1 else np.concatenate(parts, -1 if marks is None else -2)

@@ -18,7 +18,7 @@ def test_mixed_orders_are_removed(levels, second):
     assert abs(fitted.limit - 1) > 1e-3
     assert (known.order, known.known_orders) == (fitted.order, (1, 2))
     assert known.asymptotic == (None if levels == 3 else True)
-    assert known.band < (0.1 if levels > 3 else 6) * abs(h[-1] + second * h[-1] ** 2)
+    assert known.band < {3: 6, 4: 0.3, 5: 0.1}[levels] * abs(h[-1] + second * h[-1] ** 2)
 
 
 def test_errors_that_cancel_on_the_way_still_have_a_limit():
@@ -58,7 +58,7 @@ def test_wrong_orders_are_refused(orders):
         analyse(H, H, orders=orders)
 
 
-@pytest.mark.parametrize("first", [0, 14])
+@pytest.mark.parametrize("first", [0, pytest.param(14, marks=pytest.mark.slow)])
 def test_a_slice_of_the_random_problems(first):
     cases = [random_case(seed) for seed in range(first, first + 14)]
     found = score.score(

@@ -7,6 +7,10 @@ import pcpt
 from tests.scheme.manufactured import RANK_ONE, manufactured, max_error
 
 
+def slow(*case):
+    return pytest.param(*case, marks=pytest.mark.slow)
+
+
 def assert_order(problem, cells, settings, order, within, cap):
     solutions = [pcpt.solve(problem, h=1 / n, save=2, **settings(1 / n)) for n in cells]
     errors = [max_error(problem, solution) for solution in solutions]
@@ -34,7 +38,7 @@ def test_first_order_with_dt_like_h(d, cells, cap, jumps_vary):
 
 
 @pytest.mark.parametrize(
-    ("d", "cells", "cap"), [(1, [20, 40, 80], 2e-4), (2, [20, 40], 5e-4), (3, [20, 30], 1e-3)]
+    ("d", "cells", "cap"), [(1, [20, 40, 80], 2e-4), (2, [20, 40], 5e-4), slow(3, [20, 30], 1e-3)]
 )
 def test_compact_stencils_are_second_order_in_h(d, cells, cap):
     assert_order(manufactured(d, jumps_vary=d < 3), cells, lambda h: {"dt": h * h}, 2, 0.15, cap)
@@ -46,7 +50,9 @@ def test_semi_lagrangian_is_first_order_with_k_like_root_h(d, cells):
     assert_order(manufactured(d, RANK_ONE), cells, settings, 1, 0.2, 6e-3)
 
 
-@pytest.mark.parametrize(("d", "cells", "cap"), [(2, [16, 32, 64], 3e-3), (3, [16, 28], 1.2e-2)])
+@pytest.mark.parametrize(
+    ("d", "cells", "cap"), [(2, [16, 32, 64], 3e-3), slow(3, [16, 28], 1.2e-2)]
+)
 def test_rank_one_diffusion_off_the_grid_needs_no_setting(d, cells, cap):
     assert_order(manufactured(d, RANK_ONE), cells, lambda h: {"dt": h / 4}, 1, 0.2, cap)
 

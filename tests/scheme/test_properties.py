@@ -13,6 +13,7 @@ from pcpt.scheme.state import first_state
 from pcpt.scheme.system import System
 from pcpt.scheme.workers import Workers
 
+pytestmark = pytest.mark.filterwarnings("ignore:J = . points stand for the controls")
 SLACK = 1e-8
 SOURCE = 0.3
 

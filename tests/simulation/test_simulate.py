@@ -48,6 +48,17 @@ def test_the_error_is_the_spread_over_seeds():
     assert 0.5 < np.std([check.value for check in checks]) / checks[0].error < 2
 
 
+def test_two_paths_do_not_confuse_a_constant_matrix():
+    problem = pcpt.Problem(
+        horizon=0.1,
+        domain=[(-1, 1), (-1, 1)],
+        payoff=lambda x: x[0] + x[1] ** 2,
+        volatility=np.array([[1.5, 0.0], [0.3, 1.4]]),
+    )
+    check = pcpt.simulate(problem, pcpt.solve(problem, 0.1, 1e-3), (0.9, 0.9), paths=50)
+    assert check.agrees
+
+
 SIDES = {
     "barrier": (stock(domain=(80, 200), exterior=0), 90),
     "mirror": (pcpt.Problem(payoff=np.square, volatility=0.5, drift=-0.3, **FLAT), 0.1),

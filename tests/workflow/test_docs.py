@@ -20,10 +20,10 @@ def test_the_tutorial(tmp_path):
     summary = project.summary()
     assert summary["budget"]["points"][0]["band"] < 1e-3
     assert summary["budget"]["recommended"]["error"] < 1e-3
-    assert [warning["kind"] for warning in summary["warnings"]] == ["not asymptotic"]
+    assert not summary["warnings"]
     project.edit("firm.yaml", "1/160]", "1/160, 1/320]")
     assert project.solved_by("firm.yaml") == 1
-    assert not project.summary()["warnings"]
+    assert project.summary()["budget"]["points"][0]["band"] < summary["budget"]["points"][0]["band"]
 
 
 def test_the_readmes_example(tmp_path):

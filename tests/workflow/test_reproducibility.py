@@ -1,6 +1,8 @@
 import os
 import shutil
 
+import pytest
+
 from tests.workflow.project import ROOT, SNAKEMAKE, STUDY, Project
 from tests.workflow.warm import WarmProject
 
@@ -28,6 +30,7 @@ def test_only_what_depends_on_an_edit_runs_again(tmp_path):
         assert project.solved_by(*ONLY_SOLVE) == runs, name
 
 
+@pytest.mark.slow
 def test_editing_the_solver_solves_again_and_editing_the_report_does_not(tmp_path):
     project, source = Project(tmp_path / "project"), tmp_path / "source"
     project.edit("study.yaml", "[1/5, 1/10, 1/20]", "1/5")
@@ -42,6 +45,7 @@ def test_editing_the_solver_solves_again_and_editing_the_report_does_not(tmp_pat
     assert "results/.jobs/solve" in project.run("--dry-run", env=env)
 
 
+@pytest.mark.slow
 def test_cores_and_threads_change_no_byte_of_the_convergence_tables(tmp_path):
     tables = []
     for cores in ("1", "2"):

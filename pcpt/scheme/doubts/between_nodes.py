@@ -35,13 +35,20 @@ def between_nodes(system: System, state: State) -> Iterator[Doubt]:
         if coefficient is None or not coefficient.uses("x") or not edges.size:
             continue
         is_payoff = coefficient is equation.payoff
-        place: dict[str, Any] = {"t": 0.0 if is_payoff else equation.horizon, "a": operator.a}
-        if coefficient is equation.driver:  # y, z and k are held at those of one node
+        places: list[dict[str, Any]] = [
+            {"t": 0.0 if is_payoff else equation.horizon, "a": operator.a}
+        ]
+        if coefficient is equation.driver:
+            # y, z and k are held at one node's. A penalty makes a feature of that; a second tells.
             arguments = operator.arguments(state.values[-1, : mesh.size])
-            held = arguments[:, [np.abs(arguments).sum(axis=0).argmax()]]
-            place = operator.driver.place(equation.horizon, held)
+            nodes = np.abs(arguments).sum(axis=0).argsort()[[-1, mesh.size // 2]]
+            places = [operator.driver.place(equation.horizon, arguments[:, [n]]) for n in nodes]
         try:
-            hidden, jump = _search(partial(_height, coefficient, place), mesh, edges, is_payoff)
+            for place in places:
+                height = partial(_height, coefficient, place)
+                hidden, jump = _search(height, mesh, edges, is_payoff)
+                if hidden is None:
+                    break
         except PcptError:  # it is needed only on the nodes
             continue
         if hidden is not None:

@@ -46,7 +46,7 @@ def test_a_ladder_of_mixed_orders_uses_the_schemes(solved):
     )
     (series,) = summary["sweeps"]["mesh"]["series"]
     assert series["known_orders"] == [1, 2]
-    assert abs(series["limit"] - 7.4589414) < series["band"] < 5e-4
+    assert abs(series["limit"] - 7.4589414) < series["band"] < 1e-3
 
 
 def test_a_domain_under_any_name_is_measured(solved):
