@@ -32,7 +32,7 @@ GALLERY: dict[str, tuple[pcpt.Problem, Any, dict[str, Any]]] = {
     "uncertain_volatility_2d": (
         models.uncertain_volatility_2d(),
         (40, 40),
-        {"h": 1 / 3, "dt": 5e-4, "save": 51},
+        {"h": 0.5, "dt": 1e-3, "save": 51},
     ),
 }
 

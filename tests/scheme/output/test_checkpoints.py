@@ -9,7 +9,7 @@ import pytest
 import pcpt
 from pcpt import levy
 from pcpt.scheme.solve import solve_keeping_checkpoint
-from tests.scheme.helpers import put, stock
+from tests.scheme.helpers import FLAT, put, stock
 from tests.scheme.manufactured import manufactured
 
 
@@ -84,6 +84,17 @@ def test_a_checkpoint_of_another_problem_is_not_used(tmp_path, name):
     with pytest.warns(pcpt.PcptWarning, match="starts anew"):
         other = pcpt.solve(dataclasses.replace(BASE, **OTHERS[name]), **settings)
     assert other.resumed_at_step == 0
+
+
+def test_a_measure_is_told_apart_with_no_exterior_to_show_it(tmp_path):
+    def swinging(size):
+        measure = levy.Density(lambda e: 1.0 * (abs(abs(e) - size) < 0.05))
+        return pcpt.Problem(payoff=np.square, jumps=pcpt.Jumps(measure), **FLAT)
+
+    settings = {"h": 0.05, "dt": 0.01, "checkpoint": tmp_path / "state"}
+    interrupt(swinging(0.3), **settings)
+    with pytest.warns(pcpt.PcptWarning, match="starts anew"):
+        assert pcpt.solve(swinging(0.4), **settings).resumed_at_step == 0
 
 
 def test_a_damaged_checkpoint_is_not_used(tmp_path):
