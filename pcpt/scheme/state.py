@@ -35,7 +35,8 @@ class State:
         seen: the least and greatest slopes (control, 2, variable, node) since the last review.
         needs_newton, stalled: for each control, whether Picard sweeps and whether incomplete
             factors have failed.
-        viscosity_effect: so far, on the value at each node: where there is noise, and where none.
+        viscosity_effect: so far, on the value at each node: where there is noise, where there is
+            none, and that of the diffusion which the viscosity masks.
         fused: whether the compiled loop is in use.
     """
 
@@ -83,7 +84,7 @@ def first_state(system: System) -> State:
         np.empty((count, 2, variables, nodes)),
         np.zeros(count, dtype=bool),
         np.zeros(count, dtype=bool),
-        np.zeros((2, nodes)),
+        np.zeros((3, nodes)),
     )
     state.start_afresh()
     return state

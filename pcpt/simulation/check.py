@@ -110,7 +110,8 @@ def _for_the_grid(
     of_steps = dt * rewards.unrest + rewards.bend * (0.25 / equation.horizon + 2 * theta / dt)
     of_steps = min(of_steps + 2 * rewards.upwinding, _MOST_FOR_THE_GRID * scale)
     of_switching = 2 * float(used["c"]) * (used["J"] > 1)
-    return of_steps + of_switching + 2e-5 * scale + 10 * float(used["noise_floor"])
+    of_other_terms = 5e-4 * scale
+    return of_steps + of_switching + of_other_terms + 10 * float(used["noise_floor"])
 
 
 def _read_point(at: Any, equation: Equation) -> np.ndarray:

@@ -17,6 +17,9 @@ _RIVALS = 0.5  # of the diffusion
 # Of the value's range. An equation with no noise always needs viscosity, and at a kink its local
 # effect never falls, so there the mean over the domain is judged.
 _LARGEST_EFFECT, _MEAN_EFFECT_WITHOUT_NOISE = 4e-3, 2e-2
+# The viscosity tops the diffusion up to h |drift|. So while there is any, the values do not depend
+# on the diffusion, and extrapolation to h = 0 removes both.
+_MASKED_EFFECT = 2e-4
 
 
 def note_viscosity(system: System, state: State) -> None:
@@ -26,7 +29,7 @@ def note_viscosity(system: System, state: State) -> None:
     """
     if not any(map(_may_rival, system.operators)):
         return
-    mesh, (with_noise, without_noise) = system.mesh, state.viscosity_effect
+    mesh, (with_noise, without_noise, masked) = system.mesh, state.viscosity_effect
     duration = np.ptp(system.times.at(np.array([state.last_review, state.step])))
     values = system.on_mesh(state.values, mesh)
     choice = (system.sign * values).argmax(axis=0)
@@ -43,6 +46,7 @@ def note_viscosity(system: System, state: State) -> None:
         viscosity, diffusion = (
             latest(part)[:, own] for part in (operator.local.lacking, operator.local.diffusion)
         )
+        masked[nodes] += duration * (diffusion * (viscosity > 0) * bend[:, nodes]).sum(axis=0)
         if operator.local.smear is not None:
             viscosity = viscosity + _SHARE_OF_SMEAR * operator.local.smear[:, own]
         effect = duration * viscosity * bend[:, nodes]
@@ -54,18 +58,23 @@ def note_viscosity(system: System, state: State) -> None:
 
 
 def viscosity_doubts(system: System, state: State, slices: np.ndarray) -> Iterator[Doubt]:
-    mesh, (effect, without_noise) = system.mesh, state.viscosity_effect
+    mesh, (effect, without_noise, masked) = system.mesh, state.viscosity_effect
     if not state.viscosity_effect.any():
         return
     size = max(np.ptp(slices[-1]), np.ptp(slices[0]), 1e-6 * np.abs(slices[-1]).max())
     if without_noise.mean() > _MEAN_EFFECT_WITHOUT_NOISE * size:
         effect = without_noise
     elif not effect.max() > _LARGEST_EFFECT * size:
-        return
+        # A strip along a side narrows with h, and refinement does see that.
+        is_a_strip = mesh.dimension > 1 and (masked > 0).mean() < 0.5
+        if is_a_strip or not masked.max() > _MASKED_EFFECT * size:
+            return
+        effect = masked
     node = int(effect.argmax())
     yield Doubt(
         "viscosity",
-        "The viscosity added to keep the scheme monotone rivals the diffusion near "
+        "The viscosity added to keep the scheme monotone "
+        f"{'masks' if effect is masked else 'rivals'} the diffusion near "
         f"{format_place(x=mesh.points[:, node])}, and may move the value there by about "
         f"{effect[node]:.2g}. Refinement can look converged before it has gone. Lower h, or "
         "grade the grid there, until this warning goes. The viscosity is h times the speed "
@@ -77,10 +86,7 @@ def _may_rival(operator: Operator) -> bool:
     local = operator.local
     if operator.mesh.dimension > 1:
         return bool(local.lacking.any() or np.any(local.smear))
-    inner = slice(_LAYERS + 1, -_LAYERS - 1)
-    return bool(
-        (latest(local.lacking)[0, inner] > _RIVALS * latest(local.diffusion)[0, inner]).any()
-    )
+    return bool(latest(local.lacking)[0, _LAYERS + 1 : -_LAYERS - 1].any())
 
 
 def _unexplained(covariance: np.ndarray) -> np.ndarray:

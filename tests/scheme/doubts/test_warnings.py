@@ -31,6 +31,17 @@ def test_viscosity_that_rivals_the_diffusion(name):
     assert "Lower h" in doubts(*VISCOUS[name])["viscosity"]
 
 
+def test_a_little_viscosity_masks_the_diffusion():
+    def wave(t, x):
+        return np.exp(-0.002 * t) * np.sin(x + t)
+
+    problem = pcpt.Problem(
+        horizon=1, domain=(0, 6), payoff=wave, exterior=wave, drift=1, volatility=0.004**0.5
+    )
+    assert "masks the diffusion" in doubts(problem, 0.005)["viscosity"]
+    assert not doubts(problem, 0.003)
+
+
 def test_viscosity_that_does_not_matter():
     assert not doubts(stock(), 4)  # it has some next to x = 0, where the put is linear
     assert not doubts(VISCOUS["no noise, and a coarse grid"][0], 0.01)
