@@ -55,7 +55,7 @@ def test_two_paths_do_not_confuse_a_constant_matrix():
         payoff=lambda x: x[0] + x[1] ** 2,
         volatility=np.array([[1.5, 0.0], [0.3, 1.4]]),
     )
-    check = pcpt.simulate(problem, pcpt.solve(problem, 0.1, 1e-3), (0.9, 0.9), paths=50)
+    check = pcpt.simulate(problem, pcpt.solve(problem, 0.1, 1e-3), (0.9, 0.9), paths=100)
     assert check.agrees
 
 

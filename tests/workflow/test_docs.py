@@ -23,7 +23,8 @@ def test_the_tutorial(tmp_path):
     assert not summary["warnings"]
     project.edit("firm.yaml", "1/160]", "1/160, 1/320]")
     assert project.solved_by("firm.yaml") == 1
-    assert project.summary()["budget"]["points"][0]["band"] < summary["budget"]["points"][0]["band"]
+    coarse, fine = (s["sweeps"]["mesh"]["series"][0]["band"] for s in (summary, project.summary()))
+    assert fine < coarse
 
 
 def test_the_readmes_example(tmp_path):
