@@ -50,12 +50,12 @@ def test_the_error_is_the_spread_over_seeds():
 
 def test_two_paths_do_not_confuse_a_constant_matrix():
     problem = pcpt.Problem(
-        horizon=0.1,
+        horizon=2,
         domain=[(-1, 1), (-1, 1)],
         payoff=lambda x: x[0] + x[1] ** 2,
         volatility=np.array([[1.5, 0.0], [0.3, 1.4]]),
     )
-    check = pcpt.simulate(problem, pcpt.solve(problem, 0.1, 1e-3), (0.9, 0.9), paths=100)
+    check = pcpt.simulate(problem, pcpt.solve(problem, 0.1, 0.01), (0, 0), paths=100)
     assert check.agrees
 
 
