@@ -55,7 +55,8 @@ def small() -> Iterator[str]:
 
 
 def large() -> Iterator[str]:
-    cases = {name: (call, 1, _NO_SLOWER) for name, call in _LARGE.items()}
+    # One run of a few seconds is mostly the host's noise.
+    cases = {name: (call, 5 if "_cube" in call else 1, _NO_SLOWER) for name, call in _LARGE.items()}
     yield from _compare({"compiling": (_COMPILE, 1, 1)} | cases, cold=True)
 
 
