@@ -19,7 +19,7 @@ _RIVALS = 0.5  # of the diffusion
 _LARGEST_EFFECT, _MEAN_EFFECT_WITHOUT_NOISE = 4e-3, 2e-2
 # The viscosity tops the diffusion up to h |drift|. So while there is any, the values do not depend
 # on the diffusion, and extrapolation to h = 0 removes both.
-_MASKED_EFFECT = 2e-4
+_MASKED_EFFECT = 1e-4
 
 
 def note_viscosity(system: System, state: State) -> None:
@@ -65,9 +65,8 @@ def viscosity_doubts(system: System, state: State, slices: np.ndarray) -> Iterat
     if without_noise.mean() > _MEAN_EFFECT_WITHOUT_NOISE * size:
         effect = without_noise
     elif not effect.max() > _LARGEST_EFFECT * size:
-        # A strip along a side narrows with h, and refinement does see that.
-        is_a_strip = mesh.dimension > 1 and (masked > 0).mean() < 0.5
-        if is_a_strip or not masked.max() > _MASKED_EFFECT * size:
+        # The median passes over strips along a side, which narrow with h, and over boundary layers.
+        if not np.median(masked) > _MASKED_EFFECT * size:
             return
         effect = masked
     node = int(effect.argmax())
