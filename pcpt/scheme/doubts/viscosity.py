@@ -27,7 +27,7 @@ def note_viscosity(system: System, state: State) -> None:
 
     The present operators and values stand for all steps since the last review.
     """
-    if not any(map(_may_rival, system.operators)):
+    if not any(map(_has_viscosity, system.operators)):
         return
     mesh, (with_noise, without_noise, masked) = system.mesh, state.viscosity_effect
     duration = np.ptp(system.times.at(np.array([state.last_review, state.step])))
@@ -58,17 +58,19 @@ def note_viscosity(system: System, state: State) -> None:
 
 
 def viscosity_doubts(system: System, state: State, slices: np.ndarray) -> Iterator[Doubt]:
-    mesh, (effect, without_noise, masked) = system.mesh, state.viscosity_effect
+    mesh, (with_noise, without_noise, masked) = system.mesh, state.viscosity_effect
     if not state.viscosity_effect.any():
         return
     size = max(np.ptp(slices[-1]), np.ptp(slices[0]), 1e-6 * np.abs(slices[-1]).max())
     if without_noise.mean() > _MEAN_EFFECT_WITHOUT_NOISE * size:
         effect = without_noise
-    elif not effect.max() > _LARGEST_EFFECT * size:
-        # The median passes over strips along a side, which narrow with h, and over boundary layers.
-        if not np.median(masked) > _MASKED_EFFECT * size:
-            return
+    elif with_noise.max() > _LARGEST_EFFECT * size:
+        effect = with_noise
+    # The median passes over strips along a side, which narrow with h, and over boundary layers.
+    elif np.median(masked) > _MASKED_EFFECT * size:
         effect = masked
+    else:
+        return
     node = int(effect.argmax())
     yield Doubt(
         "viscosity",
@@ -81,7 +83,7 @@ def viscosity_doubts(system: System, state: State, slices: np.ndarray) -> Iterat
     )
 
 
-def _may_rival(operator: Operator) -> bool:
+def _has_viscosity(operator: Operator) -> bool:
     local = operator.local
     if operator.mesh.dimension > 1:
         return bool(local.lacking.any() or np.any(local.smear))
