@@ -12,6 +12,7 @@ import pcpt
 from pcpt import models
 
 SEEDS = 30
+_GRADED = {"method": "bdf2", "grid": pcpt.Grid([0, 0.05], 0.2)}
 GALLERY: dict[str, tuple[pcpt.Problem, Any, dict[str, Any]]] = {
     "black_scholes": (models.black_scholes(american=True), 100, {"h": 0.5, "dt": 1e-3}),
     "merton": (models.merton(), 100, {"h": 0.5, "dt": 5e-4}),
@@ -29,6 +30,9 @@ GALLERY: dict[str, tuple[pcpt.Problem, Any, dict[str, Any]]] = {
         {"h": 1 / 32, "dt": 0.01, "J": 2},
     ),
     "two_asset_option": (models.two_asset_option(), (0, 0), {"h": 1 / 60, "dt": 2e-3}),
+    "heston": (models.heston(), (0, 0.0625), {"h": 0.01, "dt": 1e-3, **_GRADED}),
+    "bates": (models.bates(), (0, 0.04), {"h": 0.01, "dt": 2e-3, **_GRADED}),
+    "local_volatility": (models.local_volatility(), 100, {"h": 0.5, "dt": 5e-3, "method": "bdf2"}),
     "uncertain_volatility_2d": (
         models.uncertain_volatility_2d(),
         (40, 40),

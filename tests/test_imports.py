@@ -10,7 +10,7 @@ PACKAGE = Path(__file__).parents[1] / "pcpt"
 LAYERS = """
     _version basics stored levy problem convergence tables simulation
     scheme.compiled scheme.grid scheme.cost scheme.settings scheme.driver scheme.local scheme.linear
-    scheme.jumps.measure scheme.jumps scheme.operator scheme.workers scheme.system
+    scheme.jumps.measure scheme.jumps scheme.operator scheme.workers scheme.policy scheme.system
     scheme.slope_review scheme.state scheme.preflight scheme.output scheme.doubts scheme.stepping
     scheme.solve
     models templates study.reading study.running study.analysis report cli

@@ -9,13 +9,17 @@ from pcpt.models._nonlinear import (
 )
 from pcpt.models._options import black_scholes, kou, merton
 from pcpt.models._recursive_utility import recursive_utility, recursive_utility_2d
+from pcpt.models._stochastic_volatility import bates, heston, local_volatility
 from pcpt.models._two_assets import two_asset_option, uncertain_volatility_2d
 
 __all__ = [
+    "bates",
     "black_scholes",
     "cgmy",
+    "heston",
     "jump_ambiguity",
     "kou",
+    "local_volatility",
     "merton",
     "merton_portfolio",
     "recursive_utility",

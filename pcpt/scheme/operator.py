@@ -2,7 +2,7 @@
 
     u_t = A u + K u + f(t, x, a, u, sigma' Du, B u).
 
-It can be applied, or give the rows of its linearisation. It holds no solution.
+It gives the rows of its linearisation, and the terms that they lack. It holds no solution.
 """
 
 import copy
@@ -127,17 +127,23 @@ class Operator:
         fill_arguments(arguments, u, large_jumps, self.gradients[-1], self.layout)
         return arguments
 
-    def apply(self, u: np.ndarray, row: int, driver_value: np.ndarray) -> np.ndarray:
-        """The right-hand side, given the driver's value at u; 0 on fixed nodes."""
-        mesh, (below, above, wide, decay) = self.mesh, self.rows(np.zeros(self.driver.shape))
-        result = (below * (u[mesh.below] - u) + above * (u[mesh.above] - u)).sum(axis=0)
-        if wide is not None:
-            result += np.bincount(
-                wide.rows, wide.weights * (u[wide.columns] - u[wide.rows]), len(u)
-            )
-        if self.jumps and (jump_sum := self.jumps.plain):
-            result += jump_sum.apply(u) + jump_sum.inflow.at(row)
-        return (result - decay * u + driver_value) * mesh.free
+    def held_slopes(self) -> np.ndarray:
+        """An affine driver's; for another, the least slopes for which the rows are monotone."""
+        if self.driver.affine is not None:
+            return self.driver.affine
+        assert self.allowed is not None
+        slopes = np.zeros(self.driver.shape)
+        slopes[Z:] = np.clip(0, self.allowed.low[Z:], self.allowed.high[Z:])
+        return slopes
+
+    def source(self, row: int) -> np.ndarray:
+        """The terms without u: an affine driver's constant, and what jumps bring from outside."""
+        source = np.zeros(self.mesh.size)
+        if self.driver.has_constant_term:
+            source += self.driver.constant_term(row)
+        if self.jumps and self.jumps.plain:
+            source += self.jumps.plain.inflow.at(row)
+        return source
 
     def rows(self, slopes: np.ndarray) -> Weights:
         """Of all but the jumps beyond the neighbours, for a driver with these slopes."""

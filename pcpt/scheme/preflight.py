@@ -7,7 +7,6 @@ import numpy as np
 from pcpt.problem.equation import Equation
 from pcpt.scheme.driver.function import Driver
 from pcpt.scheme.grid.mesh import Mesh
-from pcpt.scheme.grid.times import TimeGrid
 from pcpt.scheme.jumps.measure.quadrature import make_rules
 from pcpt.scheme.jumps.operators import JumpMoments
 from pcpt.scheme.operator import Operator
@@ -26,7 +25,7 @@ def preflight(equation: Equation, settings: Settings) -> None:
         cells = tuple(max(int(n / shrink), 2) for n in cells)
         settings = dataclasses.replace(settings, theta=None)
     mesh = Mesh(equation.bounds, equation.reflecting, cells, grid)
-    t = TimeGrid(equation.horizon, settings.steps).end(0)
+    t = settings.times.end(0)
     payoff = np.array(equation.payoff((mesh.size,), t=0.0, x=mesh.points))
     if equation.obstacle is not None:
         equation.obstacle((mesh.size,), t=t, x=mesh.points)
@@ -36,4 +35,4 @@ def preflight(equation: Equation, settings: Settings) -> None:
         jumps = JumpMoments(rules, mesh.samples, {"t": t, "a": a}) if rules else None
         driver = Driver(equation, mesh, a, t, may_trace=False)
         operator = Operator(equation, settings, mesh, a, driver, jumps, t)
-        first_review(operator, payoff, t, settings.dt)
+        first_review(operator, payoff, t)

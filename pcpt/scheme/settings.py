@@ -3,25 +3,30 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from pcpt.basics.errors import InputError, non_negative, positive, whole
+from pcpt.basics.errors import InputError, non_negative, positive, suggestion, whole
 from pcpt.basics.limits import enforce
 from pcpt.problem import control_sets
 from pcpt.problem.equation import Equation
 from pcpt.scheme.cost import estimate
 from pcpt.scheme.grid.mesh import Grid
+from pcpt.scheme.grid.times import TimeGrid
 
+METHODS = ("pcpt", "policy", "bdf2")
 MAX_SWEEPS = 1000
 _SAVED_SLICES = {1: 51, 2: 11, 3: 3}
 
 
 @dataclass(frozen=True)
 class Settings:
+    method: str
+    horizon: float
     h: tuple[float, ...]
-    dt: float
+    dt: float  # the mean step
     steps: int
     c: float
     eps: float | None
@@ -35,6 +40,10 @@ class Settings:
     max_sweeps: int
     save: int
 
+    @cached_property
+    def times(self) -> TimeGrid:
+        return TimeGrid(self.horizon, self.steps, is_graded=self.method == "bdf2")
+
     @property
     def nodes(self) -> int:
         """Of the finest grid."""
@@ -46,6 +55,7 @@ def resolve(
     *,
     h: Any,
     dt: float | None = None,
+    method: str = "pcpt",
     c: float = 0.0,
     eps: float | None = None,
     J: int | None = None,
@@ -75,11 +85,14 @@ def resolve(
         raise InputError(f"transfer is {transfer!r}. Give 'linear' or 'cubic'.")
     grids = _read_grids(grid, equation, J)
     theta = None if theta is None else non_negative("theta", theta)
+    _check_method(method, non_negative("c", c), grids)
     settings = Settings(
+        method=method,
+        horizon=equation.horizon,
         h=tuple(length / n for length, n in zip(lengths, cells, strict=True)),
         dt=equation.horizon / steps,
         steps=steps,
-        c=non_negative("c", c),
+        c=float(c),
         eps=None if eps is None else non_negative("eps", eps),
         J=J if continuous else controls,
         controls=controls,
@@ -99,6 +112,21 @@ def resolve(
     megabytes = estimate(equation, settings).megabytes
     enforce("MEMORY_MB", megabytes, f"{size} need about {{}} MB", "Raise h, or lower J or save")
     return settings
+
+
+def _check_method(method: Any, c: float, grids: Sequence[Grid]) -> None:
+    if not isinstance(method, str) or method not in METHODS:
+        raise InputError(f"method is {method!r}. {suggestion(method, METHODS)}")
+    if method != "pcpt" and c:
+        raise InputError(
+            f"c is {c:g}, but the method {method!r} has one solution for all controls, and so no "
+            "cost of switching. Drop c, or use the method 'pcpt'."
+        )
+    if method != "pcpt" and len(grids) > 1:
+        raise InputError(
+            f"grid differs between the controls, but the method {method!r} has one solution for "
+            "all of them. Give one grid, or use the method 'pcpt'."
+        )
 
 
 def _round_up(count: float) -> int:
@@ -139,13 +167,6 @@ def _read_grids(grid: Any, equation: Equation, J: int) -> Sequence[Grid]:
             f"grid is {grid!r}. Give a pcpt.Grid, a list with one for each of the "
             f"{len(controls)} controls, or a function from a to a pcpt.Grid."
         )
-    lo, hi = equation.bounds[0]
-    for focus in {g.focus for g in grids if g.focus is not None}:
-        if equation.dimension > 1:
-            raise InputError(
-                f"grid has focus {focus}, but graded grids need one dimension. Drop the focus, "
-                "and give one h for each axis or change variables in the model."
-            )
-        if not lo <= focus <= hi:
-            raise InputError(f"grid has focus {focus}. Give one in the domain ({lo:g}, {hi:g}).")
+    for own in set(grids):
+        own.check(equation.bounds)
     return grids if len(set(grids)) > 1 else grids[:1]

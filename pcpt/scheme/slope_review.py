@@ -5,6 +5,7 @@ that met a slope beyond the viscosity's allowance is taken again with more.
 """
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -38,7 +39,7 @@ class Slopes:
     growth: float = 0.0
 
 
-def first_review(operator: Operator, u: np.ndarray, t: float, dt: float) -> Slopes:
+def first_review(operator: Operator, u: np.ndarray, t: float) -> Slopes:
     """Check the driver at the start values, and set the operator's viscosity."""
     driver, proved = operator.driver, operator.driver.proved_slopes
     arguments = operator.arguments(u)
@@ -49,24 +50,24 @@ def first_review(operator: Operator, u: np.ndarray, t: float, dt: float) -> Slop
     else:
         if driver.program is None:  # a trace cannot mix points
             check_pointwise(driver.function, driver.place(t, arguments), value)
-        latest = measure_slopes(driver, -1, arguments, value, driver.named)
-        measured[Y] = proved.high[Y].max() * dt >= 1
+        latest = measure_slopes(partial(driver.attempt, -1), arguments, value, driver.named)
+        measured[Y] = proved.high[Y].max() * operator.settings.times.longest >= 1
         measured[K] = proved.low[K].min() < 0 or proved.high[K].max() == np.inf
         measured[Z:] = not _proved_bounds_serve(operator, latest)
         slopes = Slopes(latest, proved, measured)
         slopes.allowed = _with_room(operator, SlopeRange(latest, latest), measured)
-    _check(operator, slopes, SlopeRange(slopes.latest, slopes.latest), t, dt)
+    _check(operator, slopes, SlopeRange(slopes.latest, slopes.latest), t)
     if not measured[Y]:
         slopes.growth = max(float(proved.high[Y].max()), 0.0)
     operator.allow(slopes.allowed)
     return slopes
 
 
-def held(operator: Operator, slopes: Slopes, seen: SlopeRange, t: float, dt: float) -> bool:
+def held(operator: Operator, slopes: Slopes, seen: SlopeRange, t: float) -> bool:
     """Whether the scheme was monotone for the slopes `seen`. If not, it is now: step again."""
     measured = slopes.measured[:, None]
     seen = SlopeRange(*np.where(measured, seen, 0))
-    _check(operator, slopes, seen, t, dt)
+    _check(operator, slopes, seen, t)
     if not measured[K:].any():
         return True
     if operator.local.is_monotone_for(SlopeRange(*np.where(measured, seen, slopes.allowed))):
@@ -82,7 +83,7 @@ def follow(operator: Operator, slopes: Slopes, u: np.ndarray) -> bool:
     value = _confirmed_value(driver, arguments)
     if driver.affine is not None:
         return False
-    latest = measure_slopes(driver, -1, arguments, value, driver.named)
+    latest = measure_slopes(partial(driver.attempt, -1), arguments, value, driver.named)
     changes = np.abs(latest - slopes.latest).max(axis=1)
     # A sparse matrix is dear to factor, so it waits for a change that slows the iteration.
     is_cheap = operator.mesh.dimension == 1
@@ -130,14 +131,16 @@ def _with_room(operator: Operator, seen: SlopeRange, measured: np.ndarray) -> Sl
     return SlopeRange(*np.where(measured[:, None], room, proved))
 
 
-def _check(operator: Operator, slopes: Slopes, seen: SlopeRange, t: float, dt: float) -> None:
+def _check(operator: Operator, slopes: Slopes, seen: SlopeRange, t: float) -> None:
     """Refuse the slopes that no viscosity can make up for."""
     rise, fall = float(seen.high[Y].max()), float(seen.low[K].min())
-    if rise * dt >= 1:
+    dt, longest = operator.settings.dt, operator.settings.times.longest
+    if rise * longest >= 1:
+        bound = 1 / rise / (2 if operator.settings.times.is_graded else 1)
         raise InputError(
             f"dt = {dt:g} is too long to keep the scheme monotone: the driver rises in y with "
             f"slope {rise:.4g} at {operator.place(int(seen.high[Y].argmax()), t)}. "
-            f"Give dt < {1 / rise:.4g}, and well below that for accuracy."
+            f"Give dt < {bound:.4g}, and well below that for accuracy."
         )
     if fall < -_NOISE:
         raise InputError(

@@ -26,6 +26,7 @@ def solve(
     h: float | Sequence[float],
     dt: float | None = None,
     *,
+    method: Literal["pcpt", "policy", "bdf2"] = "pcpt",
     c: float = 0.0,
     eps: float | None = None,
     J: int | None = None,
@@ -41,22 +42,25 @@ def solve(
     checkpoint: str | os.PathLike[str] | None = None,
     checkpoint_seconds: float = 60.0,
 ) -> xr.Dataset:
-    """Solve a problem by piecewise constant policy timestepping.
+    """Solve a problem on a grid, by default with piecewise constant policy timestepping.
 
     Args:
         h: the mesh size, or one for each axis; lowered until it divides the domain.
         dt: the time step; lowered until it divides the horizon. Default: a step for each cell.
-        c: the cost of switching between controls.
+        method: "pcpt" is the paper's, and "policy" implicit Euler with policy iteration. Both are
+            monotone and of first order in time. "bdf2" is of second order; its steps are graded
+            towards the payoff, and `dt` is their mean.
+        c: the cost of switching between controls, for "pcpt".
         eps: marks smaller than this become diffusion. Default: chosen from h and the measure.
         J: points on each axis of an `Interval` (default 11) or a `Box` (default 5).
         theta: the paper's constant viscosity, for a driver that names z. Default: the least
             viscosity that keeps each node monotone.
         k: use the semi-Lagrangian diffusion with this step, even where a compact stencil exists.
-        grid: a `Grid`, one for each control, or a function from the control to one.
+        grid: a `Grid`; for "pcpt" also one for each control, or a function of the control.
         transfer: how values move between the controls' grids.
-        tolerance: the bound on the Picard error of the whole solve, relative to the largest |u|.
+        tolerance: bounds the iteration's error in the whole solve, relative to the largest |u|.
             Default: 1e-11 for each step, and at most 1e-8.
-        max_sweeps: Picard sweeps in one step after which the solve stops with an error.
+        max_sweeps: sweeps in one step after which the solve stops with an error.
         save: how many time slices to keep, the first and last among them.
         threads: threads across the controls. They change no digit.
         progress: True for a progress bar, or a function of (steps done, steps).
@@ -71,7 +75,7 @@ def solve(
 
     Raises:
         InputError: the problem or a setting is wrong, or would break monotonicity.
-        SolverError: a number is not finite, or the Picard iteration does not converge.
+        SolverError: a number is not finite, or the iteration does not converge.
     """
     solution = solve_keeping_checkpoint(**locals())
     if checkpoint is not None:

@@ -1,10 +1,13 @@
 """All that changes as a solve goes on. A checkpoint is this, with the saved slices."""
 
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 
 from pcpt.scheme.driver.bounds import SlopeRange
+from pcpt.scheme.driver.slopes import measure_slopes
+from pcpt.scheme.operator import Operator
 from pcpt.scheme.slope_review import Slopes, first_review
 from pcpt.scheme.system import System
 
@@ -17,6 +20,8 @@ class Tally:
     stiffness: float = 0.0  # of the stiffest matrix
     switching: float = 0.0  # seconds, the mean over the threads
     waiting: float = 0.0
+    filtered: int = 0  # steps that the filter of BDF2 changed
+    travel: float = 0.0  # the sum over the steps of the largest change; not kept by "pcpt"
 
     def count(self, sweeps: int, most_sweeps: int, residuals: list[float]) -> None:
         self.sweeps += sweeps
@@ -30,7 +35,10 @@ class State:
     """Arrays have a first axis for the controls. One on a coarser grid fills a part of its row.
 
     Attributes:
-        history: the explicit part of the last three steps, from which the next is guessed.
+        values: the components. A method with one solution has their merits in their place: the
+            solution, less what each control would lose in a mean step, less the gain of stopping.
+        past: of such a method, the solution after n steps in row n % 3. Otherwise it is empty.
+        history: the explicit part of the last three steps, from which "pcpt" guesses the next.
         age: how many steps have gone into the history.
         seen: the least and greatest slopes (control, 2, variable, node) since the last review.
         needs_newton, stalled: for each control, whether Picard sweeps and whether incomplete
@@ -41,6 +49,7 @@ class State:
     """
 
     values: np.ndarray
+    past: np.ndarray
     history: np.ndarray
     slopes: list[Slopes]
     seen: np.ndarray
@@ -58,6 +67,18 @@ class State:
     def measures_slopes(self) -> bool:
         return bool(self.seen.size)
 
+    def solution(self, j: int, nodes: int) -> np.ndarray:
+        """The values to which control j's operator applies."""
+        return self.past[self.step % 3] if len(self.past) else self.values[j, :nodes]
+
+    def note_slopes(self, j: int, operator: Operator, u: np.ndarray, row: int) -> None:
+        if variables := np.flatnonzero(self.slopes[j].measured).tolist():
+            arguments, driver = operator.arguments(u, row), partial(operator.driver.attempt, row)
+            slopes = measure_slopes(driver, arguments, driver(arguments), variables)
+            low, high = self.seen_by(j, len(u))
+            np.minimum(low, slopes, out=low)
+            np.maximum(high, slopes, out=high)
+
     def seen_by(self, j: int, nodes: int) -> SlopeRange:
         return SlopeRange(*self.seen[j, :, :, :nodes])
 
@@ -74,12 +95,14 @@ def first_state(system: System) -> State:
     for row, operator in zip(values, operators, strict=True):
         row[: operator.mesh.size] = system.start[operator.mesh]
     slopes = system.workers.map(
-        lambda op: first_review(op, system.start[op.mesh], times.end(0), times.length(0)), operators
+        lambda op: first_review(op, system.start[op.mesh], times.end(0)), operators
     )
     variables = len(slopes[0].measured) if any(own.measured.any() for own in slopes) else 0
+    is_split = system.settings.method == "pcpt"
     state = State(
         values,
-        np.zeros((count, 3, nodes)),
+        np.tile(values[0], (0 if is_split else 3, 1)),
+        np.zeros((count * is_split, 3, nodes)),
         slopes,
         np.empty((count, 2, variables, nodes)),
         np.zeros(count, dtype=bool),

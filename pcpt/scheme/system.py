@@ -1,6 +1,6 @@
 """The discretised problem: the grids, an operator for each control, and the data at each step."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, TypeVar
 
 import numpy as np
@@ -9,13 +9,14 @@ from pcpt.problem import control_sets
 from pcpt.problem.equation import Equation
 from pcpt.scheme.compiled.arrays import packed
 from pcpt.scheme.driver.function import Driver
+from pcpt.scheme.grid.fitting import fitted
 from pcpt.scheme.grid.initial_values import initial_values
 from pcpt.scheme.grid.mesh import Mesh
-from pcpt.scheme.grid.times import TimeGrid
 from pcpt.scheme.grid.transfer import Transfer
 from pcpt.scheme.jumps.jump_sum import JumpSum
 from pcpt.scheme.jumps.measure.quadrature import make_rules
 from pcpt.scheme.jumps.operators import JumpOperators
+from pcpt.scheme.local.wide_stencils import square_root
 from pcpt.scheme.operator import Operator
 from pcpt.scheme.settings import Settings
 from pcpt.scheme.workers import Workers
@@ -34,10 +35,15 @@ class System:
         self, equation: Equation, settings: Settings, workers: Workers, may_trace: bool = True
     ) -> None:
         self.equation, self.settings, self.workers = equation, settings, workers
-        self.times = TimeGrid(equation.horizon, settings.steps)
+        self.times = settings.times
         self.controls = control_sets.discretise(equation.controls, settings.J)
         self.sign = 1.0 if equation.maximise else -1.0
-        meshes = {g: Mesh(equation.bounds, equation.reflecting, *g) for g in settings.grids}
+        meshes = {
+            g: fitted(
+                Mesh(equation.bounds, equation.reflecting, *g), equation.obstacle, equation.horizon
+            )
+            for g in dict.fromkeys(settings.grids)
+        }
         self._mesh_of = [
             meshes[g] for g in settings.grids * (settings.controls // len(settings.grids))
         ]
@@ -49,7 +55,6 @@ class System:
             for target in self.meshes
         }
         self.rules = make_rules(equation, self.mesh, settings.eps)
-        self.start = {mesh: initial_values(equation.payoff, mesh) for mesh in self.meshes}
         self.obstacle: dict[Mesh, np.ndarray] = {}
         self.boundary: dict[Mesh, np.ndarray] = {}
 
@@ -67,6 +72,9 @@ class System:
         )
         self.drivers: list[Driver] = list(dict.fromkeys(drivers))
         self._prepare_inflows(range(1))
+        self.start = {mesh: self._start_on(mesh) for mesh in self.meshes}
+        # Tolerances are relative to the values, or to this where they have all but died out.
+        self.least_scale = 1e-4 * float(np.abs(self.start[self.mesh]).max())
 
     @property
     def shares_grid(self) -> bool:
@@ -123,6 +131,19 @@ class System:
         pairs = zip(self._mesh_of, values, strict=True)
         return np.array([self._transfers[mesh, target](u[: mesh.size]) for mesh, u in pairs])
 
+    def _start_on(self, mesh: Mesh) -> np.ndarray:
+        equation, operators = self.equation, [op for op in self.operators if op.mesh is mesh]
+        differ = equation.volatility.uses("a") or equation.jumps_use("a")
+
+        def noises(nodes: np.ndarray) -> Iterator[np.ndarray]:
+            for operator in operators if differ else operators[:1]:
+                columns = square_root(equation.horizon * operator.local.covariance(nodes))
+                yield np.stack(columns, axis=1)
+
+        return initial_values(
+            equation.payoff, mesh, noises, self.sign, self.settings.method != "pcpt"
+        )
+
     def _prepare_inflows(self, steps: range) -> None:
         for jump_sum in self.jump_sums:
             jump_sum.inflow.prepare(steps)
@@ -139,3 +160,8 @@ class System:
             return None
         case = {"a": self.controls[j], "t": t}
         return JumpOperators(self.equation, self.rules, self._mesh_of[j], case, self.times)
+
+
+def at_row(table: np.ndarray, row: int) -> np.ndarray:
+    """A table has one row for each step of the stretch, or a single one for all."""
+    return table[min(row, len(table) - 1)]

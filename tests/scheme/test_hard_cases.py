@@ -184,7 +184,7 @@ def test_too_small_a_theta_is_refused_with_one_that_does():
         ({"exterior": lambda t, x: np.log(0.55 - t) + 0 * x}, "exterior is nan at t = "),
         (
             {"driver": lambda y: -90 * np.sign(y - 20.05)},
-            r"Picard .* at x = \d+, t = 0.1, a = .*Lower dt",
+            r"did not converge .* at x = \d+, t = 0.1, a = .*Lower dt",
         ),
     ],
 )

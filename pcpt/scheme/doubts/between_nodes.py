@@ -13,6 +13,7 @@ import numpy as np
 from pcpt.basics.errors import PcptError
 from pcpt.problem.coefficient import Coefficient, format_place
 from pcpt.scheme.grid.discontinuities import edges_of, find_jumps
+from pcpt.scheme.grid.fitting import obstacle_peaks
 from pcpt.scheme.grid.mesh import Mesh
 from pcpt.scheme.state import State
 from pcpt.scheme.system import System
@@ -40,7 +41,7 @@ def between_nodes(system: System, state: State) -> Iterator[Doubt]:
         ]
         if coefficient is equation.driver:
             # y, z and k are held at one node's. A penalty makes a feature of that; a second tells.
-            arguments = operator.arguments(state.values[-1, : mesh.size])
+            arguments = operator.arguments(state.solution(-1, mesh.size))
             nodes = np.abs(arguments).sum(axis=0).argsort()[[-1, mesh.size // 2]]
             places = [operator.driver.place(equation.horizon, arguments[:, [n]]) for n in nodes]
         try:
@@ -67,8 +68,31 @@ def between_nodes(system: System, state: State) -> Iterator[Doubt]:
             )
 
 
+def peaks_off_the_nodes(system: System, stop: np.ndarray) -> Iterator[Doubt]:
+    """Those of the obstacle that no node could be moved to: they travel, or lie across the axes."""
+    mesh, obstacle = system.mesh, system.equation.obstacle
+    if obstacle is None or not obstacle.uses("x") or not (mesh.dimension > 1 or obstacle.uses("t")):
+        return
+    try:
+        sites, places, lacks = obstacle_peaks(mesh, obstacle, system.equation.horizon)
+    except PcptError:
+        return
+    (binding,) = np.nonzero(lacks & stop[sites.nodes])
+    if len(binding) > 2 * (mesh.dimension > 1):  # a few may be corners
+        middle = binding[len(binding) // 2]
+        x = mesh.points[:, sites.nodes[middle]].copy()
+        x[sites.axes[middle]] = places[middle]
+        yield Doubt(
+            "jump between nodes",
+            f"obstacle has a ridge or a step at {format_place(x=x)}, between two nodes, and it is "
+            "best to stop there. That makes the error erratic and of first order. Change variables "
+            "so that it stays in place and runs along an axis.",
+        )
+
+
 def _or_focus(x: np.ndarray) -> str:
-    return f", or give grid=pcpt.Grid(focus={x[0]:.8g})." if len(x) == 1 else "."
+    focus = ", ".join(f"{own:.8g}" for own in x)
+    return f", or give grid=pcpt.Grid(focus={focus if len(x) == 1 else f'[{focus}]'})."
 
 
 def _height(coefficient: Coefficient, place: dict[str, Any], x: np.ndarray) -> np.ndarray:

@@ -98,7 +98,7 @@ def _calls(system: System, state: State) -> Iterator[tuple[Coefficient, dict[str
         nodes = nodes[np.linspace(0, len(nodes) - 1, min(_POINTS, len(nodes))).astype(int)]
         place = {"x": mesh.points[:, nodes], "a": operator.a}
         if coefficient is equation.driver:
-            whole = operator.driver.place(0.0, operator.arguments(state.values[j, : mesh.size]))
+            whole = operator.driver.place(0.0, operator.arguments(state.solution(j, mesh.size)))
             place |= {name: whole[name][..., nodes] for name in "yzk"}
         for rule in system.rules:
             if coefficient in (rule.source.size, rule.source.weight):
@@ -144,7 +144,7 @@ class _Course:
         grid, table = self._grid, self._table
         if not np.isfinite(table).all():
             return None
-        before = np.floor(self.times / grid.horizon * grid.steps).clip(0, grid.steps - 1)
+        before = np.floor(grid.position(self.times)).clip(0, grid.steps - 1)
         steps, index = np.unique(np.r_[before.clip(min=1), before + 1], return_inverse=True)
         course = np.abs(table).sum(axis=(1, 2))
         ends = np.abs(self.at(grid.at(steps))).sum(axis=(1, 2))[index].reshape(2, -1)
@@ -189,7 +189,7 @@ class _Course:
         grid = self._grid
         for t in found[0].tolist():
             # np.isclose and the like put a margin around a date.
-            if grid.distance(t) > 1e-3 * grid.length(0) + 2e-5 * t + 2e-8:
+            if grid.distance(t) > 1e-3 * grid.horizon / grid.steps + 2e-5 * t + 2e-8:
                 before, after = bounded(self.at(t + grid.horizon * np.array([-1e-9, 1e-9])))
                 moved = (np.abs(after - before) > 0.1 * _LEAST_JUMP * size).any(axis=0)
                 # A front that travels through the domain passes one node at a time.

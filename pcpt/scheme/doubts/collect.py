@@ -6,7 +6,7 @@ import numpy as np
 
 from pcpt.problem.coefficient import format_place
 from pcpt.problem.equation import Equation
-from pcpt.scheme.doubts.between_nodes import between_nodes
+from pcpt.scheme.doubts.between_nodes import between_nodes, peaks_off_the_nodes
 from pcpt.scheme.doubts.between_steps import between_steps
 from pcpt.scheme.doubts.controls import coarse_controls
 from pcpt.scheme.doubts.sides import side_doubts
@@ -15,6 +15,8 @@ from pcpt.scheme.output.slices import Slices
 from pcpt.scheme.state import State
 from pcpt.scheme.system import System
 from pcpt.stored.doubts import Doubt
+
+_MOST_FILTERED = 0.2  # of the steps
 
 
 def find_doubts(system: System, state: State, slices: Slices, noise: float) -> list[Doubt]:
@@ -29,9 +31,10 @@ def find_doubts(system: System, state: State, slices: Slices, noise: float) -> l
             ),
             *side_doubts(system, state, slices),
             *between_steps(system, state, slices),
-            *between_nodes(system, state),
+            *(list(between_nodes(system, state)) or peaks_off_the_nodes(system, slices.stop[-1])),
             *viscosity_doubts(system, state, slices.value),
             *coarse_controls(system, state, slices.value[-1]),
+            *_filtered(system, state),
             *_round_off(system, state, slices, noise),
         ]
 
@@ -49,6 +52,17 @@ def _overridden_defaults(equation: Equation) -> Iterator[Doubt]:
                 f"for {meanings[name]}, which is passed instead. Rename the argument to keep your "
                 "value, or drop the default.",
             )
+
+
+def _filtered(system: System, state: State) -> Iterator[Doubt]:
+    filtered, steps = state.tally.filtered, system.times.steps
+    if filtered > max(_MOST_FILTERED * steps, 2):
+        yield Doubt(
+            "filtered steps",
+            f"In {filtered} of {steps} steps BDF2 strayed from the monotone step, and was held "
+            "back. The steps are too long for how the solution changes, so the error is not of "
+            "second order. Lower dt, or use the method 'policy'.",
+        )
 
 
 def _round_off(system: System, state: State, slices: Slices, noise: float) -> Iterator[Doubt]:

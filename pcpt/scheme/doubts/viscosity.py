@@ -52,7 +52,7 @@ def note_viscosity(system: System, state: State) -> None:
         effect = duration * viscosity * bend[:, nodes]
         has_noise = diffusion.any(axis=0) | bool(operator.jumps and operator.jumps.plain)
         if mesh.dimension > 1 and effect.any():
-            diffusion = _unexplained(operator.local.covariance()[:, :, own])
+            diffusion = _unexplained(operator.local.covariance(own))
         without_noise[nodes] += effect.sum(axis=0) * ~has_noise
         with_noise[nodes] += (effect * (viscosity > _RIVALS * diffusion)).sum(axis=0) * has_noise
 

@@ -1,14 +1,16 @@
 """How steep the driver is at a state of the solution, by difference quotients."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from pcpt.scheme.driver.arguments_kernel import FLOOR, LEAST_STEP, RELATIVE_STEP
-from pcpt.scheme.driver.function import Driver
+
+Function = Callable[[np.ndarray], np.ndarray]  # of the arguments; not finite where it fails
 
 
 def measure_slopes(
-    driver: Driver,
-    row: int,
+    driver: Function,
     arguments: np.ndarray,
     value: np.ndarray,
     variables: list[int],
@@ -23,11 +25,11 @@ def measure_slopes(
     slopes = np.zeros(arguments.shape)
     for variable in variables:
         own, step = arguments[variable], steps[variable]
-        slope = _quotient(driver, row, arguments, value, variable, step)
+        slope = _quotient(driver, arguments, value, variable, step)
         # The function may end where the solution does, as a table or a root does.
         if not np.isfinite(slope).all():
             for other in (-step, np.where(own > own.mean(), -1, 1) * np.abs(step)):
-                again = _quotient(driver, row, arguments, value, variable, other)
+                again = _quotient(driver, arguments, value, variable, other)
                 slope = np.where(np.isfinite(slope), slope, again)
             slope[~np.isfinite(slope)] = 0
         slopes[variable] = slope
@@ -41,8 +43,7 @@ def default_steps(arguments: np.ndarray, value: np.ndarray) -> np.ndarray:
 
 
 def _quotient(
-    driver: Driver,
-    row: int,
+    driver: Function,
     arguments: np.ndarray,
     value: np.ndarray,
     variable: int,
@@ -51,4 +52,4 @@ def _quotient(
     moved = arguments.copy()
     moved[variable] += step
     with np.errstate(all="ignore"):
-        return (driver.attempt(row, moved) - value) / (moved[variable] - arguments[variable])
+        return (driver(moved) - value) / (moved[variable] - arguments[variable])

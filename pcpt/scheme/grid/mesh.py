@@ -1,33 +1,67 @@
 """Tensor grids, flattened so that one code serves every dimension."""
 
 import itertools
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from pcpt.basics.errors import InputError, finite, positive
 
+ON_A_NODE = 1e-6  # of a cell
+PerAxis = float | Sequence[float | None] | None
+
 
 @dataclass(frozen=True)
 class Grid:
     """The shape of a grid whose mean spacing is `scale * h`.
 
-    With a `focus` (one dimension only) the nodes are focus + width * sinh(s) for evenly spaced s:
-    one lies on the focus, and they are densest within `width` of it.
+    With a `focus` the nodes are focus + width * sinh(s) for evenly spaced s: one lies on the focus,
+    and they are densest within `width` of it, by default a twentieth of the axis. Each is one
+    number for all axes, or a list with one for each. An axis whose focus is None stays even.
     """
 
-    focus: float | None = None
-    width: float | None = None
+    focus: PerAxis = None
+    width: PerAxis = None
     scale: float = 1.0
 
     def __post_init__(self) -> None:
         positive("grid: scale", self.scale)
-        if self.focus is not None:
-            finite("grid: focus", self.focus)
-        if self.width is not None:
-            positive("grid: width", self.width)
-            if self.focus is None:
-                raise InputError(f"grid has width {self.width} but no focus. Give both.")
+        for name, read in (("focus", finite), ("width", positive)):
+            given, label = getattr(self, name), f"grid: {name}"
+            if isinstance(given, list | tuple) or np.ndim(given) == 1:
+                entries = tuple(None if entry is None else read(label, entry) for entry in given)
+                object.__setattr__(self, name, entries)
+            elif given is not None:
+                read(label, given)
+        if self.width is not None and self.focus is None:
+            raise InputError(f"grid has width {self.width} but no focus. Give both.")
+
+    def focus_on(self, axis: int) -> float | None:
+        return _entry(self.focus, axis)
+
+    def check(self, bounds: np.ndarray) -> None:
+        for name, given in (("focus", self.focus), ("width", self.width)):
+            if isinstance(given, tuple) and len(given) != len(bounds):
+                raise InputError(
+                    f"grid has {name} {list(given)}, but the domain has {len(bounds)} axes. Give "
+                    "one number, or one for each axis."
+                )
+        for axis, (lo, hi) in enumerate(bounds.tolist()):
+            if (focus := self.focus_on(axis)) is not None and not lo <= focus <= hi:
+                hint = " Give one for each axis; None leaves an axis even." * (len(bounds) > 1)
+                raise InputError(
+                    f"grid has focus {focus}. Give one in the domain ({lo:g}, {hi:g}).{hint}"
+                )
+
+    def nodes_on(self, axis: int, lo: float, hi: float, cells: int) -> np.ndarray:
+        if (focus := self.focus_on(axis)) is None:
+            return np.linspace(lo, hi, cells + 1)
+        return _graded_axis(lo, hi, cells, focus, _entry(self.width, axis) or (hi - lo) / 20)
+
+
+def _entry(given: PerAxis, axis: int) -> float | None:
+    return given[axis] if isinstance(given, Sequence) else given
 
 
 def _graded_axis(lo: float, hi: float, cells: int, focus: float, width: float) -> np.ndarray:
@@ -40,20 +74,27 @@ def _graded_axis(lo: float, hi: float, cells: int, focus: float, width: float) -
 
 
 class Mesh:
-    """Arrays of shape (d, N) have a row for each axis and a column for each node."""
+    """Arrays of shape (d, N) have a row for each axis and a column for each node.
+
+    `axes` replaces the nodes that the grid would give. `h` is the mean spacing.
+    """
 
     def __init__(
-        self, bounds: np.ndarray, reflecting: np.ndarray, cells: tuple[int, ...], grid: Grid
+        self,
+        bounds: np.ndarray,
+        reflecting: np.ndarray,
+        cells: tuple[int, ...],
+        grid: Grid,
+        axes: list[np.ndarray] | None = None,
     ) -> None:
         self.bounds, self.reflecting, self.cells = bounds, reflecting, np.array(cells)
-        self.uniform = grid.focus is None
-        self.axes = [np.linspace(lo, hi, n + 1) for (lo, hi), n in zip(bounds, cells, strict=True)]
-        if grid.focus is not None:
-            lo, hi = bounds[0]
-            self.axes = [_graded_axis(lo, hi, cells[0], grid.focus, grid.width or (hi - lo) / 20)]
-        self.dimension = len(cells)
+        self.grid, self.dimension = grid, len(cells)
         self.lengths = bounds[:, 1] - bounds[:, 0]
         self.h = self.lengths / self.cells
+        self.axes = axes or [grid.nodes_on(i, *bounds[i].tolist(), n) for i, n in enumerate(cells)]
+        self.uniform = all(grid.focus_on(i) is None for i in range(len(cells))) and (
+            axes is None or all(np.ptp(np.diff(a)) < 3 * ON_A_NODE * np.diff(a)[0] for a in axes)
+        )
         self.shape = tuple(n + 1 for n in cells)
         self.size = int(np.prod(self.shape))
         self.strides: np.ndarray = self.size // np.cumprod(self.shape)

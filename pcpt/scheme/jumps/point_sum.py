@@ -22,7 +22,7 @@ class PointSum(JumpSum):
         free = mesh.free[rows, None]
         inside = mesh.contains(targets) & free
         corners, fractions = mesh.locate(targets)
-        widths = mesh.h[:, None, None] if mesh.uniform else np.diff(mesh.axes[0])[corners]
+        widths = mesh.h[:, None, None] if mesh.uniform else mesh.h_above[:, corners]
         added = widths**2 * fractions * (1 - fractions)
         self.added_variance[:, rows] = np.einsum("dnq,nq->dn", added, masses * inside)
         self.rate[rows] = masses.sum(axis=1)

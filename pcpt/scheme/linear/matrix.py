@@ -1,15 +1,19 @@
 """Assembles the implicit matrix, and chooses how it is solved."""
 
-from typing import Any, NamedTuple, Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from pcpt.scheme.compiled.arrays import packed
 from pcpt.scheme.grid.mesh import Mesh
-from pcpt.scheme.linear.factors_kernel import factor_tridiagonal, solve_tridiagonal
-from pcpt.scheme.local.wide_stencils import Entries
+from pcpt.scheme.linear import sparse
+from pcpt.scheme.linear.assembly_kernel import assemble
+from pcpt.scheme.linear.factors_kernel import Rows, factor_tridiagonal, solve_tridiagonal
+from pcpt.scheme.local.arms import Entries
 
-_FALLBACK_BYTES = 8e9  # that complete factors may take, once incomplete ones have stalled
+FACTOR_BYTES = 1e9  # that the complete factors of a solve may take
+_FALLBACK_BYTES = 8e9  # once incomplete ones have stalled
+_NO_ENTRIES = Entries(np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0))
 
 
 class Weights(NamedTuple):
@@ -60,38 +64,27 @@ class Matrix:
             self.factors = factors = Tridiagonal(weights.below, weights.above, decay, dt)
             self.stiffness = factors.stiffness
             return
-        below, above = -dt * weights.below, -dt * weights.above
-        coupling = -(below + above).sum(axis=0)
-        if wide is not None:
-            coupling += dt * np.bincount(wide.rows, wide.weights, mesh.size)
-        diagonal, self.stiffness = 1 + coupling + dt * decay, float(coupling.max())
-
-        # SciPy is slow to import, and most one-dimensional problems do without it.
-        from pcpt.scheme.linear import sparse
-
-        nodes = np.arange(mesh.size)
-        rows = [np.tile(nodes, 1 + 2 * mesh.dimension)]
-        columns = [nodes, mesh.below.ravel(), mesh.above.ravel()]
-        values = [diagonal, below.ravel(), above.ravel()]
-        if wide is not None:
-            rows, columns = [*rows, wide.rows], [*columns, wide.columns]
-            values.append(-dt * wide.weights)
-        matrix = sparse.assemble(values, rows, columns, mesh.size)
-        entries, layers = _fill(mesh, matrix)
+        *parts, self.stiffness, reach = assemble(
+            *map(packed, (weights.below, weights.above, decay)),
+            *(packed(nodes, np.int64) for nodes in (mesh.below, mesh.above)),
+            *(_NO_ENTRIES if wide is None else wide),
+            dt,
+        )
+        matrix = Rows(*parts)
+        entries, layers = _fill(mesh, reach)
         size = 12 * entries * mesh.size
         if stalled:
             self.factors = (sparse.Complete if size < _FALLBACK_BYTES else sparse.Krylov)(matrix)
         elif size < budget and _complete_factors_pay(
-            entries, layers, matrix.nnz / mesh.size, self.stiffness, reuse
+            entries, layers, len(matrix.values) / mesh.size, self.stiffness, reuse
         ):
             self.factors = sparse.Complete(matrix)
         else:
             self.factors = sparse.Incomplete(matrix)
 
 
-def _fill(mesh: Mesh, matrix: Any) -> tuple[float, int]:
+def _fill(mesh: Mesh, reach: int) -> tuple[float, int]:
     """The entries of complete factors for each node, and the stencil's reach in cells."""
-    reach = np.abs(matrix.indices - np.repeat(np.arange(mesh.size), np.diff(matrix.indptr))).max()
     layers = max(round(reach / mesh.strides[0]), 1)
     fill = [2 * layers, 5 * layers**1.5 * np.log2(mesh.size), 20 * layers * mesh.size ** (1 / 3)]
     return fill[mesh.dimension - 1], layers

@@ -3,32 +3,35 @@
 from typing import Any
 
 import numpy as np
-import scipy.sparse
-import scipy.sparse.linalg
 
-from pcpt.scheme.compiled.arrays import packed
-from pcpt.scheme.linear import factors_kernel
+from pcpt.scheme.linear import assembly_kernel, factors_kernel
 from pcpt.scheme.linear.factors_kernel import Diagonals, Rows
 
 _LUMP = 0.97  # of the dropped fill, added to the diagonal: halves the sweeps on stiff steps
 _DIAGONALS_PER_ENTRY = 3  # up to which storing whole diagonals is faster
 
 
-def assemble(values: list, rows: list, columns: list, size: int) -> Any:
-    """From lists of arrays; entries in one place are added."""
-    entries = np.concatenate(values), (np.concatenate(rows), np.concatenate(columns))
-    matrix = scipy.sparse.csr_array(entries, shape=(size, size))
-    matrix.eliminate_zeros()
-    return matrix
+def _for_scipy(matrix: Rows) -> Any:
+    import scipy.sparse  # slow to import, and most solves do without it
+
+    starts, columns, values = matrix
+    return scipy.sparse.csr_array(
+        (values, columns.astype(np.int32), starts.astype(np.int32)), shape=(len(starts) - 1,) * 2
+    )
 
 
 class Complete:
     is_exact = True
 
-    def __init__(self, matrix: Any) -> None:
+    def __init__(self, matrix: Rows) -> None:
+        from scipy.sparse.linalg import splu
+
         # An M-matrix needs no pivoting, so rows and columns share one order.
-        self._factors = scipy.sparse.linalg.splu(
-            matrix.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True}
+        self._factors = splu(
+            _for_scipy(matrix).tocsc(),
+            "MMD_AT_PLUS_A",
+            diag_pivot_thresh=0,
+            options={"SymmetricMode": True},
         )
 
     def solve(self, right: np.ndarray, u: np.ndarray) -> None:
@@ -40,39 +43,27 @@ class Incomplete:
 
     is_exact = False
 
-    def __init__(self, matrix: Any, lump: float = _LUMP) -> None:
-        n = matrix.shape[0]
-        rows, columns = np.repeat(np.arange(n), np.diff(matrix.indptr)), matrix.indices
-        whole = _as_rows(rows, columns, matrix.data, n)
-        factored = factors_kernel.factor_incomplete(whole, lump)
-        self._inverse_pivots = 1 / factored[rows == columns]
-        lower, upper = columns < rows, columns > rows
-        factored[upper] *= self._inverse_pivots[rows[upper]]
-
-        present = np.zeros(2 * n, dtype=bool)
-        present[columns - rows + n] = present[n - 1 : n + 2] = True
+    def __init__(self, matrix: Rows, lump: float = _LUMP) -> None:
+        n, factored = len(matrix.starts) - 1, factors_kernel.factor_incomplete(matrix, lump)
+        present = assembly_kernel.find_diagonals(matrix)
+        present[n - 1 : n + 2] = True
         shifts = np.flatnonzero(present) - n
         self._parts: tuple[Any, Any, Any]
-        if len(shifts) * n > _DIAGONALS_PER_ENTRY * matrix.nnz:
-            backwards = np.flatnonzero(upper)[::-1]
-            self._parts = (
-                whole,
-                _as_rows(rows[lower], columns[lower], factored[lower], n),
-                _as_rows(n - 1 - rows[backwards], columns[backwards], factored[backwards], n),
-            )
-            self._solve, self._add_defect = (
-                factors_kernel.solve_rows,
-                factors_kernel.add_defect_of_rows,
-            )
+        if len(shifts) * n > _DIAGONALS_PER_ENTRY * len(factored):
+            lower, self._inverse_pivots, upper = assembly_kernel.split_by_rows(matrix, factored)
+            self._parts = matrix, lower, upper
+            self._solve = factors_kernel.solve_rows
+            self._add_defect = factors_kernel.add_defect_of_rows
             return
-        original, factors = np.zeros((len(shifts), n)), np.zeros((len(shifts), n))
-        place = (np.cumsum(present) - 1)[columns - rows + n], rows
-        original[place], factors[place] = matrix.data, factored
-        below, above = np.flatnonzero(shifts < 0)[::-1], np.flatnonzero(shifts > 0)
+        places, below = np.empty(2 * n, np.int64), int(np.searchsorted(shifts, 0))
+        places[shifts + n] = np.arange(len(shifts))
+        original, factors, self._inverse_pivots = assembly_kernel.split_by_diagonals(
+            matrix, factored, places, len(shifts), below
+        )
         self._parts = (
             Diagonals(shifts, original),
-            Diagonals(shifts[below], factors[below]),
-            Diagonals(shifts[above], factors[above]),
+            Diagonals(shifts[below - 1 :: -1].copy(), factors[:below]),
+            Diagonals(shifts[below + 1 :], factors[below + 1 :]),
         )
         self._solve = factors_kernel.solve_diagonals
         self._add_defect = factors_kernel.add_defect_of_diagonals
@@ -89,22 +80,17 @@ class Incomplete:
 class Krylov(Incomplete):
     """For where the iteration stalls on incomplete factors, and complete ones are too large."""
 
-    def __init__(self, matrix: Any) -> None:
+    def __init__(self, matrix: Rows) -> None:
         super().__init__(matrix, lump=0.0)
-        self._matrix = matrix
+        self._matrix = _for_scipy(matrix)
 
     def solve(self, right: np.ndarray, u: np.ndarray) -> None:
+        from scipy.sparse.linalg import LinearOperator, bicgstab
+
         def guess(residual: np.ndarray) -> np.ndarray:
             Incomplete.solve(self, residual, change := np.empty(len(residual)))
             return change
 
         # The step measures the defect, so this need not converge.
-        inverse = scipy.sparse.linalg.LinearOperator(self._matrix.shape, guess, dtype=float)
-        u[:], _ = scipy.sparse.linalg.bicgstab(
-            self._matrix, right, rtol=1e-14, M=inverse, maxiter=2000
-        )
-
-
-def _as_rows(rows: np.ndarray, columns: np.ndarray, values: np.ndarray, size: int) -> Rows:
-    starts = np.r_[0, np.cumsum(np.bincount(rows, minlength=size))]
-    return Rows(packed(starts, np.uint64), packed(columns, np.uint32), packed(values))
+        inverse = LinearOperator(self._matrix.shape, guess, dtype=float)
+        u[:], _ = bicgstab(self._matrix, right, rtol=1e-14, M=inverse, maxiter=2000)

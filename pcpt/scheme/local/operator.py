@@ -7,13 +7,8 @@ import numpy as np
 from pcpt.scheme.driver.arguments_kernel import K, Z
 from pcpt.scheme.driver.bounds import SlopeRange
 from pcpt.scheme.grid.mesh import Mesh
-from pcpt.scheme.local.wide_stencils import (
-    Arms,
-    Entries,
-    carry_drift,
-    interpolate_arms,
-    split_covariance,
-)
+from pcpt.scheme.local.arms import Arms, Entries, carry_drift, interpolate_arms
+from pcpt.scheme.local.wide_stencils import split_covariance
 from pcpt.scheme.settings import Settings
 
 
@@ -73,9 +68,10 @@ class LocalOperator:
         self.smear: np.ndarray | None = None
         self.wide: Entries | None = None
 
-    def covariance(self) -> np.ndarray:
-        covariance = np.einsum("imn,jmn->ijn", self._given_sigma, self._given_sigma)
-        return covariance if self._jumps is None else covariance + self._jumps.small_covariance
+    def covariance(self, nodes: np.ndarray | slice = slice(None)) -> np.ndarray:
+        sigma, jumps = self._given_sigma[..., nodes], self._jumps
+        covariance = np.einsum("imn,jmn->ijn", sigma, sigma)
+        return covariance if jumps is None else covariance + jumps.small_covariance[..., nodes]
 
     def stabilise(self, slopes: SlopeRange) -> None:
         """Choose the stencil and the viscosity."""
@@ -87,14 +83,14 @@ class LocalOperator:
         if mesh.dimension == 1 and settings.k is None:
             variance = self.diffusion + extra if extra.any() else self.diffusion
         else:
-            covariance = self.covariance()
+            covariance, mirrors = self.covariance(), _noisy_sides(mesh, self.diffusion)
             variance, self.smear, arms = split_covariance(
-                mesh, covariance, needed - extra, settings.k
+                mesh, covariance, needed - extra, settings.k, mirrors
             )
             variance += extra
             if arms and settings.k is None and settings.theta is None:
                 arms, needed = self._spare_the_axes(arms, slopes, variance, needed)
-            self.wide = interpolate_arms(mesh, arms, _noisy_sides(mesh, self.diffusion))
+            self.wide = interpolate_arms(mesh, arms, mirrors)
         self.variance = np.maximum(variance, needed)
         self._before = needed, variance
 

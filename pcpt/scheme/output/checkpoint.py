@@ -17,6 +17,7 @@ from pcpt.scheme.output.slices import Slices
 from pcpt.scheme.state import State, Tally
 from pcpt.scheme.system import System
 
+_ARRAYS = ("values", "past", "history", "needs_newton", "stalled", "viscosity_effect")
 _COUNTERS = ("step", "age", "last_review", "next_review", "fused")
 
 
@@ -53,8 +54,8 @@ class Checkpoint:
             array[...] = stored[name]
         for name in _COUNTERS:
             setattr(state, name, stored[name].item())
-        sweeps, most_sweeps, *rest = stored["tally"].tolist()
-        state.tally = Tally(int(sweeps), int(most_sweeps), *rest)
+        entries = zip(dataclasses.astuple(Tally()), stored["tally"].tolist(), strict=True)
+        state.tally = Tally(*(type(default)(entry) for default, entry in entries))
         for j, (operator, slopes) in enumerate(
             zip(self._system.operators, state.slopes, strict=True)
         ):
@@ -82,7 +83,7 @@ class Checkpoint:
 
     def _arrays(self) -> dict[str, np.ndarray]:
         parts = [
-            (self._state, ("values", "history", "needs_newton", "stalled", "viscosity_effect")),
+            (self._state, _ARRAYS),
             (self._slices, ("value", "stop", "choice")),
         ]
         return {name: getattr(owner, name) for owner, names in parts for name in names}

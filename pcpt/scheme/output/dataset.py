@@ -28,17 +28,19 @@ def to_dataset(
         coordinates["control"] = np.arange(len(controls))
         coordinates["control_value"] = (("control", "a"), controls)
         policy_axes.append("a")
+    if settings.method == "pcpt":
+        components = system.on_mesh(state.values, mesh)
+    else:
+        components = np.tile(slices.value[-1], (len(controls), 1))
     variables = {
         "value": (["t", *axes], slices.value.reshape(-1, *mesh.shape)),
         "policy": (policy_axes, controls[slices.choice.reshape(-1, *mesh.shape)]),
         "stop": (["t", *axes], slices.stop.reshape(-1, *mesh.shape)),
-        "components": (
-            ["control", *axes],
-            system.on_mesh(state.values, mesh).reshape(-1, *mesh.shape),
-        ),
+        "components": (["control", *axes], components.reshape(-1, *mesh.shape)),
     }
     attributes = {
         "format_version": FORMAT_VERSION,
+        "method": settings.method,
         "h": settings.h[0] if mesh.dimension == 1 else np.array(settings.h),
         "dt": settings.dt,
         "steps": settings.steps,
@@ -52,6 +54,7 @@ def to_dataset(
         "threads": system.workers.threads,
         "picard_sweeps": tally.sweeps,
         "picard_sweeps_max": tally.most_sweeps,
+        "filtered_steps": tally.filtered if settings.method == "bdf2" else None,
         **more,
         **as_attributes(doubts),
         "seconds_switching": tally.switching,

@@ -22,6 +22,12 @@ class Slices:
         """Of the slices that these steps end on."""
         return range(*np.searchsorted(self.steps, [steps.start, steps.stop], side="right").tolist())
 
+    def room_for(self, steps: range) -> tuple[np.ndarray, np.ndarray]:
+        """For a compiled loop: each step's place, or -1, in an array (slice, control, node)."""
+        system, slots, saved = self._system, np.full(len(steps), -1), self.indices_in(steps)
+        slots[self.steps[saved.start : saved.stop] - steps.start - 1] = np.arange(len(saved))
+        return slots, np.empty((len(saved), len(system.operators), system.mesh.size))
+
     def record(self, step: int, values: np.ndarray) -> None:
         """If there is a slice after this many steps."""
         if indices := self.indices_in(range(step - 1, step)):

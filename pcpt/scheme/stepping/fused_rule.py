@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pcpt.scheme.compiled.arrays import packed
+from pcpt.scheme.compiled.arrays import packed, stacked
 from pcpt.scheme.compiled.intrinsics import TILE
 from pcpt.scheme.driver.arguments_kernel import K
 from pcpt.scheme.driver.function import Program, join
@@ -134,8 +134,8 @@ class FusedRule:
             state.values,
             state.history,
             parts,
-            _stack([own.factors.bands for own in each]),  # type: ignore[attr-defined]
-            np.empty((0,) * 5) if is_affine else _stack([op.gradients for op in operators]),
+            stacked([own.factors.bands for own in each]),  # type: ignore[attr-defined]
+            np.empty((0,) * 5) if is_affine else stacked([op.gradients for op in operators]),
             np.array([own.slopes for own in each]),
             dt * proxies,
             np.array([own.sensitivity for own in each]),
@@ -148,8 +148,6 @@ class FusedRule:
 
     def _shared(self, steps: range, program: Program) -> kernel.Shared:
         system, mesh, settings = self._system, self._system.mesh, self._system.settings
-        slots, saved = np.full(len(steps), -1), self._slices.indices_in(steps)
-        slots[self._slices.steps[saved] - steps.start - 1] = range(len(saved))
         tables = [jump_sum.inflow.table for jump_sum in self._sums]
         return kernel.Shared(
             system.operators[0].layout,
@@ -161,19 +159,11 @@ class FusedRule:
             program.spans,
             self._blocks,
             self._tiles,
-            _stack(tables) if tables else np.empty((0, 0, 0)),
+            stacked(tables) if tables else np.empty((0, 0, 0)),
             np.array([jump_sum.rate for jump_sum in self._sums]).reshape(-1, mesh.size),
-            slots,
-            np.empty((len(saved), len(system.operators), mesh.size)),
+            *self._slices.room_for(steps),
             system.sign,
             settings.c,
             system.times.length(steps.start),
             min(settings.max_sweeps, _MOST_SWEEPS),
         )
-
-
-def _stack(tables: list[np.ndarray]) -> np.ndarray:
-    """Of tables whose first axis counts times, and may have a single entry for all."""
-    return (
-        tables[0][None] if len(tables) == 1 else np.array(np.broadcast_arrays(*tables), order="C")
-    )

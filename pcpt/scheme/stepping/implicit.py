@@ -5,35 +5,29 @@ way to complete ones, and then the sweeps to Newton's method.
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from pcpt.scheme.compiled.arrays import packed
 from pcpt.scheme.compiled.vectors import distance, norm
-from pcpt.scheme.driver.slopes import measure_slopes
-from pcpt.scheme.linear.iteration import Outcome, iterate
+from pcpt.scheme.grid.times import Moment
+from pcpt.scheme.linear.iteration import SWEEPS_ON_INCOMPLETE_FACTORS, Outcome, iterate
 from pcpt.scheme.operator import Operator
+from pcpt.scheme.policy.hamiltonian import Hamiltonian
+from pcpt.scheme.policy.iteration import PolicyIteration
 from pcpt.scheme.state import State
 from pcpt.scheme.stepping.explicit_kernel import extrapolate, remainder
 from pcpt.scheme.stepping.linearisation import Linearisation, Linearisations
-from pcpt.scheme.stepping.newton import Newton
 from pcpt.scheme.system import System
+from pcpt.scheme.workers import Workers
 
-_SWEEPS_ON_INCOMPLETE_FACTORS = 150
 _NONE = np.empty(0)
-
-
-class Moment(NamedTuple):
-    t: float  # at the step's end
-    dt: float
-    row: int  # in the tables of the present stretch
 
 
 class ImplicitEuler:
     def __init__(self, system: System) -> None:
         self._operators, self._linearisations = system.operators, Linearisations(system.operators)
-        self._least_scale = 1e-4 * float(np.abs(system.start[system.mesh]).max())
+        self._least_scale = system.least_scale
 
     def step(
         self, state: State, j: int, half: np.ndarray, moment: Moment
@@ -45,7 +39,7 @@ class ImplicitEuler:
         while not state.needs_newton[j]:
             parts = self._linearisations.get(j, slopes.latest, moment.dt, bool(state.stalled[j]))
             may_stall = not (parts.factors.is_exact or state.stalled[j])
-            allowed = min(most, _SWEEPS_ON_INCOMPLETE_FACTORS) if may_stall else most
+            allowed = min(most, SWEEPS_ON_INCOMPLETE_FACTORS) if may_stall else most
             outcome = self._picard(operator, parts, u, half, history, state.age, moment, allowed)
             sweeps += outcome.sweeps
             if outcome.converged:
@@ -57,12 +51,12 @@ class ImplicitEuler:
             else:
                 state.needs_newton[j] = True
         else:
-            newton = Newton(operator, half, *moment, bool(state.stalled[j]), self._least_scale)
-            u[:], residual = newton.solve()
-            sweeps, stiffness = sweeps + newton.sweeps, newton.stiffness
+            newton = PolicyIteration(Hamiltonian([operator], 1.0, Workers(1)), self._least_scale)
+            newton.stalled = bool(state.stalled[j])
+            found, residual = newton.solve(half, None, moment, half)
+            u[:], sweeps, stiffness = found.u, sweeps + newton.sweeps, newton.stiffness
             state.stalled[j] = newton.stalled
-        if slopes.measured.any():
-            _note_slopes(state, j, operator, u, moment)
+        state.note_slopes(j, operator, u, moment.row)
         return sweeps, residual, stiffness
 
     def _picard(
@@ -78,12 +72,8 @@ class ImplicitEuler:
     ) -> Outcome:
         jumps = operator.jumps and operator.jumps.plain
         right = half
-        if operator.driver.has_constant_term:
-            right = right + moment.dt * operator.mesh.free * operator.driver.constant_term(
-                moment.row
-            )
-        if jumps:
-            right = right + moment.dt * operator.mesh.free * jumps.inflow.at(moment.row)
+        if jumps or operator.driver.has_constant_term:
+            right = half + moment.dt * operator.mesh.free * operator.source(moment.row)
         if operator.driver.affine is not None and not jumps and parts.factors.is_exact:
             parts.factors.solve(right, solved := np.empty(len(u)))
             return Outcome(solved, history[0, : len(u)], 1, 0.0, math.isfinite(norm(solved)))
@@ -130,13 +120,3 @@ class _ExplicitPart:
                 fresh -= dt * parts.proxy.apply(u)
         fresh[operator.mesh.fixed] = 0
         return staleness
-
-
-def _note_slopes(state: State, j: int, operator: Operator, u: np.ndarray, moment: Moment) -> None:
-    arguments = operator.arguments(u, moment.row)
-    variables = np.flatnonzero(state.slopes[j].measured).tolist()
-    value = operator.driver.attempt(moment.row, arguments)
-    slopes = measure_slopes(operator.driver, moment.row, arguments, value, variables)
-    low, high = state.seen_by(j, len(u))
-    np.minimum(low, slopes, out=low)
-    np.maximum(high, slopes, out=high)

@@ -9,11 +9,9 @@ import numpy as np
 
 from pcpt.scheme.driver.arguments_kernel import K, Y, Z
 from pcpt.scheme.jumps.diffusion_proxy import proxy_for
-from pcpt.scheme.linear.matrix import Matrix, Weights
+from pcpt.scheme.linear.iteration import ROUND_OFF
+from pcpt.scheme.linear.matrix import FACTOR_BYTES, Matrix, Weights
 from pcpt.scheme.operator import Operator
-
-ROUND_OFF = 16 * np.finfo(float).eps
-_FACTOR_BYTES = 1e9  # for all controls together
 
 
 class Linearisation:
@@ -48,7 +46,7 @@ class Linearisation:
         if proxy := self.proxy:
             below, above = rows.below + proxy.below, rows.above + proxy.above
             rows = Weights(below, above, rows.wide, rows.decay - proxy.rate)
-        matrix = Matrix(mesh, dt, rows, reuse, _FACTOR_BYTES / settings.controls, stalled)
+        matrix = Matrix(mesh, dt, rows, reuse, FACTOR_BYTES / settings.controls, stalled)
         self.factors, self.stiffness = matrix.factors, matrix.stiffness
         self.sensitivity = float(dt * (rate * mesh.free).max())
         is_direct = self.factors.is_exact and not self.proxy

@@ -11,11 +11,12 @@ import time
 
 import numpy as np
 
+from pcpt.scheme.grid.times import Moment
 from pcpt.scheme.output.slices import Slices
 from pcpt.scheme.state import State
-from pcpt.scheme.stepping.implicit import ImplicitEuler, Moment
+from pcpt.scheme.stepping.implicit import ImplicitEuler
 from pcpt.scheme.stepping.switch_kernel import best_offer, switch_or_stop
-from pcpt.scheme.system import System
+from pcpt.scheme.system import System, at_row
 
 
 class PcptRule:
@@ -45,15 +46,11 @@ class PcptRule:
         def step_control(j: int) -> tuple[int, float, float]:
             mesh = system.operators[j].mesh
             u, half = state.values[j, : mesh.size], np.empty(mesh.size)
-            switch_or_stop(u, offers[mesh], _row(system.obstacle[mesh], row), system.sign, half)
-            half[mesh.fixed] = _row(system.boundary[mesh], row)
+            switch_or_stop(u, offers[mesh], at_row(system.obstacle[mesh], row), system.sign, half)
+            half[mesh.fixed] = at_row(system.boundary[mesh], row)
             return self._implicit.step(state, j, half, moment)
 
         outcomes = system.workers.map(step_control, range(len(system.operators)))
         sweeps, residuals, stiffnesses = zip(*outcomes, strict=True)
         state.tally.count(sum(sweeps), max(sweeps), [max(residuals)])
         state.tally.stiffness = max(state.tally.stiffness, *stiffnesses)
-
-
-def _row(table: np.ndarray, row: int) -> np.ndarray:
-    return table[min(row, len(table) - 1)]

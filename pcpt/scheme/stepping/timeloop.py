@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 
 import xarray as xr
@@ -20,8 +21,10 @@ from pcpt.scheme.output.dataset import noise_floor, to_dataset
 from pcpt.scheme.output.slices import Slices
 from pcpt.scheme.settings import Settings
 from pcpt.scheme.state import first_state
+from pcpt.scheme.stepping.fused_policy_rule import FusedPolicyRule, can_fuse_policy
 from pcpt.scheme.stepping.fused_rule import FusedRule, can_fuse
 from pcpt.scheme.stepping.pcpt_rule import PcptRule
+from pcpt.scheme.stepping.policy_rule import PolicyRule
 from pcpt.scheme.stepping.schedule import Schedule
 from pcpt.scheme.system import System
 from pcpt.scheme.workers import Workers
@@ -70,15 +73,17 @@ class _Loop:
     ) -> None:
         self.system, self._progress = system, progress
         self.state, self.slices = first_state(system), Slices(system)
-        self.state.fused = can_fuse(system)
+        is_split = system.settings.method == "pcpt"
+        self.state.fused = can_fuse(system) if is_split else can_fuse_policy(system)
         self.checkpoint = path and Checkpoint(path, interval, system, self.state, self.slices)
         if self.checkpoint:
             self.checkpoint.resume()
         self.resumed_at = self.state.step
         self._schedule = Schedule(system, is_watched=bool(progress or path))
         self.state.next_review = self.state.next_review or self._schedule.next_review(self.state)
-        self._fused = FusedRule(system, self.slices) if self.state.fused else None
-        self._plain = PcptRule(system, self.slices)
+        plain, fused = (PcptRule, FusedRule) if is_split else (PolicyRule, FusedPolicyRule)
+        self._plain = plain(system, self.slices)
+        self._fused = fused(system, self.slices) if self.state.fused else None
 
     def finish(self) -> "_Loop":
         state, total = self.state, self.system.times.steps
@@ -104,15 +109,16 @@ class _Loop:
 
     def _advance_until_monotone(self, steps: range) -> None:
         system, state = self.system, self.state
-        values, residual, was_fused = state.values.copy(), state.tally.residual, state.fused
-        t, dt = system.times.end(steps[-1]), system.times.length(steps[-1])
+        values, past, tally = state.values.copy(), state.past.copy(), replace(state.tally)
+        t, was_fused = system.times.end(steps[-1]), state.fused
         for _ in range(_MOST_REPEATS):
             self._advance(steps)
             if state.fused == was_fused:
-                failed = self._not_monotone(t, dt)
+                failed = self._not_monotone(t)
                 if not failed:
                     return
-            state.values[:], state.tally.residual, state.step = values, residual, steps.start
+            state.values[:], state.past[:], state.step = values, past, steps.start
+            state.tally = replace(tally, sweeps=state.tally.sweeps)
             state.start_afresh()
             if state.fused != was_fused:
                 state.next_review = self._schedule.next_review(state)  # now for the plain rule
@@ -122,11 +128,11 @@ class _Loop:
             "in z grows without bound. Lower dt, or make the driver Lipschitz in z."
         )
 
-    def _not_monotone(self, t: float, dt: float) -> list[Operator]:
+    def _not_monotone(self, t: float) -> list[Operator]:
         state, failed = self.state, []
         for j, operator in enumerate(self.system.operators):
             slopes, seen = state.slopes[j], state.seen_by(j, operator.mesh.size)
-            if slopes.measured.any() and not slope_review.held(operator, slopes, seen, t, dt):
+            if slopes.measured.any() and not slope_review.held(operator, slopes, seen, t):
                 failed.append(operator)
         return failed
 
@@ -136,7 +142,7 @@ class _Loop:
 
         def follow(j: int) -> bool:
             operator = system.operators[j]
-            u = state.values[j, : operator.mesh.size]
+            u = state.solution(j, operator.mesh.size)
             return slope_review.follow(operator, state.slopes[j], u)
 
         changed = system.workers.map(follow, range(len(system.operators)))

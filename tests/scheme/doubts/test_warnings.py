@@ -154,7 +154,7 @@ def test_what_is_continuous_in_time_is_let_be(fields):
 
 def in_space(level):
     return {
-        "obstacle": {"obstacle": lambda x: np.where(x >= level, 9.0, -np.inf)},
+        "obstacle": {"obstacle": lambda t, x: np.where(x >= level * t, 9.0, -np.inf)},
         "volatility": {"volatility": lambda x: np.where(x >= level, 0.2, 0.3) * x},
         "driver": {"driver": lambda x, y: -0.5 * y * (x >= level)},
     }

@@ -73,7 +73,9 @@ def test_proved_bounds_hold_on_random_states(function):
     mesh = Mesh(equation.bounds, equation.reflecting, (2000,), pcpt.Grid())
     driver = Driver(equation, mesh, None, 0.5, may_trace=True)
     arguments = np.random.default_rng(0).normal(size=driver.shape)
-    slopes = measure_slopes(driver, 0, arguments, driver(0, arguments), driver.named)
+    slopes = measure_slopes(
+        lambda moved: driver.attempt(0, moved), arguments, driver(0, arguments), driver.named
+    )
     assert (driver.proved_slopes.low - 1e-6 <= slopes).all()
     assert (slopes <= driver.proved_slopes.high + 1e-6).all()
     assert np.isfinite(driver.proved_slopes.size).all() == (function in BOUNDED)

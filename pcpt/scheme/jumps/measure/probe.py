@@ -134,4 +134,5 @@ def sample_probe(equation: Equation, source: JumpSource, mesh: Mesh, nodes: int)
 def spread_nodes(equation: Equation, mesh: Mesh, count: int) -> np.ndarray:
     if mesh.uniform:
         return mesh.locate(equation.sample_points(count))[0]
-    return ((np.arange(count) + 0.5) / count * mesh.cells[0]).astype(int)
+    shares = (equation.sample_points(count) - mesh.bounds[:, :1]) / mesh.lengths[:, None]
+    return mesh.strides @ (shares * mesh.cells[:, None]).astype(int)

@@ -1,0 +1,80 @@
+"""The local rows of all controls side by side: applied, compared, and picked for a policy."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pcpt.scheme.compiled.arrays import Integers, Stack, Table, Vector
+from pcpt.scheme.compiled.jit import allocating_entry, entry
+
+
+class RowStack(NamedTuple):
+    """`Weights` with a first axis for the controls. The wide entries are sorted by row."""
+
+    below: Stack  # (control, axis, node)
+    above: Stack
+    decay: Table
+    starts: Integers  # (control, node + 1), of the wide entries
+    columns: Integers
+    weights: Vector
+    node_below: Integers  # (axis, node)
+    node_above: Integers
+
+
+@entry
+def apply_rows(
+    rows: RowStack, first: int, last: int, u: Vector, sources: Table, rates: Table
+) -> None:
+    """For the controls from `first` up to `last`."""
+    for j in range(first, last):
+        rate, source, decay = rates[j], sources[j], rows.decay[j]
+        for i in range(len(u)):
+            rate[i] = source[i] - decay[i] * u[i]
+        for axis in range(len(rows.node_below)):
+            below, above = rows.below[j, axis], rows.above[j, axis]
+            down, up = rows.node_below[axis], rows.node_above[axis]
+            for i in range(len(u)):
+                low, high = u[np.uint64(down[i])], u[np.uint64(up[i])]
+                rate[i] += below[i] * (low - u[i]) + above[i] * (high - u[i])
+        starts = rows.starts[j]
+        for i in range(len(u) if len(rows.columns) else 0):
+            for item in range(np.uint64(starts[i]), np.uint64(starts[i + 1])):
+                rate[i] += rows.weights[item] * (u[np.uint64(rows.columns[item])] - u[i])
+
+
+@entry
+def choose(rates: Table, sign: float, choice: Integers, best: Vector) -> None:
+    """The first of the best controls at each node. A NaN wins, so that it is found."""
+    for i in range(len(best)):
+        choice[i], best[i] = 0, rates[0, i]
+    for j in range(1, len(rates)):
+        rate = rates[j]
+        for i in range(len(best)):
+            new, old, held = rate[i], best[i], choice[i]
+            wins = (sign * new > sign * old) | (new != new)
+            best[i], choice[i] = (new if wins else old), (j if wins else held)
+
+
+@allocating_entry
+def pick_rows(
+    rows: RowStack, choice: Integers, active: np.ndarray
+) -> tuple[Table, Table, Vector, Integers, Integers, Vector]:
+    """Below, above, decay, and the wide rows, columns and weights. Other nodes have none."""
+    d, n = rows.node_below.shape
+    below, above, decay, count = np.zeros((d, n)), np.zeros((d, n)), np.zeros(n), 0
+    for i in range(n):
+        if active[i]:
+            j = choice[i]
+            decay[i] = rows.decay[j, i]
+            count += rows.starts[j, i + 1] - rows.starts[j, i]
+            for axis in range(d):
+                below[axis, i], above[axis, i] = rows.below[j, axis, i], rows.above[j, axis, i]
+    nodes, columns, weights = np.empty(count, np.int64), np.empty(count, np.int64), np.empty(count)
+    count = 0
+    for i in range(n):
+        if active[i]:
+            for item in range(rows.starts[choice[i], i], rows.starts[choice[i], i + 1]):
+                nodes[count], columns[count] = i, rows.columns[item]
+                weights[count] = rows.weights[item]
+                count += 1
+    return below, above, decay, nodes, columns, weights

@@ -1,0 +1,31 @@
+"""Backward differences in time, and the filter that keeps BDF2 close to the monotone step.
+
+A step of length dt after one of dt / ratio solves, with r = ratio,
+
+    u' - dt (1 + r) / (1 + 2 r) * F(u') = u + r^2 / (1 + 2 r) * (u - the u before).
+
+That is implicit Euler's equation with r / (1 + r) * (u' - u - r (u - the u before)) taken off its
+right-hand side. Euler's step is monotone, so the size of this term bounds the distance between the
+two steps. Only where it exceeds the filter's threshold must Euler's be taken, to compare.
+"""
+
+import numpy as np
+
+from pcpt.scheme.grid.times import TimeGrid
+
+_EULER_STEPS = 2  # at the start, which damp the payoff's kinks
+_ROOM = 4.0
+
+
+def step_table(times: TimeGrid, steps: range) -> np.ndarray:
+    """For each step: its length, r (0 for Euler's), and the threshold's share of the travel.
+
+    The travel is the sum of the greatest changes of u in each step, this one included. The share
+    falls faster than the step, so the filtered scheme has the limit of the monotone one.
+    """
+    index = np.arange(steps.start, steps.stop)
+    lengths = times.lengths(index)
+    ratios = np.zeros(len(steps))
+    if times.is_graded:
+        np.divide(lengths, times.lengths(index - 1), out=ratios, where=index >= _EULER_STEPS)
+    return np.column_stack([lengths, ratios, _ROOM * (index + 1.0) ** -1.5])
