@@ -1,90 +1,60 @@
-"""American puts to a given error. The same search picks the grid for each side."""
+"""American puts to a given error. pcpt's times include building the problem and the Dataset."""
 
-from collections.abc import Callable, Iterator, Sequence
+import warnings
+from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 import pcpt
-from benchmarks.timing import against, medians
+from benchmarks.search import Pricer, Side, extrapolated, ladder, race
 
-Pricer = Callable[[int, int], float]  # of the cells on an axis, and the steps
+_DAMPING = (0, 2)  # QuantLib's implicit steps at the start
 
 
 def put() -> Iterator[str]:
-    reference, tolerance = 4.8206438, 1e-4
-    theirs = [partial(_quantlib, [0.15], 0.03, damping) for damping in (0, 2)]
-    ours = [partial(_pcpt_put, width) for width in (10, 20, 40)]
-    yield from _race(ours, theirs, reference, tolerance, _ladder(100, 1600, 1.2), 3)
-    yield "with Richardson's extrapolation from (cells, steps) and (2 cells, 4 steps):"
-    ours, theirs = ([partial(_extrapolated, pricer) for pricer in side] for side in (ours, theirs))
-    yield from _race(ours, theirs, reference, tolerance, _ladder(20, 400, 1.2), None)
+    reference = 4.8206438
+    ours = [Pricer(f"width {w}", partial(_pcpt_put, w)) for w in (5, 10, 20)]
+    theirs = [Pricer(f"damping {n}", partial(_quantlib, [0.15], 0.03, n)) for n in _DAMPING]
+    cells = ladder(100, 1600, 1.2)
+    yield from race(
+        Side("pcpt", ours, cells), Side("QuantLib", theirs, cells), reference, 1e-4, 50, 41
+    )
+    yield "to 1e-6, with Richardson's extrapolation from twice the cells:"
+    ours, theirs = [extrapolated(own, 2) for own in ours], [extrapolated(own, 4) for own in theirs]
+    cells = ladder(50, 1000, 1.2)
+    yield from race(Side("pcpt", ours, cells), Side("QuantLib", theirs, cells), reference, 1e-6, 1)
+
+
+def heston() -> Iterator[str]:
+    reference = 0.52004  # Ikonen and Toivanen's
+
+    def shapes(price: Any, label: str) -> list[Pricer]:
+        return [
+            Pricer(f"{label}, 1/{r} as many in v", partial(price, r), lambda n, r=r: n * n / r)
+            for r in (8, 4, 2)
+        ]
+
+    ours = Side("pcpt", shapes(_pcpt_heston, "graded"), ladder(50, 320, 1.15))
+    theirs = Side("QuantLib", shapes(_quantlib_heston, "no damping"), ladder(210, 440, 1.15))
+    yield from race(ours, theirs, reference, 2e-4 * reference, 10, repeats=7)
 
 
 def put_on_two_assets() -> Iterator[str]:
     reference = 10.3080  # on the minimum of two prices, from Premia's documentation
-    theirs = [partial(_quantlib, [0.2, 0.2], np.log(1.05), damping) for damping in (0, 2)]
-    ours = [partial(_pcpt_put_on_minimum, width) for width in (0.7, 0.8)]
-    yield from _race(
-        ours, theirs, reference, 1e-3 * reference, _ladder(60, 200, 1.12), 1, dimension=2
+    ours = [Pricer(f"width {w}", partial(_pcpt_put_on_minimum, w), np.square) for w in (0.7, 0.8)]
+    theirs = [Pricer("no damping", partial(_quantlib, [0.2, 0.2], np.log(1.05), 0), np.square)]
+    sides = (
+        Side("pcpt", ours, ladder(50, 160, 1.12)),
+        Side("QuantLib", theirs, ladder(160, 260, 1.12)),
     )
+    yield from race(*sides, reference, 2e-4 * reference, 10, repeats=3)
 
 
-def _race(
-    ours: Sequence[Pricer],
-    theirs: Sequence[Pricer],
-    reference: float,
-    tolerance: float,
-    cells: list[int],
-    target: float | None,
-    dimension: int = 1,
-) -> Iterator[str]:
-    best = [_cheapest(side, reference, tolerance, cells, dimension) for side in (ours, theirs)]
-    seconds = medians(*best, repeats=15)
-    for name, pricer, time in zip(("pcpt", "QuantLib"), best, seconds, strict=True):
-        nodes, steps = pricer.args[-2:]
-        yield (
-            f"{name}: {nodes} cells an axis, {steps} steps, error "
-            f"{pricer() - reference:.1e}, {1e3 * time:.1f} ms"
-        )
-    ratio = seconds[1] / seconds[0]
-    yield f"ratio {against(ratio, target) if target else format(ratio, '.2f')}"
-
-
-def _ladder(low: int, high: int, ratio: float) -> list[int]:
-    return sorted(
-        {2 * round(low * ratio**i / 2) for i in range(int(np.log(high / low) / np.log(ratio)) + 1)}
-    )
-
-
-def _cheapest(
-    pricers: Sequence[Pricer], reference: float, tolerance: float, cells: list[int], dimension: int
-) -> partial[float]:
-    """A grid counts only if finer ones are good too, so that errors cannot cancel by luck."""
-
-    def good(pricer: Pricer, n: int, steps: int) -> bool:
-        grids = [(n, steps), (n, 2 * steps), (2 * round(0.6 * n), steps)]
-        return all(abs(pricer(*grid) - reference) <= tolerance for grid in grids)
-
-    steps, best, work = _ladder(10, 200_000 if dimension == 1 else 4000, 1.1), None, np.inf
-    for n in cells[::-1]:
-        for pricer in pricers:
-            affordable = [count for count in steps if n**dimension * count < work]
-            if best is None:  # climb, since the most steps would take very long
-                affordable = next(
-                    (steps[: i + 1] for i in range(0, len(steps), 6) if good(pricer, n, steps[i])),
-                    [],
-                )
-            while affordable and good(pricer, n, affordable[-1]):
-                count = affordable.pop()
-                best, work = partial(pricer, n, count), n**dimension * count
-    assert best is not None, "no grid in the search reaches the tolerance"
-    return best
-
-
-def _extrapolated(pricer: Pricer, cells: int, steps: int) -> float:
-    return (4 * pricer(2 * cells, 4 * steps) - pricer(cells, steps)) / 3
+def _today(problem: pcpt.Problem, h: Any, steps: int, **settings: Any) -> Any:
+    with warnings.catch_warnings(action="ignore", category=pcpt.PcptWarning):  # on coarse grids
+        return pcpt.solve(problem, h, problem.horizon / steps, method="bdf2", save=2, **settings)
 
 
 def _pcpt_put(width: float, cells: int, steps: int) -> float:
@@ -100,14 +70,35 @@ def _pcpt_put(width: float, cells: int, steps: int) -> float:
         volatility=lambda x: 0.15 * x,
         driver=lambda y: -0.03 * y,
     )
-    solution = pcpt.solve(problem, 100 / cells, 1 / steps, grid=pcpt.Grid(100, width), save=2)
-    return float(np.interp(100, solution.x, solution.value.values[-1]))
+    found = _today(problem, 100 / cells, steps, grid=pcpt.Grid(100, width)).variables
+    return float(np.interp(100, found["x"].values, found["value"].values[-1]))
+
+
+def _pcpt_heston(fewer: int, cells: int, steps: int) -> float:
+    h, grid = (2.4 / cells, 1.2 / round(cells / fewer)), pcpt.Grid([0, 0.0625], [0.15, 0.08])
+    solution = _today(pcpt.models.heston(), h, steps, grid=grid, tolerance=1e-6)
+    return float(solution.value[-1].sel(x0=0, x1=0.0625))
 
 
 def _pcpt_put_on_minimum(width: float, cells: int, steps: int) -> float:
     problem = pcpt.models.two_asset_option(width=width)
-    solution = pcpt.solve(problem, 2 * width / cells, 1 / steps, tolerance=1e-4, save=2)
+    solution = _today(problem, 2 * width / cells, steps, tolerance=1e-5)
     return float(solution.value.values[-1, cells // 2, cells // 2])
+
+
+def _quantlib_heston(fewer: int, cells: int, steps: int) -> float:
+    import QuantLib as ql
+
+    today = ql.Settings.instance().evaluationDate = ql.Date(1, 1, 2025)
+    rate, dividend = (
+        ql.YieldTermStructureHandle(ql.FlatForward(today, r, ql.Actual360())) for r in (0.1, 0.0)
+    )
+    spot = ql.QuoteHandle(ql.SimpleQuote(10))
+    model = ql.HestonModel(ql.HestonProcess(rate, dividend, spot, 0.0625, 5, 0.16, 0.9, 0.1))
+    exercise = ql.AmericanExercise(today, today + 90)
+    option = ql.VanillaOption(ql.PlainVanillaPayoff(ql.Option.Put, 10), exercise)
+    option.setPricingEngine(ql.FdHestonVanillaEngine(model, steps, cells, round(cells / fewer)))
+    return option.NPV()
 
 
 def _quantlib(sigmas: list[float], rate: float, damping: int, cells: int, steps: int) -> float:

@@ -4,15 +4,21 @@ import statistics
 import time
 from collections.abc import Callable
 
+_LEAST_TURN = 0.05  # seconds
+
 
 def medians(*actions: Callable[[], object], repeats: int) -> list[float]:
-    """Median seconds of each action, taken in turns. Warm them up first."""
+    """Median seconds of each action, taken in turns. Warm them up first.
+
+    A turn repeats a quick action for a while, so that it is not timed on the other's cache.
+    """
     times: list[list[float]] = [[] for _ in actions]
     for _ in range(repeats):
         for action, own in zip(actions, times, strict=True):
-            started = time.perf_counter()
-            action()
-            own.append(time.perf_counter() - started)
+            until = time.perf_counter() + _LEAST_TURN
+            while (started := time.perf_counter()) < until:
+                action()
+                own.append(time.perf_counter() - started)
     return [statistics.median(own) for own in times]
 
 

@@ -1,9 +1,11 @@
 """A user's number or function, called with the arguments that it names and checked."""
 
+import copy
 import functools
 import inspect
 from collections.abc import Callable, Mapping
 from contextlib import suppress
+from types import FunctionType
 from typing import Any, Literal
 
 import numpy as np
@@ -35,24 +37,32 @@ class Coefficient:
         self.name, self.given, self.kind = name, given, kind
         self.dimension, self.flat = dimension, flat
         self._positional: list[str] = []
+        self._held: dict[str, float] = {}
         self.overridden_defaults: dict[str, Any] = {}
         self.arguments = self._read_signature(allowed, absent) if callable(given) else ()
 
     def uses(self, name: str) -> bool:
         return name in self.arguments
 
+    def at_time_zero(self, name: str) -> "Coefficient":
+        """The same function under another name, with t held at 0."""
+        other = copy.copy(self)
+        other.name, other.overridden_defaults = name, {}
+        if self.uses("t"):
+            other.arguments, other._held = tuple(n for n in self.arguments if n != "t"), {"t": 0.0}
+        return other
+
     def call(self, values: Mapping[str, Any]) -> Any:
         """The user's own result, unchecked. The function gets copies, which it may write to."""
         if not callable(self.given):
             return self.given
-        named = {}
+        named = self._held.copy()
         for name in self.arguments:
             value = values[name]
             value = value[0] if name in self.flat and len(value) == 1 else value
             named[name] = value.copy() if isinstance(value, np.ndarray) else value
         positional = [named.pop(name) for name in self._positional]
-        with np.errstate(all="ignore"):
-            return self.given(*positional, **named)
+        return _quietly(self.given, positional, named)
 
     def __call__(self, shape: tuple[int, ...], **values: Any) -> np.ndarray:
         """Finite values of shape `shape`, (d, *shape) or (d, m, *shape), perhaps a broadcast."""
@@ -126,6 +136,8 @@ class Coefficient:
         if isinstance(self.given, np.ufunc) and self.given.nin == 1:
             self._positional = [next(name for name in "eyx" if name in allowed)]
             return tuple(self._positional)
+        if (plain := _plain_arguments(self.given)) and set(plain) <= set(allowed):
+            return plain
         remedy = f"It may name {', '.join(allowed)}; bind other values outside or as defaults."
         try:
             parameters = list(inspect.signature(self.given).parameters.values())
@@ -226,6 +238,21 @@ class Coefficient:
                 value = np.broadcast_to(value, shape)[index]
             place[name] = value
         return f" at {format_place(**place)}" if place else ""
+
+
+@np.errstate(all="ignore")
+def _quietly(function: Callable[..., Any], positional: list[Any], named: dict[str, Any]) -> Any:
+    return function(*positional, **named)
+
+
+def _plain_arguments(function: Any) -> tuple[str, ...]:
+    """Those of a function that has only ordinary ones, twenty times as fast as from `inspect`."""
+    if type(function) is not FunctionType or function.__defaults__ or vars(function):
+        return ()
+    code = function.__code__
+    is_variadic = code.co_flags & (inspect.CO_VARARGS | inspect.CO_VARKEYWORDS)
+    is_plain = not (is_variadic or code.co_posonlyargcount or code.co_kwonlyargcount)
+    return code.co_varnames[: code.co_argcount * is_plain]
 
 
 def format_place(**coordinates: Any) -> str:

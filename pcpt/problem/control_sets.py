@@ -8,6 +8,8 @@ import numpy as np
 
 from pcpt.basics.errors import InputError, finite
 
+_REPRESENTATIVES = 27
+
 
 @dataclass(frozen=True)
 class Interval:
@@ -83,4 +85,6 @@ def discretise(controls: Any, points: int) -> np.ndarray:
 def representatives(controls: Any) -> np.ndarray:
     """A few controls that span the set and do not depend on J."""
     values = discretise(controls, 3)
-    return values[np.unique(np.linspace(0, len(values) - 1, 27).round().astype(int))]
+    if len(values) <= _REPRESENTATIVES:
+        return values
+    return values[np.linspace(0, len(values) - 1, _REPRESENTATIVES).round().astype(int)]

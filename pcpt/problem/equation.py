@@ -1,7 +1,7 @@
 """A `Problem` in the one form that the solver reads: checked, and alike in every dimension."""
 
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -58,7 +58,7 @@ class Equation:
             None if getattr(problem, name) is None else read(name, getattr(problem, name), "tx")
             for name in ("obstacle", "exterior", "exact")
         )
-        self.exterior = exterior or _as_exterior(self.payoff)
+        self.exterior = exterior or self.payoff.at_time_zero("exterior (by default the payoff)")
         self.sources = [
             self._read_source(source, f"jumps[{i}]" if len(jumps) > 1 else "jumps", state, flat)
             for i, source in enumerate(jumps)
@@ -94,18 +94,22 @@ class Equation:
 
     def sample_points(self, count: int) -> np.ndarray:
         """Interior points that fill the domain evenly, shape (d, count)."""
-        index = np.arange(count)
-        steps = [(index + 0.5) / count, (0.5 + index * 0.618034) % 1, (0.5 + index * 0.414214) % 1]
         lo, hi = self.bounds.T[:, :, None]
-        return lo + (hi - lo) * np.clip(steps[: self.dimension], 0.01, 0.99)
+        return lo + (hi - lo) * _even_shares(count)[: self.dimension]
 
     def check(self) -> None:
         """Call every coefficient on a few points, so that a slip shows before any work."""
         if self._is_checked:
             return
+        checked = []
         for coefficient, values in self._sample_calls(
             _EARLY * self.horizon, self.sample_controls[-1], self
         ):
+            # One function is often the payoff, the obstacle and the exterior.
+            same = (id(coefficient.given), coefficient.kind)
+            if same in checked and coefficient.arguments == ("x",):
+                continue
+            checked.append(same)
             # The solution may never meet these y, z, k and e, nor read the exterior inside.
             made_up = coefficient is self.exterior or set(coefficient.arguments) & set("yzke")
             whole = (coefficient.attempt if made_up else coefficient)((_SAMPLES,), **values)
@@ -153,11 +157,11 @@ class Equation:
         )
 
 
-def _as_exterior(payoff: Coefficient) -> Coefficient:
-    def at_time_zero(x: np.ndarray) -> Any:
-        return payoff.call({"t": 0.0, "x": x})
-
-    return Coefficient("exterior (by default the payoff)", at_time_zero, "x")
+@cache
+def _even_shares(count: int) -> np.ndarray:
+    index = np.arange(count)
+    steps = [(index + 0.5) / count, (0.5 + index * 0.618034) % 1, (0.5 + index * 0.414214) % 1]
+    return np.clip(steps, 0.01, 0.99)
 
 
 def check_pointwise(coefficient: Coefficient, values: dict[str, Any], whole: np.ndarray) -> None:
@@ -183,7 +187,7 @@ def check_pointwise(coefficient: Coefficient, values: dict[str, Any], whole: np.
 
 def _read_domain(domain: Any) -> np.ndarray:
     try:
-        bounds = np.atleast_2d(np.array(domain, dtype=float))
+        bounds = np.array(domain, dtype=float, ndmin=2, order="C")
     except (TypeError, ValueError):
         bounds = np.empty((0, 0))
     well_formed = bounds.shape[1:] == (2,) and 1 <= len(bounds) <= MAX_DIMENSION

@@ -24,7 +24,7 @@ from pcpt.scheme.linear.matrix import Weights
 from pcpt.scheme.local.operator import LocalOperator
 from pcpt.scheme.settings import Settings
 
-_NONE = np.empty(0)
+_NONE, _NO_GRADIENTS = np.empty(0), np.empty((1, 0, 0))
 
 
 class Operator:
@@ -100,7 +100,7 @@ class Operator:
     def gradients(self) -> np.ndarray:
         """(time, k or z, axis, node): the factors of central differences in k and z."""
         mesh, sigma = self.mesh, self.local.sigma[..., : self.noises, :]
-        sigma = np.moveaxis(sigma if sigma.ndim == 4 else sigma[None], 2, 1)
+        sigma = (sigma if sigma.ndim == 4 else sigma[None]).swapaxes(1, 2)
         factors = np.empty((len(sigma) if self.noises else 1, 1 + self.noises, *mesh.points.shape))
         factors[:, 0], factors[:, 1:] = self.local.k_gradient, sigma[: len(factors)]
         return factors * (~mesh.at_end / mesh.span)
@@ -124,7 +124,9 @@ class Operator:
             landed = weighted.apply(u) if landed is None else landed
             large_jumps = landed + weighted.inflow.at(row) - weighted.rate * u
         arguments = np.zeros(self.driver.shape) if out is None else out
-        fill_arguments(arguments, u, large_jumps, self.gradients[-1], self.layout)
+        needs_gradients = len(large_jumps) or self.noises
+        gradients = self.gradients[-1] if needs_gradients else _NO_GRADIENTS
+        fill_arguments(arguments, u, large_jumps, gradients, self.layout)
         return arguments
 
     def held_slopes(self) -> np.ndarray:

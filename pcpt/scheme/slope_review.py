@@ -100,7 +100,11 @@ def follow(operator: Operator, slopes: Slopes, u: np.ndarray) -> bool:
 def _confirmed_value(driver: Driver, arguments: np.ndarray) -> np.ndarray:
     value = driver(-1, arguments)
     driver.confirm(arguments, value)
-    return value if driver.program is None else driver.attempt(-1, arguments)
+    return (
+        value
+        if driver.program is None or driver.affine is not None
+        else driver.attempt(-1, arguments)
+    )
 
 
 def _proved_bounds_serve(operator: Operator, latest: np.ndarray) -> bool:

@@ -101,7 +101,7 @@ def first_state(system: System) -> State:
     is_split = system.settings.method == "pcpt"
     state = State(
         values,
-        np.tile(values[0], (0 if is_split else 3, 1)),
+        values[:1].repeat(0 if is_split else 3, axis=0),
         np.zeros((count * is_split, 3, nodes)),
         slopes,
         np.empty((count, 2, variables, nodes)),

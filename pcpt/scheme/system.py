@@ -16,7 +16,6 @@ from pcpt.scheme.grid.transfer import Transfer
 from pcpt.scheme.jumps.jump_sum import JumpSum
 from pcpt.scheme.jumps.measure.quadrature import make_rules
 from pcpt.scheme.jumps.operators import JumpOperators
-from pcpt.scheme.local.wide_stencils import square_root
 from pcpt.scheme.operator import Operator
 from pcpt.scheme.settings import Settings
 from pcpt.scheme.workers import Workers
@@ -137,8 +136,7 @@ class System:
 
         def noises(nodes: np.ndarray) -> Iterator[np.ndarray]:
             for operator in operators if differ else operators[:1]:
-                columns = square_root(equation.horizon * operator.local.covariance(nodes))
-                yield np.stack(columns, axis=1)
+                yield equation.horizon**0.5 * operator.local.noise(nodes)
 
         return initial_values(
             equation.payoff, mesh, noises, self.sign, self.settings.method != "pcpt"

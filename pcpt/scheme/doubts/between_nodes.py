@@ -12,6 +12,9 @@ import numpy as np
 
 from pcpt.basics.errors import PcptError
 from pcpt.problem.coefficient import Coefficient, format_place
+from pcpt.scheme.compiled.arrays import packed
+from pcpt.scheme.compiled.vectors import norm
+from pcpt.scheme.doubts.edges_kernel import along_edges, greatest_strays
 from pcpt.scheme.grid.discontinuities import edges_of, find_jumps
 from pcpt.scheme.grid.fitting import obstacle_peaks
 from pcpt.scheme.grid.mesh import Mesh
@@ -31,6 +34,7 @@ def between_nodes(system: System, state: State) -> Iterator[Doubt]:
     edges = edges[:, mesh.free[edges].all(axis=0)]
     if mesh.dimension > 1:  # a feature is then a curve, which crosses many edges
         edges = edges[:, :: edges.shape[1] // _SAMPLES_OF_THE_PAYOFF | 1]
+    edges = packed(edges, np.int64)
     functions = equation.payoff, equation.obstacle, equation.drift, equation.volatility
     for coefficient in (*functions, equation.driver):
         if coefficient is None or not coefficient.uses("x") or not edges.size:
@@ -98,7 +102,7 @@ def _or_focus(x: np.ndarray) -> str:
 def _height(coefficient: Coefficient, place: dict[str, Any], x: np.ndarray) -> np.ndarray:
     """The function's entries in one number."""
     count = x.shape[1]
-    held = {name: place[name].repeat(count, -1) for name in "yzk" if coefficient.uses(name)}
+    held = {name: place[name].repeat(count, -1) for name in coefficient.arguments if name in "yzk"}
     entries = coefficient.unchecked((count,), **place | held | {"x": x}).reshape(-1, count)
     return entries[0] if len(entries) == 1 else np.sqrt(np.arange(1, len(entries) + 1)) @ entries
 
@@ -108,23 +112,20 @@ def _search(
 ) -> tuple[np.ndarray | None, np.ndarray | None]:
     """The place of a feature that no node sees, and of a jump off the nodes."""
     samples = (_SAMPLES_OF_THE_PAYOFF if is_payoff else _SAMPLES) // edges.shape[1]
-    shares = np.linspace(0, 1, max(samples, 3) + 2)[:, None]
-    ends = mesh.points[:, edges]
-    x = ends[:, :1] + (ends[:, 1:] - ends[:, :1]) * shares
-    x[:, -1] = ends[:, 1]
-    heights = height(x.reshape(len(x), -1)).reshape(x.shape[1:])
-    size = np.abs(heights).max()
+    x = along_edges(mesh.points, edges, max(samples, 3) + 2)
+    heights = packed(height(x.reshape(len(x), -1)))
+    size, heights = norm(heights), heights.reshape(x.shape[1:])
     if not np.isfinite(size):  # an obstacle may be -inf
         size = np.abs(heights[np.isfinite(heights)]).max(initial=0)
         heights = np.maximum(heights, -2 * (size or 1.0))
     size = size or 1.0
-    strays = np.abs(heights - heights[0] - (heights[-1] - heights[0]) * shares)
-    rough = np.flatnonzero(strays.max(axis=0) > _LEAST_CHANGE * size)
+    strays = greatest_strays(heights)
+    (rough,) = (strays > _LEAST_CHANGE * size).nonzero()
     if not len(rough):
         return None, None
 
     # A kink, a step or a bend shows at the nodes too.
-    first, second = edges[:, rough]
+    (first, second), ends = edges[:, rough], mesh.points[:, edges]
     axis = np.abs(ends[:, 1, rough] - ends[:, 0, rough]).argmax(axis=0)
     before, after = (
         np.maximum(height(mesh.samples[:, nodes]), -2 * size)
@@ -132,9 +133,10 @@ def _search(
     )
     near, far = heights[0, rough], heights[-1, rough]
     seen = np.abs(before - 2 * near + far) + np.abs(near - 2 * far + after)
-    hidden = rough[strays[:, rough].max(axis=0) > 2 * seen]
+    hidden = rough[strays[rough] > 2 * seen]
     if len(hidden):
-        return x[:, strays[:, hidden[0]].argmax(), hidden[0]], None
+        own = heights[:, hidden[0]]
+        return x[:, np.abs(own - np.linspace(own[0], own[-1], len(own))).argmax(), hidden[0]], None
     if is_payoff:  # its steps are averaged over their cells
         return None, None
     segments, places = find_jumps(

@@ -92,8 +92,10 @@ def _calls(system: System, state: State) -> Iterator[tuple[Coefficient, dict[str
     operator = system.operators[j]
     mesh = operator.mesh
     for coefficient in equation.coefficients:
+        if coefficient is equation.payoff or not coefficient.uses("t"):
+            continue
         nodes = mesh.fixed if coefficient is equation.exterior else np.flatnonzero(mesh.free)
-        if coefficient is equation.payoff or not coefficient.uses("t") or not len(nodes):
+        if not len(nodes):
             continue
         nodes = nodes[np.linspace(0, len(nodes) - 1, min(_POINTS, len(nodes))).astype(int)]
         place = {"x": mesh.points[:, nodes], "a": operator.a}

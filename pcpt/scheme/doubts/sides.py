@@ -1,5 +1,6 @@
 """Warns of a side that is marked as something it is not."""
 
+import itertools
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -32,10 +33,10 @@ class _Motion(NamedTuple):
 
 def side_doubts(system: System, state: State, slices: Slices) -> Iterator[Doubt]:
     mesh = system.mesh
-    for axis, end in np.ndindex(mesh.reflecting.shape):
+    (on_one_side,) = (mesh.at_end.sum(axis=0) == 1).nonzero()
+    for axis, end in itertools.product(range(mesh.dimension), range(2)):
         reflects = mesh.reflecting[axis, end]
-        others_inside = (np.abs(mesh.side).sum(axis=0) == 1) & (mesh.side[axis] == 2 * end - 1)
-        nodes = np.flatnonzero(others_inside)
+        nodes = on_one_side[mesh.side[axis, on_one_side] == 2 * end - 1]
         nodes = nodes[:: max(len(nodes) // _MOST_NODES, 1)]
         layers = nodes + (1 - 2 * end) * mesh.strides[axis] * np.arange(3)[:, None]
         name = f"{'x' if mesh.dimension == 1 else f'x[{axis}]'} = {mesh.bounds[axis, end]:g}"
@@ -90,11 +91,12 @@ def _needs_no_data(
 
 def _may_arrive(operator: Operator, layers: np.ndarray, axis: int) -> bool:
     """A quick look at the two layers inside, which spares most sides any call."""
-    drift, variance = (
-        latest(part)[axis, layers[1:]] for part in (operator.local.drift, operator.local.diffusion)
-    )
-    slowly = (variance[1] < 3.5 * variance[0]) | (np.abs(drift[0]) > 0.55 * np.abs(drift[1]))
-    return bool((slowly & (variance[0] > 0) & (variance[0] < 0.95 * variance[1])).any())
+    near, far = latest(operator.local.diffusion)[axis].take(layers[1:])
+    fades = (near > 0) & (near < 0.95 * far)
+    if not fades.any():
+        return False
+    drift = np.abs(latest(operator.local.drift)[axis].take(layers[1:]))
+    return bool((fades & ((far < 3.5 * near) | (drift[0] > 0.55 * drift[1]))).any())
 
 
 def _obeys_the_equation(system: System, slices: Slices, nodes: np.ndarray) -> bool:

@@ -1,6 +1,7 @@
 """The driver on one grid: the user's function, and its traced form where it has one."""
 
 from contextlib import suppress
+from itertools import accumulate, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -103,12 +104,13 @@ class Driver:
         if self.program is None:
             return
         found, registers = self._run(-1, arguments)
+        terms = 0 * arguments if self.affine is None else self.affine * arguments
+        miss, size = np.abs(found + terms.sum(axis=0) - expected).max(), np.abs(expected).max()
+        if miss <= 1e-10 * size:
+            return
         # Terms may cancel, and then round-off is as large as they are.
-        size = max(np.abs(expected).max(), 1e-3 * np.abs(registers[np.isfinite(registers)]).max())
-        if self.affine is not None:
-            terms = self.affine * arguments
-            found, size = found + terms.sum(axis=0), max(size, np.abs(terms).max())
-        if not np.abs(found - expected).max() <= 1e-10 * size:
+        size = max(np.abs(terms).max(), 1e-3 * np.abs(registers[np.isfinite(registers)]).max())
+        if not miss <= 1e-10 * size:
             raise TraceDiffers
 
     def _run(self, row: int, arguments: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -187,12 +189,12 @@ def _compile(tapes: list[Tape], times: int, nodes: int) -> Program:
                 code.append((*line, start, *table.shape))
                 constants.append(table.ravel())
                 start += table.size
-    ends = np.cumsum([0, *(len(tape.lines) for tape in tapes)])
+    ends = accumulate((len(tape.lines) for tape in tapes), initial=0)
     return Program(
         packed(code, np.int64),
         np.concatenate(constants),
         packed(tables[0][None] if len(tables) == 1 else tables).reshape(-1, times, nodes),
-        np.column_stack([ends[:-1], ends[1:]]),
+        np.array(list(pairwise(ends))),
         max(tape.registers for tape in tapes),
     )
 

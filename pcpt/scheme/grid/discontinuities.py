@@ -11,8 +11,8 @@ _HALVINGS = 30
 
 def edges_of(mesh: Mesh) -> np.ndarray:
     """The pairs (2, count) of neighbouring nodes."""
-    edges = np.array([np.tile(np.arange(mesh.size), mesh.dimension), mesh.above.ravel()])
-    return edges[:, edges[1] > edges[0]]
+    axes, nodes = (mesh.side <= 0).nonzero()
+    return np.array([nodes, mesh.above[axes, nodes]])
 
 
 def find_jumps(
@@ -35,7 +35,7 @@ def find_jumps(
     segments = np.arange(heights.shape[1])
     earlier = np.zeros(len(segments))
     for halving in range(_HALVINGS):
-        middle = ends.mean(axis=1)
+        middle = (ends[:, 0] + ends[:, 1]) / 2
         height = function(middle)
         changes = np.abs(heights - height)
         most, least = np.maximum(*changes), np.minimum(*changes)

@@ -11,6 +11,8 @@ import numpy as np
 
 from pcpt.basics.errors import PcptError
 from pcpt.problem.coefficient import Coefficient
+from pcpt.scheme.compiled.arrays import packed
+from pcpt.scheme.compiled.vectors import norm
 from pcpt.scheme.grid.kinks import Sites, find_peaks, suspects
 from pcpt.scheme.grid.mesh import ON_A_NODE, Mesh
 
@@ -21,7 +23,6 @@ def fitted(mesh: Mesh, obstacle: Coefficient | None, horizon: float) -> Mesh:
     """Only a feature that stays in place, and lies across one axis, can have nodes on it."""
     if obstacle is None or not obstacle.uses("x"):
         return mesh
-    axes, taken = [axis.copy() for axis in mesh.axes], set()
     try:
         with np.errstate(all="ignore"):
             features = list(_features(mesh, obstacle, horizon))
@@ -30,6 +31,9 @@ def fitted(mesh: Mesh, obstacle: Coefficient | None, horizon: float) -> Mesh:
                 features = [f for f in features if any(_is_same(mesh, f, e) for e in earlier)]
     except PcptError:  # it is needed only on the nodes, and the solve will say where it fails
         return mesh
+    if not features:
+        return mesh
+    axes, taken = [axis.copy() for axis in mesh.axes], set()
     for index, place, is_needed in features:
         axis = axes[index]
         nearest, second = np.argsort(np.abs(mesh.axes[index] - place))[:2].tolist()
@@ -50,10 +54,10 @@ def obstacle_peaks(
     mesh: Mesh, obstacle: Coefficient, t: float
 ) -> tuple[Sites, np.ndarray, np.ndarray]:
     """The sites, the places, and whether the nearest node lacks the height that is there."""
-    at_nodes = obstacle.unchecked((mesh.size,), t=t, x=mesh.points)
-    finite = np.isfinite(at_nodes)
-    size = float(np.abs(at_nodes[finite]).max(initial=0)) or 1.0
-    values = at_nodes if finite.all() else np.fmax(at_nodes, -2 * size)  # it may be -inf
+    values = packed(obstacle.unchecked((mesh.size,), t=t, x=mesh.points))
+    if not np.isfinite(size := norm(values) or 1.0):  # it may be -inf
+        size = float(np.abs(values[np.isfinite(values)]).max(initial=0)) or 1.0
+        values = np.fmax(values, -2 * size)
     sites = suspects(mesh, values, concave_only=True)
     if not len(sites.nodes):
         return sites, np.empty(0), np.empty(0, dtype=bool)
@@ -76,7 +80,7 @@ def _height(obstacle: Coefficient, t: float, least: float, x: np.ndarray) -> np.
 def _features(mesh: Mesh, obstacle: Coefficient, t: float) -> Iterator[tuple[int, float, bool]]:
     """The axis and the place of each, and whether a node that is on it must still move."""
     sites, places, lacks = obstacle_peaks(mesh, obstacle, t)
-    for index in np.unique(sites.axes).tolist():
+    for index in sorted(set(sites.axes.tolist())):
         own = np.flatnonzero(sites.axes == index)
         own = own[np.argsort(places[own])]
         apart = np.diff(places[own]) > 1e-3 * ON_A_NODE * mesh.h[index]

@@ -6,11 +6,14 @@ a node's tent function has an error that does not.
 """
 
 from collections.abc import Callable, Iterable
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 
 from pcpt.problem.coefficient import Coefficient
+from pcpt.scheme.compiled.arrays import packed
+from pcpt.scheme.compiled.vectors import norm
+from pcpt.scheme.grid import kinks_kernel as kernel
 from pcpt.scheme.grid.discontinuities import edges_of, find_jumps
 from pcpt.scheme.grid.kinks import confirm, suspects
 from pcpt.scheme.grid.mesh import Mesh
@@ -25,6 +28,7 @@ _BATCH = 2**17
 Noises = Callable[[np.ndarray], Iterable[np.ndarray]]
 
 
+@np.errstate(all="ignore")  # the payoff is needed only on the nodes
 def initial_values(
     payoff: Coefficient, mesh: Mesh, noises: Noises, sign: float, on_nodes_too: bool
 ) -> np.ndarray:
@@ -34,29 +38,25 @@ def initial_values(
     is smaller. `sign` is 1 if the controls maximise.
     """
     values = np.array(payoff((mesh.size,), t=0.0, x=mesh.points))
-    height = partial(_height, payoff)
+    height, sites = partial(_height, payoff), suspects(mesh, values)
     edges = edges_of(mesh)
-    found, _ = find_jumps(height, mesh.points[:, edges], values[edges], 1e-9 * np.abs(values).max())
-    at_steps = _around(mesh, edges[:, found], rings=0)
-    sites = suspects(mesh, values)
+    found, _ = find_jumps(height, mesh.points[:, edges], values[edges], 1e-9 * norm(values))
     if len(found):
+        at_steps = _around(mesh, edges[:, found], rings=0)
         sites = sites.select(~np.isin(sites.nodes, _around(mesh, at_steps, rings=1)))
-    if len(sites.nodes):
-        with np.errstate(all="ignore"):
-            sites, is_off = confirm(height, mesh, sites)
-            # A kink off the axes also cuts the corners of tents whose own lines miss it.
-            nodes = _around(mesh, sites.nodes[is_off | on_nodes_too], rings=1)
-            if len(nodes):
-                change = _means(payoff, mesh, nodes, _POINTS_AT_KINKS) - _centred(
-                    mesh, values, nodes
-                )
-                most = _smoothing(payoff, mesh, nodes, values[nodes], noises, sign)
-                kept = np.clip(change, np.minimum(most, 0), np.maximum(most, 0))
-                values[nodes] += np.where(np.isfinite(kept), kept, 0)
-    if len(at_steps):
-        means = _means(payoff, mesh, at_steps, _POINTS_AT_STEPS)
-        values[at_steps] = np.where(np.isfinite(means), means, values[at_steps])
-    return values
+    start = values.copy()
+    if len(sites.nodes) and len(at_kinks := confirm(height, mesh, sites, on_nodes_too)):
+        # A kink off the axes also cuts the corners of tents whose own lines miss it.
+        nodes = _around(mesh, at_kinks, rings=1)
+        own = values[nodes]
+        change = _means(payoff, mesh, nodes, _POINTS_AT_KINKS, values) - own
+        most = _smoothing(payoff, mesh, nodes, own, noises, sign)
+        kept = np.minimum(np.maximum(change, np.minimum(most, 0)), np.maximum(most, 0))
+        start[nodes] = np.where(np.isfinite(kept), own + kept, own)
+    if len(found):
+        means = _means(payoff, mesh, at_steps, _POINTS_AT_STEPS, values[:0])
+        start[at_steps] = np.where(np.isfinite(means), means, values[at_steps])
+    return start
 
 
 def _height(payoff: Coefficient, x: np.ndarray) -> np.ndarray:
@@ -69,36 +69,25 @@ def _around(mesh: Mesh, nodes: np.ndarray, rings: int) -> np.ndarray:
     marked[nodes] = True
     if rings:
         marked[mesh.below[:, nodes]] = marked[mesh.above[:, nodes]] = True
-    return np.flatnonzero(marked & mesh.free)
+    return (marked & mesh.free).nonzero()[0]
 
 
 def _means(
-    payoff: Coefficient, mesh: Mesh, nodes: np.ndarray, points: dict[int, int]
+    payoff: Coefficient, mesh: Mesh, nodes: np.ndarray, points: dict[int, int], values: np.ndarray
 ) -> np.ndarray:
     """A node on a side stands for the side alone, where the state may stay for ever."""
-    d, count = mesh.dimension, points[mesh.dimension]
-    shares = ((np.indices([2 * count] * d).reshape(d, 1, -1) + 0.5) / count) - 1
-    tent, means = (1 - np.abs(shares)).prod(axis=0), []
-    for batch in np.array_split(nodes, len(nodes) * tent.size // _BATCH + 1):
-        below, above = (
-            np.broadcast_to(h, mesh.points.shape)[:, batch, None]
-            for h in (mesh.h_below, mesh.h_above)
-        )
-        cells = np.where(shares < 0, below, above)
-        weights = tent * cells.prod(axis=0)
-        x = mesh.points[:, batch, None] + shares * cells * ~mesh.at_end[:, batch, None]
-        heights = _height(payoff, x.reshape(d, -1)).reshape(weights.shape)
-        means.append((heights * weights).sum(axis=1) / weights.sum(axis=1))
-    return np.concatenate(means)
+    shares, means = _shares(mesh.dimension, points[mesh.dimension]), np.empty(len(nodes))
+    for start in range(0, len(nodes), size := _BATCH // shares.shape[2]):
+        batch = nodes[start : start + size]
+        x = kernel.near_nodes(*mesh.links, batch, shares)
+        heights = packed(_height(payoff, x.reshape(len(x), -1))).reshape(x.shape[1:])
+        means[start : start + size] = kernel.tent_means(*mesh.links, batch, shares, heights, values)
+    return means
 
 
-def _centred(mesh: Mesh, values: np.ndarray, nodes: np.ndarray) -> np.ndarray:
-    """The values moved to the centres of lopsided tents, where a straight line has its mean."""
-    if mesh.uniform:
-        return values[nodes]
-    shifts = (mesh.h_above - mesh.h_below)[:, nodes] / (3 * mesh.span[:, nodes])
-    rises = values[mesh.above[:, nodes]] - values[mesh.below[:, nodes]]
-    return values[nodes] + (shifts * rises).sum(axis=0)
+@cache
+def _shares(d: int, count: int) -> np.ndarray:
+    return (np.indices([2 * count] * d).reshape(d, 1, -1) + 0.5) / count - 1
 
 
 def _smoothing(
@@ -108,13 +97,9 @@ def _smoothing(
 
     Where no noise crosses a kink it stays sharp, and the mean would be an error of first order.
     """
-    spacing = np.broadcast_to(mesh.span, mesh.points.shape)[:, None, nodes]
-    lo, hi = mesh.bounds.T[:, :, None, None]
-    x, effects = mesh.points[:, None, nodes], []
-    room = np.minimum(np.minimum(x - lo, hi - x), 2 * spacing)
+    best = np.full(len(nodes), -np.inf)
     for columns in noises(nodes):
-        steps = columns * np.fmin(np.fmin.reduce(room / np.abs(columns)), 1)
-        ends = np.clip(x + _OFFSETS[:, None, None, None] * steps, lo, hi).swapaxes(0, 1)
-        heights = _height(payoff, ends.reshape(len(x), -1)).reshape(ends.shape[1:])
-        effects.append(sign * _FOURTH_DIFFERENCE @ (heights - own).sum(axis=1))
-    return sign * np.max(effects, axis=0)
+        x = kernel.along_noise(*mesh.links, mesh.bounds, nodes, packed(columns), _OFFSETS)
+        heights = _height(payoff, x.reshape(len(x), -1)).reshape(x.shape[1:])
+        best = np.maximum(best, sign * _FOURTH_DIFFERENCE @ (heights - own).sum(axis=1))
+    return sign * best

@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pcpt.scheme.compiled.arrays import packed
+from pcpt.scheme.grid import kinks_kernel as kernel
 from pcpt.scheme.grid.mesh import Mesh
 
 Function = Callable[[np.ndarray], np.ndarray]  # of points (d, count)
@@ -25,34 +27,18 @@ class Sites(NamedTuple):
 
 def suspects(mesh: Mesh, values: np.ndarray, concave_only: bool = False) -> Sites:
     """Where the slope turns much more than two nodes away. A step turns it both ways."""
-    turns = (values[mesh.above] - values) / mesh.h_above
-    turns -= (values - values[mesh.below]) / mesh.h_below
-    turns[mesh.at_end] = 0
-    sizes, noise = np.abs(turns), 1e-9 * np.abs(values).max() / mesh.span
-    axes, nodes = np.nonzero((-turns if concave_only else sizes) > noise)
-    before, after = (
-        sizes[axes, side[axes, side[axes, nodes]]] for side in (mesh.below, mesh.above)
-    )
-    return Sites(axes, nodes).select(sizes[axes, nodes] > 2 * np.minimum(before, after))
+    sharp = kernel.sharp_turns(*mesh.links, packed(values), concave_only)
+    return Sites(*np.divmod(sharp.ravel().nonzero()[0], mesh.size))
 
 
-def confirm(function: Function, mesh: Mesh, sites: Sites) -> tuple[Sites, np.ndarray]:
-    """Those that are nearest to one lone kink on a closer look, and whether it is off the node."""
+def confirm(function: Function, mesh: Mesh, sites: Sites, on_nodes_too: bool) -> np.ndarray:
+    """The nodes that are nearest to one lone kink, on a closer look."""
     axes, nodes = sites
-    x = mesh.points[axes, nodes]
-    below = x - mesh.points[axes, mesh.below[axes, nodes]]
-    above = mesh.points[axes, mesh.above[axes, nodes]] - x
-    offsets = _SHARES * np.where(_SHARES < 0, below[:, None], above[:, None])
-    heights = _along(function, mesh, sites, x[:, None] + offsets)
-    turns = np.abs(np.diff(np.diff(heights) / np.diff(offsets)))
-    ranked, spot = np.sort(turns), turns.argmax(axis=1) - (_PARTS - 1)
-    # A kink shares its turn between two of these points. A smooth function turns at all of them.
-    noise = 1e-9 * np.abs(heights).max(axis=1) / np.minimum(below, above)
-    least = 8 * ranked[:, -3] + noise
-    is_kink = (ranked[:, -1] > least) & (np.abs(spot) <= _PARTS // 2 + 1)
-    turns[:, _PARTS - 1] = 0
-    is_off = turns.max(axis=1) > 2 * ranked[:, -3] + noise + 1e-4 * ranked[:, -1]
-    return sites.select(is_kink), is_off[is_kink]
+    shares = (np.arange(mesh.dimension)[:, None] == axes)[:, :, None] * _SHARES
+    x = kernel.near_nodes(*mesh.links, nodes, shares)
+    heights = packed(function(x.reshape(len(x), -1))).reshape(x.shape[1:])
+    least = kernel.ON_THE_NODE if on_nodes_too else kernel.OFF_THE_NODE
+    return nodes[kernel.classify(x, axes, heights) >= least]
 
 
 def find_peaks(function: Function, mesh: Mesh, sites: Sites) -> tuple[Sites, np.ndarray]:

@@ -1,6 +1,7 @@
 """Tensor grids, flattened so that one code serves every dimension."""
 
 import itertools
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -65,11 +66,13 @@ def _entry(given: PerAxis, axis: int) -> float | None:
 
 
 def _graded_axis(lo: float, hi: float, cells: int, focus: float, width: float) -> np.ndarray:
-    left, right = np.arcsinh((focus - lo) / width), np.arcsinh((hi - focus) / width)
-    before = int(np.clip(round(cells * left / (left + right)), left > 0, cells - (right > 0)))
-    s = np.r_[np.linspace(-left, 0, before + 1)[:-1], np.linspace(0, right, cells - before + 1)]
+    left, right = math.asinh((focus - lo) / width), math.asinh((hi - focus) / width)
+    before = min(max(round(cells * left / (left + right)), int(left > 0)), cells - (right > 0))
+    s = np.arange(-before, cells - before + 1.0)
+    s[:before] *= left / max(before, 1)
+    s[before:] *= right / max(cells - before, 1)
     axis = focus + width * np.sinh(s)
-    axis[[0, -1]] = lo, hi
+    axis[0], axis[-1] = lo, hi
     return axis
 
 
@@ -96,33 +99,44 @@ class Mesh:
             axes is None or all(np.ptp(np.diff(a)) < 3 * ON_A_NODE * np.diff(a)[0] for a in axes)
         )
         self.shape = tuple(n + 1 for n in cells)
-        self.size = int(np.prod(self.shape))
-        self.strides: np.ndarray = self.size // np.cumprod(self.shape)
+        self.size = math.prod(self.shape)
+        self.strides = np.array([math.prod(self.shape[i + 1 :]) for i in range(len(cells))])
 
-        index = np.indices(self.shape).reshape(self.dimension, -1)
-        first, last = index == 0, index == self.cells[:, None]
-        self.at_end = first | last
-        self.side = last.astype(np.int8) - first  # -1 and 1 at the two ends of an axis
-        fixed_first, fixed_last = first & ~reflecting[:, :1], last & ~reflecting[:, 1:]
-        self.free = ~(fixed_first | fixed_last).any(axis=0)
-        self.fixed = np.flatnonzero(~self.free)
-        self.points = self._coordinates(index)
+        shape, nodes = (len(cells), self.size), np.arange(self.size)
+        self.points, self.side = np.empty(shape), np.zeros(shape, np.int8)
+        self.below, self.above = nodes - self.strides[:, None], nodes + self.strides[:, None]
         # Coefficients may be singular on the boundary, where they are not needed.
-        self.nearest_free = self.strides @ (index + fixed_first - fixed_last)
-        self.samples = self.points[:, self.nearest_free]
-        # At either end of an axis, the missing neighbour is the mirror image of the other.
-        down, up = np.where(first, 1, -1), np.where(last, -1, 1)
-        self.below: np.ndarray = np.arange(self.size) + down * self.strides[:, None]
-        self.above: np.ndarray = np.arange(self.size) + up * self.strides[:, None]
+        self.nearest_free = nodes.copy()
+        for i, (axis, stride) in enumerate(zip(self.axes, self.strides.tolist(), strict=True)):
+            points, side, below, above, nearest = (
+                part.reshape(-1, len(axis), stride)
+                for part in (
+                    self.points[i],
+                    self.side[i],
+                    self.below[i],
+                    self.above[i],
+                    self.nearest_free,
+                )
+            )
+            points[:] = axis[:, None]
+            side[:, 0], side[:, -1] = -1, 1
+            # At either end of an axis, the missing neighbour is the mirror image of the other.
+            below[:, 0], above[:, -1] = above[:, 0], below[:, -1]
+            for end, inwards in ((0, stride), (-1, -stride)):
+                if not reflecting[i, end]:
+                    nearest[:, end] += inwards
+        self.at_end, self.free = self.side != 0, self.nearest_free == nodes
+        (self.fixed,) = (~self.free).nonzero()
+        self.samples = self.points.take(self.nearest_free, axis=1)
+        self.links = self.points, self.below, self.above
         if self.uniform:
             self.h_below = self.h_above = self.h[:, None]
         else:
-            self.h_below = np.abs(self._coordinates(index + down) - self.points)
-            self.h_above = np.abs(self._coordinates(index + up) - self.points)
+            self.h_below, self.h_above = (
+                np.abs([x.take(nodes) - x for x, nodes in zip(self.points, side, strict=True)])
+                for side in (self.below, self.above)
+            )
         self.span = self.h_below + self.h_above
-
-    def _coordinates(self, index: np.ndarray) -> np.ndarray:
-        return np.array([axis[i] for axis, i in zip(self.axes, index, strict=True)])
 
     def fold(self, points: np.ndarray) -> np.ndarray:
         """Mirror points (d, ...) that lie beyond a reflecting side."""

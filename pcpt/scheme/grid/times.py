@@ -1,7 +1,8 @@
 """The time grid. Step n goes from time n to time n + 1, and times are times to go."""
 
 from fractions import Fraction
-from typing import NamedTuple
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,17 +21,15 @@ class TimeGrid:
 
     def __init__(self, horizon: float, steps: int, is_graded: bool = False) -> None:
         self.horizon, self.steps, self.is_graded = horizon, steps, is_graded
-        # Each time is rounded once, so that 0.1 on the grid equals the 0.1 that a user typed.
-        ratio = Fraction(horizon).limit_denominator(100_000)
-        is_exact = float(ratio) == horizon and ratio.numerator * steps < 2**53
-        self._ratio = ratio if is_exact else None
 
-    def at(self, index: np.ndarray) -> np.ndarray:
+    def at(self, index: Any) -> Any:
+        """Of a whole number, or an array of them."""
         if self.is_graded:
-            return self.horizon * (index / self.steps) ** 2
-        if self._ratio is None:
+            share = index / self.steps
+            return self.horizon * (share * share)
+        if (ratio := self._ratio) is None:
             return self.horizon * (index / self.steps)
-        return index * self._ratio.numerator / (self.steps * self._ratio.denominator)
+        return index * ratio.numerator / (self.steps * ratio.denominator)
 
     def position(self, t: np.ndarray) -> np.ndarray:
         """The inverse of `at`, with fractions."""
@@ -42,14 +41,12 @@ class TimeGrid:
         return self.at(np.arange(steps.start + 1, steps.stop + 1))
 
     def end(self, step: int) -> float:
-        return float(self.at(np.array(step + 1)))
+        return float(self.at(step + 1))
 
-    def lengths(self, steps: np.ndarray) -> np.ndarray:
-        share = (2 * steps + 1) / self.steps if self.is_graded else np.ones(np.shape(steps))
+    def length(self, step: Any) -> Any:
+        """Of a step, or an array of them."""
+        share = (2 * step + 1) / self.steps if self.is_graded else 1 + 0 * step
         return share * self.horizon / self.steps
-
-    def length(self, step: int) -> float:
-        return float(self.lengths(np.array(step)))
 
     @property
     def longest(self) -> float:
@@ -58,3 +55,10 @@ class TimeGrid:
     def distance(self, t: float) -> float:
         """From t to the nearest time of the grid."""
         return abs(t - float(self.at(np.round(self.position(np.array(t))))))
+
+    @cached_property
+    def _ratio(self) -> Fraction | None:
+        """Each time is rounded once, so that 0.1 on the grid equals the 0.1 that a user typed."""
+        ratio = Fraction(self.horizon).limit_denominator(100_000)
+        is_exact = float(ratio) == self.horizon and ratio.numerator * self.steps < 2**53
+        return ratio if is_exact else None

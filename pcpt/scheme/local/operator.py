@@ -8,7 +8,7 @@ from pcpt.scheme.driver.arguments_kernel import K, Z
 from pcpt.scheme.driver.bounds import SlopeRange
 from pcpt.scheme.grid.mesh import Mesh
 from pcpt.scheme.local.arms import Arms, Entries, carry_drift, interpolate_arms
-from pcpt.scheme.local.wide_stencils import split_covariance
+from pcpt.scheme.local.wide_stencils import split_covariance, square_root
 from pcpt.scheme.settings import Settings
 
 
@@ -72,6 +72,12 @@ class LocalOperator:
         sigma, jumps = self._given_sigma[..., nodes], self._jumps
         covariance = np.einsum("imn,jmn->ijn", sigma, sigma)
         return covariance if jumps is None else covariance + jumps.small_covariance[..., nodes]
+
+    def noise(self, nodes: np.ndarray) -> np.ndarray:
+        """Columns (axis, noise, node) of a root of the covariance."""
+        if self._jumps is None:
+            return self._given_sigma[..., nodes]
+        return np.stack(square_root(self.covariance(nodes)), axis=1)
 
     def stabilise(self, slopes: SlopeRange) -> None:
         """Choose the stencil and the viscosity."""

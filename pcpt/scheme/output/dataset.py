@@ -6,7 +6,9 @@ from importlib.metadata import version
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
+from xarray.indexes import PandasIndex
 
 from pcpt._version import FORMAT_VERSION, __version__
 from pcpt.scheme.output.slices import Slices
@@ -20,13 +22,13 @@ def to_dataset(
 ) -> xr.Dataset:
     mesh, settings, controls, tally = system.mesh, system.settings, system.controls, state.tally
     axes = ["x"] if mesh.dimension == 1 else [f"x{i}" for i in range(mesh.dimension)]
-    coordinates: dict[str, Any] = {"t": slices.times, **dict(zip(axes, mesh.axes, strict=True))}
-    policy_axes = ["t", *axes]
+    indexed = {"t": slices.times, **dict(zip(axes, mesh.axes, strict=True))}
+    policy_axes, coordinates = ["t", *axes], {}
     if controls.ndim == 1:
-        coordinates["control"] = controls
+        indexed["control"] = controls
     else:
-        coordinates["control"] = np.arange(len(controls))
-        coordinates["control_value"] = (("control", "a"), controls)
+        indexed["control"] = np.arange(len(controls))
+        coordinates["control_value"] = (["control", "a"], controls)
         policy_axes.append("a")
     if settings.method == "pcpt":
         components = system.on_mesh(state.values, mesh)
@@ -61,8 +63,30 @@ def to_dataset(
         "seconds_waiting": tally.waiting,
         **_versions(),
     }
-    return xr.Dataset(
-        variables, coordinates, {k: v for k, v in attributes.items() if v is not None}
+    attributes = {name: value for name, value in attributes.items() if value is not None}
+    try:
+        return _unchecked_dataset(variables, indexed, coordinates, attributes)
+    except (AttributeError, TypeError):  # the private constructors have changed
+        return xr.Dataset(variables, indexed | coordinates, attributes)
+
+
+def _unchecked_dataset(
+    variables: dict[str, Any],
+    indexed: dict[str, np.ndarray],
+    coordinates: dict[str, Any],
+    attributes: dict[str, Any],
+) -> xr.Dataset:
+    """Aligning what is known to fit would take longer than the steps of a small solve."""
+    indexes = {
+        name: PandasIndex(pd.Index._simple_new(values, name), name, values.dtype, fastpath=True)
+        for name, values in indexed.items()
+    }
+    parts = {name: xr.Variable(*part, fastpath=True) for name, part in variables.items()}
+    for index in indexes.values():
+        parts |= index.create_variables()  # type: ignore[arg-type]
+    parts |= {name: xr.Variable(*part, fastpath=True) for name, part in coordinates.items()}
+    return xr.Dataset._construct_direct(
+        parts, {*indexed, *coordinates}, attrs=attributes, indexes=dict(indexes)
     )
 
 

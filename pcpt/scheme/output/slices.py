@@ -1,5 +1,7 @@
 """The saved time slices: value, policy and stopping region."""
 
+from bisect import bisect
+
 import numpy as np
 
 from pcpt.scheme.system import System
@@ -11,7 +13,9 @@ class Slices:
     def __init__(self, system: System) -> None:
         self._system = system
         settings, mesh = system.settings, system.mesh
-        self.steps = np.linspace(0, settings.steps, settings.save).round().astype(int)
+        self.steps = np.rint(
+            np.arange(settings.save) * (settings.steps / (settings.save - 1))
+        ).astype(int)
         self.times = system.times.at(self.steps)
         shape = (settings.save, mesh.size)
         self.value, self.stop = np.zeros(shape), np.zeros(shape, dtype=bool)
@@ -20,7 +24,7 @@ class Slices:
 
     def indices_in(self, steps: range) -> range:
         """Of the slices that these steps end on."""
-        return range(*np.searchsorted(self.steps, [steps.start, steps.stop], side="right").tolist())
+        return range(bisect(self.steps, steps.start), bisect(self.steps, steps.stop))
 
     def room_for(self, steps: range) -> tuple[np.ndarray, np.ndarray]:
         """For a compiled loop: each step's place, or -1, in an array (slice, control, node)."""

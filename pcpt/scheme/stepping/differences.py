@@ -23,9 +23,9 @@ def step_table(times: TimeGrid, steps: range) -> np.ndarray:
     The travel is the sum of the greatest changes of u in each step, this one included. The share
     falls faster than the step, so the filtered scheme has the limit of the monotone one.
     """
-    index = np.arange(steps.start, steps.stop)
-    lengths = times.lengths(index)
-    ratios = np.zeros(len(steps))
+    index, table = np.arange(steps.start, steps.stop, dtype=float), np.zeros((len(steps), 3))
+    table[:, 0], table[:, 2] = times.length(index), _ROOM * (index + 1) ** -1.5
     if times.is_graded:
-        np.divide(lengths, times.lengths(index - 1), out=ratios, where=index >= _EULER_STEPS)
-    return np.column_stack([lengths, ratios, _ROOM * (index + 1.0) ** -1.5])
+        later = slice(max(_EULER_STEPS - steps.start, 0), None)
+        table[later, 1] = table[later, 0] / times.length(index[later] - 1)
+    return table

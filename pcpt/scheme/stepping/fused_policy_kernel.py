@@ -11,6 +11,7 @@ from pcpt.scheme.compiled.vectors import copy, distance, norm, row_at
 from pcpt.scheme.policy.line_kernel import ABOVE, BELOW, eliminate
 from pcpt.scheme.stepping.differences_kernel import distance_from_euler, keep_near, right_side
 from pcpt.scheme.stepping.explicit_kernel import extrapolate
+from pcpt.scheme.stepping.switch_kernel import improve
 
 # Rows of the work space, after the line's three.
 SOURCE, BEST, RATE, RIGHT, TOTAL, LINKS, NEW, MONOTONE, GOING_ON, VECTORS = range(3, 13)
@@ -50,23 +51,24 @@ def _rate(line: Line, j: int, row: int, u: Vector, rate: Vector) -> None:
 
 
 @kernel
-def _choose(line: Line, row: int, dt: float, u: Vector, work: Table) -> None:
-    """The best rate at each node, and dt times the terms of its control."""
-    best, rate, sign = work[BEST], work[RATE], line.sign
-    for j in range(len(line.decay)):
-        _rate(line, j, row, u, rate)
+def _choose(line: Line, row: int, dt: float, u: Vector, work: Table, turn: int) -> None:
+    """The best rate at each node, and dt times the terms of its control.
+
+    With one control, the first round needs only the terms, and the later ones only the rate.
+    """
+    best, rate, sign, controls = work[BEST], work[RATE], line.sign, len(line.decay)
+    for j in range(controls):
+        if turn or controls > 1:
+            _rate(line, j, row, u, rate if j else best)
         own = row_at(line.below[j], row), row_at(line.above[j], row), line.decay[j]
-        for part in range(SOURCE + 1):
-            terms, chosen = (
-                row_at(line.sources[j], row) if part == SOURCE else own[part],
-                work[part],
-            )
+        for part in range(SOURCE + 1 if controls > 1 or not turn else 0):
+            terms = row_at(line.sources[j], row) if part == SOURCE else own[part]
+            chosen = work[part]
             for i in range(len(u)):
                 new, old = dt * terms[i], chosen[i]
                 chosen[i] = new if (j == 0) | (sign * rate[i] > sign * best[i]) else old
-        for i in range(len(u)):
-            new, old = rate[i], best[i]
-            best[i] = new if (j == 0) | (sign * new > sign * old) else old
+        if j:
+            improve(best, rate, sign)
 
 
 @kernel
@@ -81,7 +83,7 @@ def _solve(line: Line, row: int, dt: float, u: Vector, work: Table, ledger: Vect
     for i in range(len(u)):
         u[i] = max(u[i], floor[i])
     for turn in range(line.most_rounds + 1):
-        _choose(line, row, dt, u, work)
+        _choose(line, row, dt, u, work, turn)
         if turn:
             size, excess, stiffness = max(norm(u), scale), 0, 0
             for i in range(len(u)):
@@ -144,7 +146,7 @@ def march(
             if _solve(line, row, dt, work[MONOTONE], work, ledger) < 0:
                 return row
             ledger[FILTERED] += keep_near(work[MONOTONE], share * travel, u)
-            _choose(line, row, dt, u, work)
+            _choose(line, row, dt, u, work, np.int64(1))
         ledger[TRAVEL], residuals[row] = travel, residual
         copy(u, past[(step + 1) % 3])
         if slots[row] >= 0:

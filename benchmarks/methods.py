@@ -1,0 +1,81 @@
+"""BDF2 against the paper's scheme, and the hard cases of the second-order method."""
+
+import time
+import warnings
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+import pcpt
+from benchmarks.search import Pricer, Side, ladder, race
+from benchmarks.timing import against
+from pcpt import Grid, models
+from pcpt.study.analysis.outcome import final_fields
+
+# The problem, the point, the grids to choose from, and the limit of a BDF2 ladder far finer.
+_RACES = {
+    "the butterfly": (
+        models.uncertain_volatility(x_max=160),
+        100,
+        [Grid(), Grid(100, 10)],
+        2.2976838,
+        ladder(600, 8000, 1.3),
+    ),
+    "the paper, b = 0.25": (
+        models.recursive_utility(b=0.25),
+        1,
+        [Grid(), Grid(1, 0.3)],
+        0.8143298,
+        ladder(50, 1400, 1.3),
+    ),
+}
+# The problem, the point, the settings, and the value by a formula.
+HARD = {
+    "Heston, Feller violated": (
+        models.heston("put", False, 100, 0.02, 0, 0.5, 0.04, 1, -0.9, 1, width=3, v_max=4),
+        [0, 0.04],
+        {"h": (6 / 256, 4 / 128), "dt": 1 / 32, "grid": Grid(0, [0.1, 0.03])},
+        3.9622959,
+    ),
+    "a correlation of 1": (
+        models.two_asset_option("call", "max", False, 100, 0.05, (0, 0), (0.2, 0.2), 1, 1, 1.2),
+        [0, 0],
+        {"h": 2.4 / 192, "dt": 1 / 32, "grid": Grid(0, 0.3)},
+        10.450584,
+    ),
+    "68 one-sided jumps a year": (
+        models.merton("put", False, 100, 0.05, 0, 0.2, 68, 0.1, 0.02, 1, 2400),
+        [100],
+        {"h": 1.25, "dt": 1 / 60, "grid": Grid(100, 30)},
+        30.996573,
+    ),
+}
+
+
+def against_pcpt() -> Iterator[str]:
+    for name, (problem, at, grids, reference, cells) in _RACES.items():
+        yield f"{name}, to 1e-5:"
+        sides = [
+            Side(m, [Pricer(str(g), partial(_value, problem, at, m, g)) for g in grids], cells)
+            for m in ("bdf2", "pcpt")
+        ]
+        yield from race(*sides, reference, 1e-5, 10, repeats=3)
+
+
+def hard_cases() -> Iterator[str]:
+    for name, (problem, at, settings, reference) in HARD.items():
+        started = time.perf_counter()
+        solution = pcpt.solve(problem, method="bdf2", **settings)
+        seconds = time.perf_counter() - started - solution.seconds_compiling
+        error = abs(final_fields(solution, None).value_at(np.array(at)) / reference - 1)
+        yield f"{name}: {error:.1e} relative, in seconds {against(seconds, 60, at_most=True)}"
+
+
+def _value(
+    problem: pcpt.Problem, at: float, method: str, grid: Grid, cells: int, steps: int
+) -> float:
+    h, dt = np.ptp(problem.domain) / cells, problem.horizon / steps
+    with warnings.catch_warnings(action="ignore", category=pcpt.PcptWarning):
+        solution = pcpt.solve(problem, h, dt, method=method, J=2, grid=grid, save=2)
+    return final_fields(solution, None).value_at(np.array([at]))
