@@ -55,6 +55,12 @@ def dot(first: Vector, second: Vector) -> float:
     return total
 
 
+@entry
+def length(vector: Vector) -> float:
+    """The Euclidean norm."""
+    return dot(vector, vector) ** 0.5
+
+
 @inlined
 def row_at(table: Stack, row: int) -> Stack:
     """A table has one row for each step, or a single one for all."""

@@ -24,46 +24,53 @@ def assemble(
     Also returns the greatest coupling, and the greatest distance of a column from its row.
     """
     d, n = below.shape
-    ends = np.zeros(n + 1, np.int64)
+    # Unsigned indices spare the test for negative ones.
+    one, ends = np.uint64(1), np.zeros(n + 1, np.uint64)
     for row in wide_rows:
-        ends[row + 1] += 1
+        ends[np.uint64(row + 1)] += one
     for i in range(n):
         ends[i + 1] += ends[i]
-    order = np.empty(len(wide_rows), np.int64)
+    order = np.empty(len(wide_rows), np.uint32)
     for item in range(len(wide_rows)):  # this moves each row's start to its end
-        order[ends[wide_rows[item]]] = item
-        ends[wide_rows[item]] += 1
+        row = np.uint64(wide_rows[item])
+        order[ends[row]] = item
+        ends[row] += one
     room = (2 * d + 1) * n + len(order)
     starts, columns, values = np.zeros(n + 1, np.uint64), np.empty(room, np.uint32), np.empty(room)
-    count = first = reach = 0
-    stiffness = 0.0
+    count = first = np.uint64(0)
+    stiffness, reach = 0.0, 0
     for i in range(n):
         start, coupling = count, 0.0
-        # In this order, the columns of the axes' neighbours are sorted already.
-        for term in range(2 * d + 1 + ends[i] - first):
-            if term < d:
-                column, weight = node_below[term, i], below[term, i]
-            elif term == d:
-                column, weight = i, 0.0
-            elif term <= 2 * d:
-                column, weight = node_above[2 * d - term, i], above[2 * d - term, i]
-            else:
-                item = order[first + term - 2 * d - 1]
-                column, weight = wide_columns[item], wide_weights[item]
-            if weight == 0 and term != d:
+        for axis in range(d):  # in this order, the columns are sorted
+            # At an end, both weights belong to the one neighbour.
+            weight = below[axis, i] + above[axis, i] * (node_above[axis, i] < i)
+            if weight != 0 and node_below[axis, i] < i:
+                columns[count], values[count] = node_below[axis, i], -dt * weight
+                count += one
+        columns[count], values[count], count = i, 0.0, count + one
+        for axis in range(d - 1, -1, -1):
+            weight = above[axis, i] + below[axis, i] * (node_below[axis, i] > i)
+            if weight != 0 and node_above[axis, i] > i:
+                columns[count], values[count] = node_above[axis, i], -dt * weight
+                count += one
+        for position in range(first, ends[i]):
+            item, at = order[position], start
+            column, value = np.uint32(wide_columns[item]), -dt * wide_weights[item]
+            while at < count and columns[at] < column:
+                at += one
+            if at < count and columns[at] == column:
+                values[at] += value
                 continue
-            coupling, reach, at = coupling + dt * weight, max(reach, abs(column - i)), count
-            while at > start and columns[at - 1] > column:
-                at -= 1
-            if at > start and columns[at - 1] == column:
-                values[at - 1] -= dt * weight
-                continue
-            for later in range(count, at, -1):
-                columns[later], values[later] = columns[later - 1], values[later - 1]
-            columns[at], values[at], count = column, -dt * weight, count + 1
+            while at < count:
+                columns[at], column = column, columns[at]
+                values[at], value = value, values[at]
+                at += one
+            columns[count], values[count], count = column, value, count + one
+        own = start
         for at in range(start, count):
-            if columns[at] == i:
-                values[at] += 1 + coupling + dt * decay[i]
+            coupling, own = coupling - values[at], at if columns[at] == i else own
+        values[own] = 1 + coupling + dt * decay[i]
+        reach = max(reach, i - columns[start], columns[count - one] - i)
         starts[i + 1], first, stiffness = count, ends[i], max(stiffness, coupling)
     return starts, columns[:count], values[:count], stiffness, reach
 
@@ -110,21 +117,19 @@ def split_by_rows(matrix: Rows, factored: Vector) -> tuple[Rows, Vector, Rows]:
     n, size = len(starts) - 1, len(columns)
     lower = Rows(np.zeros(n + 1, np.uint64), np.empty(size, np.uint32), np.empty(size))
     upper = Rows(np.zeros(n + 1, np.uint64), np.empty(size, np.uint32), np.empty(size))
-    inverse, count = np.empty(n), 0
+    inverse, one, count = np.empty(n), np.uint64(1), np.uint64(0)
     for i in range(n):
-        for item in range(starts[i], starts[i + 1]):
-            if columns[item] < i:
-                lower.columns[count], lower.values[count] = columns[item], factored[item]
-                count += 1
-            elif columns[item] == i:
-                inverse[i] = 1 / factored[item]
-        lower.starts[i + 1] = count
-    count = 0
-    for i in range(n - 1, -1, -1):
-        for item in range(np.int64(starts[i + 1]) - 1, np.int64(starts[i]) - 1, -1):
-            if columns[item] > i:
-                upper.columns[count] = columns[item]
-                upper.values[count] = factored[item] * inverse[i]
-                count += 1
-        upper.starts[n - i] = count
+        item = starts[i]
+        while columns[item] < i:
+            lower.columns[count], lower.values[count] = columns[item], factored[item]
+            count, item = count + one, item + one
+        lower.starts[i + 1], inverse[i] = count, 1 / factored[item]
+    count = np.uint64(0)
+    for row in range(n):
+        i = np.uint64(n - 1 - row)
+        item = starts[i + one] - one
+        while columns[item] > i:
+            upper.columns[count], upper.values[count] = columns[item], factored[item] * inverse[i]
+            count, item = count + one, item - one
+        upper.starts[row + 1] = count
     return lower, inverse, upper

@@ -88,24 +88,22 @@ def factor_incomplete(matrix: Rows, lump: float) -> Vector:
     starts, columns, values = matrix
     n = len(starts) - 1
     factors = values.copy()
-    diagonal = np.zeros(n, np.int64)
-    position = np.full(n, -1, np.int64)
+    one, diagonal, position = np.uint64(1), np.zeros(n, np.uint64), np.zeros(n, np.uint64)
     for i in range(n):
-        start, stop = np.int64(starts[i]), np.int64(starts[i + 1])
-        for item in range(start, stop):
-            position[columns[item]] = item
-        diagonal[i] = position[i]
+        start, stop, dropped = starts[i], starts[i + 1], 0.0
+        for item in range(start, stop):  # those of earlier rows are below `start`
+            position[columns[item]] = item + one
+        diagonal[i] = position[i] - one
         for item in range(start, diagonal[i]):
             k = columns[item]
-            factors[item] /= factors[diagonal[k]]
-            for other in range(diagonal[k] + 1, np.int64(starts[k + 1])):
-                fill = factors[item] * factors[other]
-                if position[columns[other]] >= 0:
-                    factors[position[columns[other]]] -= fill
+            factors[item] = multiplier = factors[item] / factors[diagonal[k]]
+            for other in range(diagonal[k] + one, starts[k + one]):
+                fill, at = multiplier * factors[other], position[columns[other]]
+                if at > start:
+                    factors[at - one] -= fill
                 else:
-                    factors[diagonal[i]] -= lump * fill
-        for item in range(start, stop):
-            position[columns[item]] = -1
+                    dropped += fill
+        factors[diagonal[i]] -= lump * dropped
     return factors
 
 

@@ -11,7 +11,7 @@ from pcpt.scheme.jumps.jump_sum import JumpSum
 from pcpt.scheme.linear.matrix import Weights
 from pcpt.scheme.local.arms import Entries
 from pcpt.scheme.operator import Operator
-from pcpt.scheme.policy.rows_kernel import RowStack, apply_rows, choose, pick_rows
+from pcpt.scheme.policy.rows_kernel import RowStack, apply_rows, choose, pick, pick_rows
 from pcpt.scheme.workers import Workers
 
 _NODES_FOR_THREADS = 4000  # on fewer, handing the work over takes longer than doing it
@@ -38,7 +38,7 @@ class Hamiltonian:
         self._workers = workers if self.mesh.size >= _NODES_FOR_THREADS else Workers(1)
         self.called = [j for j, op in enumerate(operators) if op.driver.affine is None]
         self.revisions: list[int] = []
-        self.row, self._nodes = 0, np.arange(self.mesh.size)
+        self.row = 0
 
     def move_to(self, row: int) -> None:
         self.row, revisions = row, [operator.revision for operator in self.operators]
@@ -82,7 +82,9 @@ class Hamiltonian:
         """Of a table (control, ..., node), each node's entries for its control."""
         if len(table) == 1:
             return table[0]
-        return packed(np.moveaxis(table[choice, ..., self._nodes], 0, -1))
+        picked = np.empty(table.shape[1:])
+        pick(table.reshape(len(table), -1, len(choice)), choice, picked.reshape(-1, len(choice)))
+        return picked
 
     def driver_of(self, choice: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
         """The called driver of each node's control, as a function of the arguments."""

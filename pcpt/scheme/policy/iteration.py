@@ -12,7 +12,7 @@ from typing import NamedTuple, NoReturn
 import numpy as np
 
 from pcpt.basics.errors import SolverError
-from pcpt.scheme.compiled.vectors import norm
+from pcpt.scheme.compiled.vectors import length, norm
 from pcpt.scheme.driver.arguments_kernel import K, Y
 from pcpt.scheme.driver.slopes import default_steps, measure_slopes
 from pcpt.scheme.grid.times import Moment
@@ -34,10 +34,7 @@ class Iterate(NamedTuple):
     rates: Rates
     going_on: np.ndarray  # the residual of not stopping
     residual: np.ndarray
-
-    @property
-    def size(self) -> float:
-        return float(np.sqrt(np.square(self.residual).sum()))
+    size: float  # of the residual
 
 
 class PolicyIteration:
@@ -112,7 +109,7 @@ class PolicyIteration:
         rates = self._hamiltonian.at(u)
         going_on = self._right + self._moment.dt * rates.best - u
         residual = going_on if self._floor is None else np.maximum(going_on, self._floor - u)
-        return Iterate(u, rates, going_on, residual)
+        return Iterate(u, rates, going_on, residual, length(residual))
 
     def _stops(
         self,

@@ -55,26 +55,37 @@ def choose(rates: Table, sign: float, choice: Integers, best: Vector) -> None:
             best[i], choice[i] = (new if wins else old), (j if wins else held)
 
 
+@entry
+def pick(tables: Stack, choice: Integers, picked: Table) -> None:
+    for part in range(len(picked)):
+        for i in range(len(choice)):
+            picked[part, i] = tables[np.uint64(choice[i]), part, i]
+
+
 @allocating_entry
 def pick_rows(
     rows: RowStack, choice: Integers, active: np.ndarray
 ) -> tuple[Table, Table, Vector, Integers, Integers, Vector]:
     """Below, above, decay, and the wide rows, columns and weights. Other nodes have none."""
     d, n = rows.node_below.shape
-    below, above, decay, count = np.zeros((d, n)), np.zeros((d, n)), np.zeros(n), 0
+    below, above, decay, total = np.empty((d, n)), np.empty((d, n)), np.empty(n), 0
+    # Unsigned indices spare the test for negative ones.
     for i in range(n):
+        j = np.uint64(choice[i])
+        decay[i] = rows.decay[j, i] * active[i]
+        total += (rows.starts[j, i + 1] - rows.starts[j, i]) * active[i]
+    for axis in range(d):
+        for i in range(n):
+            j = np.uint64(choice[i])
+            below[axis, i] = rows.below[j, axis, i] * active[i]
+            above[axis, i] = rows.above[j, axis, i] * active[i]
+    nodes, columns, weights = np.empty(total, np.int64), np.empty(total, np.int64), np.empty(total)
+    count = np.uint64(0)
+    for i in range(n if total else 0):
         if active[i]:
-            j = choice[i]
-            decay[i] = rows.decay[j, i]
-            count += rows.starts[j, i + 1] - rows.starts[j, i]
-            for axis in range(d):
-                below[axis, i], above[axis, i] = rows.below[j, axis, i], rows.above[j, axis, i]
-    nodes, columns, weights = np.empty(count, np.int64), np.empty(count, np.int64), np.empty(count)
-    count = 0
-    for i in range(n):
-        if active[i]:
-            for item in range(rows.starts[choice[i], i], rows.starts[choice[i], i + 1]):
+            j = np.uint64(choice[i])
+            for item in range(np.uint64(rows.starts[j, i]), np.uint64(rows.starts[j, i + 1])):
                 nodes[count], columns[count] = i, rows.columns[item]
                 weights[count] = rows.weights[item]
-                count += 1
+                count += np.uint64(1)
     return below, above, decay, nodes, columns, weights
