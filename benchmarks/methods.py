@@ -18,16 +18,16 @@ _RACES = {
     "the butterfly": (
         models.uncertain_volatility(x_max=160),
         100,
-        [Grid(), Grid(100, 10)],
+        [Grid(100, 10), Grid()],
         2.2976838,
-        ladder(600, 8000, 1.3),
+        ladder(400, 2600, 1.3),
     ),
     "the paper, b = 0.25": (
         models.recursive_utility(b=0.25),
         1,
-        [Grid(), Grid(1, 0.3)],
+        [Grid(1, 0.3), Grid()],
         0.8143298,
-        ladder(50, 1400, 1.3),
+        ladder(40, 400, 1.3),
     ),
 }
 # The problem, the point, the settings, and the value by a formula.
@@ -60,7 +60,7 @@ def against_pcpt() -> Iterator[str]:
             Side(m, [Pricer(str(g), partial(_value, problem, at, m, g)) for g in grids], cells)
             for m in ("bdf2", "pcpt")
         ]
-        yield from race(*sides, reference, 1e-5, 10, repeats=3)
+        yield from race(*sides, reference, 1e-5, 10, repeats=5, apart=True)
 
 
 def hard_cases() -> Iterator[str]:

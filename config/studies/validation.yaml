@@ -15,6 +15,9 @@ include:
   - gallery/merton_portfolio.yaml
   - gallery/two_asset_option.yaml
   - gallery/uncertain_volatility_2d.yaml
+  - gallery/heston.yaml
+  - gallery/bates.yaml
+  - gallery/local_volatility.yaml:european put
   - paper.yaml:mesh
 
 series:

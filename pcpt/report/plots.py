@@ -11,6 +11,7 @@ from pcpt.report.blocks import Figure
 from pcpt.report.canvas import COLOURS, MARKERS, canvas, literal
 from pcpt.report.sentences import symbol
 from pcpt.report.tables import runs_of
+from pcpt.stored.summary import apart_from_method
 
 _AXIS_TITLES = {"J": "control spacing 1 / (J − 1)", "domain": "1 / size of the domain"}
 
@@ -39,7 +40,9 @@ def sweep_plots(folder: Path, name: str, sweep: dict[str, Any]) -> Iterator[Figu
             _work(folder, f"{stem}-work", sweep, with_limit)
             yield Figure(
                 f"{stem}-work",
-                "Work against precision: each run's distance from its series' limit.",
+                "Work against precision: each run's distance from its series' limit."
+                + " Methods that refine Δt share the limit with the narrowest band."
+                * ("method" in sweep["swept"]),
             )
 
 
@@ -117,13 +120,11 @@ def _work(folder: Path, name: str, sweep: dict[str, Any], along: list[dict[str, 
     with canvas(folder, name) as axes:
         for index, series in enumerate(along):
             seconds = [max(row["seconds"], 1e-4) for row in runs_of(sweep, series)]
-            _line(
-                axes,
-                index,
-                seconds,
-                np.subtract(series["values"], series["limit"]),
-                _label(series, along),
-            )
+            alike = [s for s in along if apart_from_method(s) == apart_from_method(series)]
+            alike = [s for s in alike if s["left_out"] == series["left_out"]]
+            sharpest = series if "dt" in series["left_out"] else min(alike, key=lambda s: s["band"])
+            distances = np.subtract(series["values"], sharpest["limit"])
+            _line(axes, index, seconds, distances, _label(series, along))
         axes.set_xlim(_at_least_a_decade(axes.get_xlim()))
         axes.set_xticks(*_ticks(axes.get_xlim()))
         axes.set(xlabel="seconds", ylabel="distance from the limit")

@@ -23,6 +23,7 @@ def estimate(equation: Equation, settings: Settings) -> Cost:
     side = nodes ** (1 / d)
     wide = settings.k is not None
     nanoseconds: float = {1: 3, 2: 100, 3: 150}[d] + wide * 150 * d
+    local = nanoseconds
     node_bytes = {1: 300, 2: 1300, 3: 1500}[d] + wide * 300 * 2**d
     step_seconds, setup_seconds = 0.0, 0.02 + 1e-6 * nodes * controls * (d - 1)
     if equation.driver.uses("z") or equation.driver.uses("k"):
@@ -48,8 +49,20 @@ def estimate(equation: Equation, settings: Settings) -> Cost:
         step_seconds += setup_seconds * equation.jumps_use("t")
     if len(settings.grids) > 1:
         step_seconds += 1e-4 * controls**2
-    step_seconds += 1e-9 * nanoseconds * nodes * controls
+    if settings.method == "pcpt":
+        step_seconds += 1e-9 * nanoseconds * nodes * controls
+    else:
+        step_seconds += _policy_step(equation, settings, nanoseconds - local)
     return Cost(
         setup_seconds + step_seconds * settings.steps,
         _INTERPRETER_MB + nodes * (node_bytes * controls + shared_bytes) / 1e6,
     )
+
+
+def _policy_step(equation: Equation, settings: Settings, nanoseconds: float) -> float:
+    """Seconds. `nanoseconds` are those of the jumps and the driver, for a node and control."""
+    d, controls = equation.dimension, settings.controls
+    if d == 1 and not nanoseconds:
+        return 1e-9 * (10 + 3 * controls) * settings.nodes
+    each_node = {1: 100, 2: 800, 3: 1200}[d] + controls * (20 * d + 4 * nanoseconds)
+    return 4e-4 + 1e-4 * controls * bool(nanoseconds) + 1e-9 * each_node * settings.nodes

@@ -138,6 +138,13 @@ class Operator:
         slopes[Z:] = np.clip(0, self.allowed.low[Z:], self.allowed.high[Z:])
         return slopes
 
+    @property
+    def source_varies(self) -> bool:
+        inflow_varies = self.jumps and self.jumps.plain and self.jumps.plain.inflow.varies
+        return bool(inflow_varies) or (
+            self.driver.has_constant_term and self.driver.function.uses("t")
+        )
+
     def source(self, row: int) -> np.ndarray:
         """The terms without u: an affine driver's constant, and what jumps bring from outside."""
         source = np.zeros(self.mesh.size)

@@ -45,6 +45,16 @@ class Settings:
         return TimeGrid(self.horizon, self.steps, is_graded=self.method == "bdf2")
 
     @property
+    def orders(self) -> dict[str, tuple[int, int]]:
+        """The powers of each setting that the error may hold. Viscosity makes h first order."""
+        return {
+            "h": (1, 2),
+            "dt": (2, 3) if self.method == "bdf2" else (1, 2),
+            "c": (1, 2),
+            "k": (2, 4),
+        }
+
+    @property
     def nodes(self) -> int:
         """Of the finest grid."""
         return max(math.prod(n + 1 for n in cells) for cells, _ in self.grids)

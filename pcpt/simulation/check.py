@@ -107,7 +107,10 @@ def _for_the_grid(
 ) -> float:
     """About twice the error that the solution's steps explain, by the leading terms."""
     dt, theta = float(used["dt"]), float(used.get("theta", 0))
-    of_steps = dt * rewards.unrest + rewards.bend * (0.25 / equation.horizon + 2 * theta / dt)
+    share = min(4 * dt / equation.horizon, 1) if used.get("method") == "bdf2" else 1
+    of_steps = share * dt * rewards.unrest + rewards.bend * (
+        0.25 / equation.horizon + 2 * theta / dt
+    )
     of_steps = min(of_steps + 2 * rewards.upwinding, _MOST_FOR_THE_GRID * scale)
     of_switching = 2 * float(used["c"]) * (used["J"] > 1)
     of_other_terms = 5e-4 * scale

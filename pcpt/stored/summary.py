@@ -24,6 +24,11 @@ def leading(sweep: dict[str, Any], axis: str | None = None) -> list[dict[str, An
     return [series for series in sweep["series"] if series["axis"] == axis and series["leading"]]
 
 
+def apart_from_method(series: dict[str, Any]) -> list[Any]:
+    """Equal for the series of a sweep that differ only in their method."""
+    return [series["at"], *(value for name, value in series["fixed"].items() if name != "method")]
+
+
 def headlines(summary: dict[str, Any]) -> list[Headline]:
     """From the budget, or else from the sweep of the first problem that removes the most error."""
     if budget := summary["budget"]:

@@ -18,7 +18,7 @@ SLACK = 1e-8
 SOURCE = 0.3
 
 
-def random_case(seed):
+def random_case(seed, method="pcpt"):
     """A problem of dimension 1 to 3, perhaps degenerate or singular, and settings for it."""
     random = np.random.default_rng(seed)
     d = 1 + seed % 3
@@ -61,10 +61,15 @@ def random_case(seed):
         settings["k"] = 0.3
     if d == 1 and random.random() < 0.5:
         settings["grid"] = pcpt.Grid(focus=0.4, width=0.1)
+    if d > 1 and seed >= 15:
+        settings["grid"] = pcpt.Grid(focus=0.4, width=0.3)
+    if method != "pcpt":
+        settings |= {"method": method, "c": 0}
     return problem, settings
 
 
-SEEDS = pytest.mark.parametrize("seed", range(15))
+SEEDS = pytest.mark.parametrize("seed", range(21))
+MONOTONE = pytest.mark.parametrize("method", ["pcpt", "policy"])
 
 
 @SEEDS
@@ -88,9 +93,10 @@ def test_every_weight_is_non_negative(seed):
 
 
 @SEEDS
-def test_comparison_principle(seed):
+@MONOTONE
+def test_comparison_principle(seed, method):
     """A bump on a single node is where a negative weight would show."""
-    problem, settings = random_case(seed)
+    problem, settings = random_case(seed, method)
     lower = pcpt.solve(problem, **settings)
     axes = [lower[name].values for name in lower.value.dims[1:]]
     node = [axis[len(axis) // 2 - seed % 2] for axis in axes]
@@ -106,8 +112,9 @@ def test_comparison_principle(seed):
 
 
 @SEEDS
-def test_sup_norm_bound(seed):
-    problem, settings = random_case(seed)
+@MONOTONE
+def test_sup_norm_bound(seed, method):
+    problem, settings = random_case(seed, method)
     solution = pcpt.solve(problem, **settings)
     assert (abs(solution.value) <= 1 + SOURCE * solution.t + SLACK).all()
 
@@ -124,8 +131,22 @@ def test_value_falls_with_the_cost_and_rises_on_nested_controls(seed):
 
 
 @pytest.mark.parametrize("seed", range(6))
-def test_threads_change_no_digit(seed):
-    problem, settings = random_case(seed)
+@pytest.mark.parametrize("method", ["pcpt", "bdf2"])
+def test_threads_change_no_digit(monkeypatch, seed, method):
+    monkeypatch.setattr("pcpt.scheme.policy.hamiltonian._NODES_FOR_THREADS", 0)
+    problem, settings = random_case(seed, method)
     one, two = (pcpt.solve(problem, **settings | {"J": 5}, threads=n) for n in (1, 2))
     assert one.equals(two)
     assert one.noise_floor == two.noise_floor
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_methods_have_one_limit_in_time(seed):
+    def today(method, dt):
+        problem, settings = random_case(seed, method)
+        return pcpt.solve(problem, **settings | {"c": 0, "dt": dt}).value[-1]
+
+    sharp = today("bdf2", 1 / 200)
+    for method, fall in (("policy", 0.35), ("pcpt", 0.6)):  # splitting may be of order 1/2
+        coarse, fine = (abs(today(method, dt) - sharp).max() for dt in (1 / 50, 1 / 200))
+        assert fine < min(fall * coarse, 0.1)

@@ -131,9 +131,7 @@ class Hamiltonian:
         )
         self._rows = _stacked(each, mesh.below, mesh.above)
         self._plain, self._weighted = (_users(operators, form) for form in ("plain", "weighted"))
-        self._sources_vary = operators[0].equation.driver.uses("t") or any(
-            own.inflow.varies for own in self._plain
-        )
+        self._sources_vary = any(operator.source_varies for operator in operators)
         self._holds_slopes = [own.any() for own in self._slopes]
         # The size of a row's terms, by which round-off in its rate scales.
         self.weight = (self._rows.below + self._rows.above).sum(axis=1) + np.abs(self._rows.decay)

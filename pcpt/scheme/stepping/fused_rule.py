@@ -6,9 +6,9 @@ from pcpt.scheme.compiled.arrays import packed, stacked
 from pcpt.scheme.compiled.intrinsics import TILE
 from pcpt.scheme.driver.arguments_kernel import K
 from pcpt.scheme.driver.function import Program, join
-from pcpt.scheme.jumps.pyramid import moment_count, pyramid_of
-from pcpt.scheme.jumps.sum_kernel import Blocks
-from pcpt.scheme.jumps.tiled_sum import TiledSum, stack_tiles
+from pcpt.scheme.jumps.pyramid import moment_count
+from pcpt.scheme.jumps.sum_stack import SumStack
+from pcpt.scheme.jumps.tiled_sum import TiledSum
 from pcpt.scheme.linear import anderson_kernel
 from pcpt.scheme.output.slices import Slices
 from pcpt.scheme.state import State
@@ -17,7 +17,6 @@ from pcpt.scheme.stepping.linearisation import Linearisation, Linearisations
 from pcpt.scheme.system import System
 
 _MOST_SWEEPS = 100  # a step that needs more goes to the plain rule, which has other means
-_NO_BLOCKS = Blocks(np.empty(0, np.uint64), np.empty((0, 0)), np.empty(0, np.uint32))
 
 
 def can_fuse(system: System) -> bool:
@@ -35,9 +34,7 @@ class FusedRule:
     def __init__(self, system: System, slices: Slices) -> None:
         self._system, self._slices = system, slices
         self._linearisations = Linearisations(system.operators)
-        self._sums = [jump_sum for jump_sum in system.jump_sums if isinstance(jump_sum, TiledSum)]
-        self._tiles = stack_tiles(self._sums)
-        self._blocks = pyramid_of(system.mesh).blocks if self._sums else _NO_BLOCKS
+        self._sums = SumStack(system.mesh, system.jump_sums)
         self._stacked: tuple[list[Linearisation], kernel.Controls] | None = None
         nodes = system.mesh.size
         self._scratches = [
@@ -115,12 +112,8 @@ class FusedRule:
         state.tally.stiffness = max(state.tally.stiffness, *(own.stiffness for own in each))
         parts = np.zeros((len(each), kernel.PARTS), dtype=np.int64)
         proxies = np.zeros((len(each), 3, nodes if any(own.proxy for own in each) else 0))
-        indices: dict[object, int] = {jump_sum: index for index, jump_sum in enumerate(self._sums)}
         for j, (operator, own) in enumerate(zip(operators, each, strict=True)):
-            sums = (
-                (operator.jumps.plain, operator.jumps.weighted) if operator.jumps else (None, None)
-            )
-            parts[j, [kernel.JUMPS, kernel.WEIGHTED]] = [indices.get(s, -1) for s in sums]
+            parts[j, [kernel.JUMPS, kernel.WEIGHTED]] = self._sums.indices_of(operator.jumps)
             driver = operator.driver
             is_zero = driver.affine is not None and not driver.has_constant_term
             parts[j, kernel.DRIVER] = -1 if is_zero else system.drivers.index(driver)
@@ -148,7 +141,6 @@ class FusedRule:
 
     def _shared(self, steps: range, program: Program) -> kernel.Shared:
         system, mesh, settings = self._system, self._system.mesh, self._system.settings
-        tables = [jump_sum.inflow.table for jump_sum in self._sums]
         return kernel.Shared(
             system.operators[0].layout,
             system.obstacle[mesh],
@@ -157,10 +149,10 @@ class FusedRule:
             program.constants,
             program.tables,
             program.spans,
-            self._blocks,
-            self._tiles,
-            stacked(tables) if tables else np.empty((0, 0, 0)),
-            np.array([jump_sum.rate for jump_sum in self._sums]).reshape(-1, mesh.size),
+            self._sums.blocks,
+            self._sums.tiles,
+            self._sums.inflows(),
+            self._sums.rates,
             *self._slices.room_for(steps),
             system.sign,
             settings.c,

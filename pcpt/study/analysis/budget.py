@@ -13,7 +13,6 @@ from pcpt.study.reading.run import Run
 from pcpt.study.reading.study import Budget, Study
 
 _SAFETY = 0.8  # of the tolerance, for what the model of the error misses
-_ORDERS = {"h": (1, 2), "dt": (1, 2)}
 # Whole factors keep every node of the base a node, so a kink stays where it is.
 _FACTORS = np.unique(np.round(2 ** np.arange(0, 24, 0.25)))
 
@@ -61,7 +60,7 @@ class _Point:
         self.given, self.base = values([ladders.given, ladders.base])
         self.has_cost = ladders.given.key != ladders.base.key
         self.sources = {
-            name: climb(values(runs), noise(runs), _ORDERS.get(name))
+            name: climb(values(runs), noise(runs), ladders.base.settings.orders.get(name))
             for name, runs in ladders.sources.items()
         }
         self.joint = values(ladders.joint)

@@ -1,13 +1,14 @@
 """Reasons to doubt a number that its band does not show."""
 
 from collections import defaultdict
+from itertools import combinations
 from typing import Any
 
 import numpy as np
 
 from pcpt.basics.text import describe, show
 from pcpt.stored.doubts import stored_doubts
-from pcpt.stored.summary import leading
+from pcpt.stored.summary import apart_from_method, leading
 from pcpt.study.reading.observable import Observable
 from pcpt.study.reading.run import Run
 from pcpt.study.reading.study import Sweep
@@ -67,10 +68,27 @@ def sweep_warnings(sweep: Sweep, summary: dict[str, Any]) -> list[dict[str, str]
             reason = first["doubt"] or first["reason"]
             text = f"{count} not yet asymptotic: at {place}, {reason}. Add finer levels."
             found.append(warning("not asymptotic", sweep.name, text))
+    if "method" in summary["swept"]:
+        found += _method_warnings(sweep.name, leading(summary))
     if summary["runs"] and not any(series["refines"] == "domain" for series in summary["series"]):
         solved = sweep.runs[summary["runs"][-1]["run"]]
         found += boundary_warnings(sweep.name, solved, sweep.observable)
     return found
+
+
+def _method_warnings(name: str, along: list[dict[str, Any]]) -> list[dict[str, str]]:
+    """Each method's own errors must be gone: those in dt, and in c."""
+    whole = [s for s in along if s["band"] is not None and not {"dt", "c"} & set(s["left_out"])]
+    for first, second in combinations(whole, 2):
+        gap, bands = abs(first["limit"] - second["limit"]), first["band"] + second["band"]
+        if apart_from_method(first) == apart_from_method(second) and gap > 2 * bands:
+            text = (
+                f"The limits of {first['fixed']['method']} and {second['fixed']['method']} at x = "
+                f"{show(first['at'])} differ by {gap:.1e}, and their bands add up to {bands:.1e}. "
+                "Add finer levels. If the gap stays, rely on a monotone method: pcpt or policy."
+            )
+            return [warning("methods disagree", name, text)]
+    return []
 
 
 def is_doubtful(series: dict[str, Any]) -> bool:

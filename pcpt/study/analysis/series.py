@@ -14,9 +14,7 @@ from pcpt.study.reading.domain_parameters import only_widens_domain
 from pcpt.study.reading.run import Run, result_path
 from pcpt.study.reading.study import STEP_SETTINGS, Sweep
 
-_USED = ("h", "dt", "c", "eps", "J", "theta", "k", "threads", "steps")
-# The powers of each setting that the scheme's error may hold. Viscosity makes h first order.
-_ORDERS = {"h": (1, 2), "dt": (1, 2), "c": (1, 2), "k": (2, 4)}
+_USED = ("method", "h", "dt", "c", "eps", "J", "theta", "k", "threads", "steps")
 _TIMES = ("seconds", "seconds_switching", "seconds_waiting", "noise_floor", "picard_sweeps")
 
 
@@ -160,18 +158,18 @@ def _analyse_line(
 
 def _known_orders(runs: list[Run], source: str, tied: list[str]) -> set[float] | None:
     """The source's own, and the lowest of each setting that is tied to it, if that is no higher."""
-    if source not in _ORDERS or len(runs) < 3:
+    if len(runs) < 3 or source not in (known := runs[-1].settings.orders):
         return None
 
     def refinement(name: str) -> float:
         return math.log((step_of(runs[0], name) or 1) / (step_of(runs[-1], name) or 1))
 
-    orders: set[float] = set(_ORDERS[source])
+    orders: set[float] = set(known[source])
     if source == "h" and len(runs) == 3:  # too few to tell whether there is any viscosity
         orders.remove(1)
-    for name in set(tied) & set(_ORDERS):
-        order = round(4 * _ORDERS[name][0] * refinement(name) / refinement(source)) / 4
-        if 0 < order < max(_ORDERS[source]):
+    for name in set(tied) & set(known):
+        order = round(4 * known[name][0] * refinement(name) / refinement(source)) / 4
+        if 0 < order < max(known[source]):
             orders.add(order)
     return orders
 

@@ -14,7 +14,7 @@ import numpy as np
 from pcpt.basics.errors import InputError, suggestion, whole
 from pcpt.basics.text import describe
 from pcpt.problem import Problem, control_sets
-from pcpt.scheme.settings import resolve
+from pcpt.scheme.settings import METHODS, resolve
 from pcpt.study.reading.document import Document, Key
 from pcpt.study.reading.formula import evaluate
 from pcpt.study.reading.model import Model
@@ -129,11 +129,24 @@ class Expansion:
     def _parameter(self, name: str) -> Variable | None:
         return next((v for v in self.variables.values() if v.is_parameter and v.name == name), None)
 
+    def _for_its_method(self, texts: dict[str, Any]) -> dict[str, Any]:
+        """A setting may map methods to values. A method that it leaves out gets the default."""
+        method, own = texts.get("method") or METHODS[0], dict(texts)
+        for name in set(texts) & set(SETTINGS):
+            text = texts[name]
+            if not isinstance(text, dict) or (name == "grid" and not set(text) & set(METHODS)):
+                continue
+            for key in set(text) - set(METHODS):
+                message = f"{key!r} is not a method. {suggestion(key, METHODS)}"
+                raise self._document.error(self.variables[name].key, message)
+            own[name] = text.get(str(method))
+            if name == "h" and own[name] is None:
+                raise self._document.error(self.variables[name].key, f"lacks {method!r}. Add it.")
+        return own
+
     def _run(self, texts: dict[str, Any], problems: Problems, timed: bool) -> Run:
-        document, values = (
-            self._document,
-            _Values(self._document, self._model, self.variables, texts),
-        )
+        document, texts = self._document, self._for_its_method(texts)
+        values = _Values(document, self._model, self.variables, texts)
         parameters = {
             v.name: values.evaluate(v.label) for v in self.variables.values() if v.is_parameter
         }
@@ -226,7 +239,7 @@ class _Values:
         return label != "grid" and self._texts.get(label) is not None
 
     def _setting(self, name: str, text: Any) -> Any:
-        if name == "transfer":
+        if name in ("method", "transfer"):
             return text
         if name == "threads" and text == "all":
             return ALL_CORES
@@ -280,11 +293,15 @@ def _grid(texts: Any, lookup: Callable[[str], float], problem: Problem, J: int) 
     for name in set(texts) - set(_GRID_KEYS):
         raise InputError(f"unknown key {name!r}. {suggestion(name, _GRID_KEYS)}")
 
-    def for_control(a: np.ndarray) -> dict[str, float]:
+    def for_control(a: np.ndarray) -> dict[str, Any]:
         own = {"a": float(a)} if a.ndim == 0 else {f"a{i}": float(v) for i, v in enumerate(a)}
-        return {
-            k: evaluate(t, lambda n: own[n] if n in own else lookup(n)) for k, t in texts.items()
-        }
+
+        def read(text: Any) -> Any:
+            if text is None:
+                return None
+            return evaluate(text, lambda name: own[name] if name in own else lookup(name))
+
+        return {k: list(map(read, t)) if isinstance(t, list) else read(t) for k, t in texts.items()}
 
     resolve(problem._equation, h=np.ptp(problem._equation.bounds, axis=1) / 2, J=J)  # limits J
     grids = [for_control(a) for a in control_sets.discretise(problem.controls, J)]

@@ -40,8 +40,9 @@ class _Section(BaseModel):
 
 
 class Scheme(_Section):
-    """Each is a number, a formula, or a list of them to sweep."""
+    """Each is a number, a formula, one of those for each method, or a list of them to sweep."""
 
+    method: Any = None
     h: Any = None
     dt: Any = None
     c: Any = None

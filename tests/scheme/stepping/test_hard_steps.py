@@ -29,20 +29,22 @@ def test_one_long_step_of_the_heat_equation(monkeypatch, room):
 
 @pytest.mark.parametrize("jumps", [None, pcpt.models.merton().jumps])
 @pytest.mark.parametrize("penalty", [1e4, 1e9])
-def test_a_penalty_driver_is_an_obstacle(penalty, jumps):
+@pytest.mark.parametrize("method", ["pcpt", "bdf2"])
+def test_a_penalty_driver_is_an_obstacle(penalty, jumps, method):
     penalised = stock(
         driver=lambda x, y: penalty * np.maximum(put(x) - y, 0) - 0.05 * y, jumps=jumps
     )
-    solution = pcpt.solve(penalised, 2, 0.02)
+    solution = pcpt.solve(penalised, 2, 0.02, method=method)
     assert (solution.value - put(solution.x)).min() > -6 / penalty
     american = pcpt.solve(stock(obstacle=put, jumps=jumps), 2, 0.002)
     assert value_at(solution, 100) == pytest.approx(value_at(american, 100), abs=0.03)
 
 
-def test_a_steep_driver_that_levels_off():
+@pytest.mark.parametrize("method", ["pcpt", "policy"])
+def test_a_steep_driver_that_levels_off(method):
     """Newton's full steps would go to and fro for ever."""
     problem = pcpt.Problem(payoff=1, driver=lambda y: -50 * np.arctan(100 * y), **FLAT)
-    u = value_at(pcpt.solve(problem, 0.5, 1), 0.5)
+    u = value_at(pcpt.solve(problem, 0.5, 1, method=method), 0.5)
     assert u + 50 * np.arctan(100 * u) == pytest.approx(1, abs=1e-9)
 
 
@@ -74,10 +76,11 @@ def test_a_solution_that_dies_out(driver):
     assert abs(value[-1]) < 1e-12
 
 
-def test_a_solution_that_blows_up_is_an_error():
+@pytest.mark.parametrize("method", ["pcpt", "bdf2"])
+def test_a_solution_that_blows_up_is_an_error(method):
     problem = pcpt.Problem(payoff=1, driver=lambda y: 2 * y**2, **FLAT)
     with pytest.raises(pcpt.PcptError, match=r"Lower dt|Give dt <"):
-        pcpt.solve(problem, 0.5, 0.01)
+        pcpt.solve(problem, 0.5, 0.01, method=method)
 
 
 FUSED = [
@@ -100,9 +103,31 @@ def test_the_compiled_loop_against_the_plain_rule(monkeypatch, problem):
     assert abs(fused.value - plain.value).max() <= fused.noise_floor + plain.noise_floor < 1e-6
 
 
-def test_the_noise_floor_bounds_the_iterations_error():
+@pytest.mark.parametrize("method", ["policy", "bdf2"])
+@pytest.mark.parametrize(
+    "problem",
+    [
+        *FUSED[:4],
+        stock(domain=(0, 2), obstacle=np.sin, payoff=np.sin, volatility=lambda t, x: 0.3 + t * x),
+    ],
+)
+def test_the_compiled_policy_iteration_against_the_plain_one(monkeypatch, problem, method):
+    with monkeypatch.context() as patch:
+        patch.setattr(timeloop.PolicyRule, "advance", None)
+        fused = pcpt.solve(problem, 0.04, 0.02, J=3, method=method)
+    monkeypatch.setattr(timeloop, "can_fuse_policy", lambda *_: False)
+    plain = pcpt.solve(problem, 0.04, 0.02, J=3, method=method)
+    assert abs(fused.value - plain.value).max() <= fused.noise_floor + plain.noise_floor < 1e-6
+    assert (fused.policy != plain.policy).mean() < 0.02
+    assert (fused.stop != plain.stop).mean() < 0.02
+
+
+@pytest.mark.parametrize("method", ["pcpt", "policy", "bdf2"])
+def test_the_noise_floor_bounds_the_iterations_error(method):
     problem = pcpt.models.recursive_utility(b=0.25)
-    loose, tight = (pcpt.solve(problem, 0.02, 0.02, J=2, tolerance=t) for t in (1e-3, 1e-13))
+    loose, tight = (
+        pcpt.solve(problem, 0.02, 0.02, J=2, tolerance=t, method=method) for t in (1e-3, 1e-13)
+    )
     error = abs(loose.value - tight.value).max()
     assert 1e-7 < error < loose.noise_floor < 1e-3
 

@@ -2,6 +2,7 @@
 
 from functools import cached_property
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -22,6 +23,7 @@ _LEAST_EPS = 1e-7  # of the marks' scale, if that is below 1
 _MANY_JUMPS = 20  # up to the horizon; then even a finite measure may gain from truncation
 # How much stronger, and how much rougher, a real case may be than those that a rule was made for.
 _STRONGER, _ROUGHER = 4, 30
+_surveys: WeakKeyDictionary[Equation, list[Survey]] = WeakKeyDictionary()  # they serve every grid
 
 
 class Rule:
@@ -141,8 +143,9 @@ class Rule:
 def make_rules(equation: Equation, mesh: Mesh, eps: float | None) -> list[Rule]:
     """One for each source that has any mass. By default each has its own eps."""
     rules = []
-    for source in equation.sources:
-        survey = _survey(source.measure)
+    if equation not in _surveys:
+        _surveys[equation] = [_survey(source.measure) for source in equation.sources]
+    for source, survey in zip(equation.sources, _surveys[equation], strict=True):
         if len(survey.cloud.masses):
             few, many = (sample_probe(equation, source, mesh, nodes) for nodes in (9, 21))
             rules.append(Rule(survey, few, eps, for_eps=many))
