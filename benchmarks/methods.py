@@ -18,9 +18,9 @@ _RACES = {
     "the butterfly": (
         models.uncertain_volatility(x_max=160),
         100,
-        [Grid(100, 10), Grid()],
+        [Grid(), Grid(100, 10)],
         2.2976838,
-        ladder(400, 2600, 1.3),
+        [16 * n for n in ladder(50, 220, 1.2)],  # so that the even grid has nodes on the strikes
     ),
     "the paper, b = 0.25": (
         models.recursive_utility(b=0.25),

@@ -44,7 +44,8 @@ def race(
     if apart:
         calls = [partial(own.price, n, count) for own, n, steps in best for count in (steps, 2)]
         whole, fixed = np.reshape(medians(*calls, repeats=3 * repeats), (2, 2)).T
-        yield f"set-up {1e3 * fixed[0]:.1f} ms; without it, ratio {1 / np.divide(*(whole - fixed)):.1f}"
+        quick, slow = whole - fixed
+        yield f"set-up {1e3 * fixed[0]:.1f} ms; without it, ratio {slow / quick:.1f}"
 
 
 def ladder(low: int, high: int, ratio: float) -> list[int]:
@@ -76,13 +77,13 @@ def _cheapest(side: Side, reference: float, tolerance: float) -> tuple[Pricer, i
         grids = [(n, steps), (n, 2 * steps), (2 * round(0.6 * n), steps)]
         return all(error(pricer, *grid) <= tolerance for grid in grids)
 
-    steps, best, work = ladder(6, 1_000_000, 1.12), None, np.inf
+    steps, best, work = ladder(6, 2_000_000, 1.12), None, np.inf
     for n in side.cells[::-1]:
         for pricer in side.pricers:
             affordable = [count for count in steps if pricer.nodes(n) * count < work]
             if best is None:  # climb, since the most steps would take very long
                 enough = (i for i in range(0, len(steps), 5) if good(pricer, n, steps[i]))
-                affordable = steps[: next(enough) + 1]
+                affordable = steps[: next(enough, -1) + 1]
             while affordable and good(pricer, n, affordable[-1]):
                 best = pricer, n, affordable.pop()
                 work = pricer.nodes(n) * best[2]

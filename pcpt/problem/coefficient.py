@@ -37,7 +37,7 @@ class Coefficient:
         self.name, self.given, self.kind = name, given, kind
         self.dimension, self.flat = dimension, flat
         self._positional: list[str] = []
-        self._held: dict[str, float] = {}
+        self._held: dict[str, Any] = {}
         self.overridden_defaults: dict[str, Any] = {}
         self.arguments = self._read_signature(allowed, absent) if callable(given) else ()
 

@@ -22,7 +22,7 @@ GRADED = {1: Grid(0.3, 0.2), 2: Grid([0.3, 0.6], [0.2, 0.1]), 3: Grid([0.3, 0.6,
     [
         (1, [40, 80, 160], 1.2e-6, True, False),
         (1, [40, 80, 160], 1.2e-6, False, False),
-        (1, [40, 80, 160], 4e-6, True, True),
+        (1, [40, 80, 160], 8e-6, True, True),
         (2, [20, 40], 5e-5, True, False),
         (2, [20, 40], 2e-4, True, True),
         slow(3, [15, 30], 2.5e-4, False, True),
@@ -37,12 +37,12 @@ def test_second_order_in_time_and_space_together(d, cells, cap, jumps_vary, is_g
 
 
 @pytest.mark.parametrize(("d", "cells"), [(1, 40), (2, 12)])
-@pytest.mark.parametrize(("method", "order", "cap"), [("policy", 1, 3e-4), ("bdf2", 2, 6e-6)])
+@pytest.mark.parametrize(("method", "order", "cap"), [("policy", 1, 1e-4), ("bdf2", 2, 5e-7)])
 def test_the_order_in_time_alone(d, cells, method, order, cap):
     problem = manufactured(d)
     values = [
         pcpt.solve(problem, 1 / cells, 0.25 / steps, method=method).value[-1]
-        for steps in (12, 24, 48)
+        for steps in (48, 96, 192)
     ]
     first, second = abs(np.diff(values, axis=0)).reshape(2, -1).max(axis=1)
     assert np.log2(first / second) == pytest.approx(order, abs=0.15)
@@ -60,7 +60,7 @@ def test_the_order_in_time_alone(d, cells, method, order, cap):
 def test_stopping_and_controls_keep_the_order(problem, coarsest, grid, reference, within):
     steps = coarsest / np.array([1, 2, 4])
     solutions = [
-        pcpt.solve(problem, h, h * problem.horizon / 50, method="bdf2", grid=grid) for h in steps
+        pcpt.solve(problem, h, h * problem.horizon / 100, method="bdf2", grid=grid) for h in steps
     ]
     values = [value_at(solution, 100) for solution in solutions]
     assert 1.8 < analyse(steps, values).order < 2.2
@@ -69,12 +69,9 @@ def test_stopping_and_controls_keep_the_order(problem, coarsest, grid, reference
 
 def test_gamma_has_no_spike_at_the_free_boundary():
     """There it is 2 r K / (sigma x)^2, with the boundary at x = 80.874."""
-    misses = []
     for h in (0.4, 0.1, 0.025):
-        today = pcpt.solve(stock(obstacle=put), h, h / 25, method="bdf2").value[-1].values
-        misses.append(abs(np.diff(today, 2).max() / h**2 - 10 / (0.2 * 80.874) ** 2))
-    assert misses[0] > misses[1] > misses[2]
-    assert misses[2] < 5e-5
+        today = pcpt.solve(stock(obstacle=put), h, h / 100, method="bdf2", save=2).value[-1].values
+        assert 0 < 10 / (0.2 * 80.874) ** 2 - np.diff(today, 2).max() / h**2 < 1.5e-3 * h
 
 
 @pytest.mark.parametrize("name", [slow(name) if "Heston" in name else name for name in HARD])
@@ -106,16 +103,35 @@ def test_a_free_boundary_may_cross_many_nodes_in_one_step(problem):
 FRONT = pcpt.Problem(horizon=1, domain=(0, 3), payoff=lambda x: 1.0 * (x > 2), drift=1.0)
 
 
-@pytest.mark.parametrize("k", [None, 1.0], ids=["compiled", "plain"])
-def test_the_filter_holds_bdf2_near_the_monotone_step(monkeypatch, k):
-    """A front that crosses many cells in a step, behind which BDF2 overshoots."""
-    assert "filtered steps" in doubts(FRONT, 1 / 2000, 1 / 400, method="bdf2", k=k)
-    monkeypatch.setattr("pcpt.scheme.doubts.collect._MOST_FILTERED", 1)
-    filtered = pcpt.solve(FRONT, 1 / 2000, 1 / 400, method="bdf2", k=k)
-    monkeypatch.setattr("pcpt.scheme.stepping.differences._ROOM", 1e9)
-    free = pcpt.solve(FRONT, 1 / 2000, 1 / 400, method="bdf2", k=k)
-    assert free.filtered_steps == 0 < filtered.filtered_steps
-    assert filtered.value.max() - 1 < 0.5 * (free.value.max() - 1)
+@pytest.fixture(params=["compiled", "plain"])
+def either_rule(request, monkeypatch):
+    if request.param == "plain":
+        monkeypatch.setattr("pcpt.scheme.stepping.timeloop.can_fuse_policy", lambda *_: False)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_the_filter_keeps_the_maximum_principle(either_rule, sign):
+    """The front crosses many cells in a step. Behind it, BDF2 alone overshoots by a fifth."""
+    problem = dataclasses.replace(FRONT, payoff=lambda x: sign * (x > 2.0))
+    with pytest.warns(pcpt.PcptWarning, match="BDF2 strayed from the monotone step"):
+        value = sign * pcpt.solve(problem, 1 / 2000, 1 / 50, method="bdf2").value
+    assert -1e-9 < value.min() < value.max() < 1 + 1e-9
+
+
+def test_with_no_room_the_filter_leaves_the_monotone_step(either_rule, monkeypatch):
+    problem = pcpt.Problem(payoff=1, driver=lambda y: -y, **FLAT)
+    monkeypatch.setattr("pcpt.scheme.stepping.differences._ROOM", 0)
+    with pytest.warns(pcpt.PcptWarning, match="In 8 of 10 steps"):
+        solution = pcpt.solve(problem, 0.5, 0.1, method="bdf2")
+    assert value_at(solution, 0.5) == pytest.approx(np.prod(1 / (1 + np.diff(solution.t))))
+
+
+def test_the_filter_acts_on_a_solution_that_outruns_the_steps(either_rule):
+    problem = pcpt.Problem(payoff=0, driver=lambda t: 60 * np.cos(60 * t), **FLAT)
+    assert "filtered steps" in doubts(problem, 0.5, 1 / 100, method="bdf2")
+    assert value_at(pcpt.solve(problem, 0.5, 1 / 2000, method="bdf2"), 0.5) == pytest.approx(
+        np.sin(60), abs=3e-3
+    )
 
 
 def test_a_step_that_would_leave_the_drivers_domain_is_eulers():

@@ -1,7 +1,7 @@
 """Loops over whole vectors. numba's slice assignment is several times slower."""
 
 from pcpt.scheme.compiled.arrays import Stack, Vector
-from pcpt.scheme.compiled.intrinsics import from_bits, magnitude_bits
+from pcpt.scheme.compiled.intrinsics import from_bits, magnitude_bits, to_bits
 from pcpt.scheme.compiled.jit import entry, inlined, kernel, summing_kernel
 
 
@@ -36,6 +36,22 @@ def norm(vector: Vector) -> float:
     for i in range(len(vector)):
         largest = max(largest, magnitude_bits(vector[i]))
     return from_bits(largest)
+
+
+@kernel
+def extremes(vector: Vector) -> tuple[float, float]:
+    """Of finite entries. Their bits are compared as integers, which vectorises."""
+    least = most = _in_order(to_bits(vector[0]))
+    for i in range(len(vector)):
+        key = _in_order(to_bits(vector[i]))
+        least, most = min(least, key), max(most, key)
+    return from_bits(_in_order(least)), from_bits(_in_order(most))
+
+
+@kernel
+def _in_order(bits: int) -> int:
+    """Reverses the order among negative numbers. It is its own inverse."""
+    return bits ^ ((bits >> 63) & 0x7FFFFFFFFFFFFFFF)
 
 
 @entry

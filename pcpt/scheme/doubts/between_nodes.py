@@ -132,7 +132,9 @@ def _search(
         for nodes in (mesh.below[axis, first], mesh.above[axis, second])
     )
     near, far = heights[0, rough], heights[-1, rough]
-    seen = np.abs(before - 2 * near + far) + np.abs(near - 2 * far + after)
+    below, above = (np.broadcast_to(h, mesh.points.shape) for h in (mesh.h_below, mesh.h_above))
+    seen = np.abs((before - near) * above[axis, first] / below[axis, first] + far - near)
+    seen += np.abs((after - far) * below[axis, second] / above[axis, second] + near - far)
     hidden = rough[strays[rough] > 2 * seen]
     if len(hidden):
         own = heights[:, hidden[0]]

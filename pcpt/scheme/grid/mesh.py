@@ -55,7 +55,8 @@ class Grid:
                     f"grid has focus {focus}. Give one in the domain ({lo:g}, {hi:g}).{hint}"
                 )
 
-    def nodes_on(self, axis: int, lo: float, hi: float, cells: int) -> np.ndarray:
+    def nodes_on(self, axis: int, ends: np.ndarray, cells: int) -> np.ndarray:
+        lo, hi = ends.tolist()
         if (focus := self.focus_on(axis)) is None:
             return np.linspace(lo, hi, cells + 1)
         return _graded_axis(lo, hi, cells, focus, _entry(self.width, axis) or (hi - lo) / 20)
@@ -94,7 +95,7 @@ class Mesh:
         self.grid, self.dimension = grid, len(cells)
         self.lengths = bounds[:, 1] - bounds[:, 0]
         self.h = self.lengths / self.cells
-        self.axes = axes or [grid.nodes_on(i, *bounds[i].tolist(), n) for i, n in enumerate(cells)]
+        self.axes = axes or [grid.nodes_on(i, bounds[i], n) for i, n in enumerate(cells)]
         self.uniform = all(grid.focus_on(i) is None for i in range(len(cells))) and (
             axes is None or all(np.ptp(np.diff(a)) < 3 * ON_A_NODE * np.diff(a)[0] for a in axes)
         )

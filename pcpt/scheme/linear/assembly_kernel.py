@@ -67,8 +67,9 @@ def assemble(
                 at += one
             columns[count], values[count], count = column, value, count + one
         own = start
-        for at in range(start, count):
-            coupling, own = coupling - values[at], at if columns[at] == i else own
+        for entry in range(start, count):
+            coupling -= values[entry]
+            own = np.uint64(entry) if columns[entry] == i else own
         values[own] = 1 + coupling + dt * decay[i]
         reach = max(reach, i - columns[start], columns[count - one] - i)
         starts[i + 1], first, stiffness = count, ends[i], max(stiffness, coupling)
@@ -125,11 +126,11 @@ def split_by_rows(matrix: Rows, factored: Vector) -> tuple[Rows, Vector, Rows]:
             count, item = count + one, item + one
         lower.starts[i + 1], inverse[i] = count, 1 / factored[item]
     count = np.uint64(0)
-    for row in range(n):
-        i = np.uint64(n - 1 - row)
-        item = starts[i + one] - one
-        while columns[item] > i:
-            upper.columns[count], upper.values[count] = columns[item], factored[item] * inverse[i]
+    for turn in range(n):
+        row = np.uint64(n - 1 - turn)
+        item = starts[row + one] - one
+        while columns[item] > row:
+            upper.columns[count], upper.values[count] = columns[item], factored[item] * inverse[row]
             count, item = count + one, item - one
-        upper.starts[row + 1] = count
+        upper.starts[turn + 1] = count
     return lower, inverse, upper

@@ -81,10 +81,10 @@ def _unchecked_dataset(
         name: PandasIndex(pd.Index._simple_new(values, name), name, values.dtype, fastpath=True)
         for name, values in indexed.items()
     }
-    parts = {name: xr.Variable(*part, fastpath=True) for name, part in variables.items()}
+    parts = {name: xr.Variable(d, v, fastpath=True) for name, (d, v) in variables.items()}
     for index in indexes.values():
         parts |= index.create_variables()  # type: ignore[arg-type]
-    parts |= {name: xr.Variable(*part, fastpath=True) for name, part in coordinates.items()}
+    parts |= {name: xr.Variable(d, v, fastpath=True) for name, (d, v) in coordinates.items()}
     return xr.Dataset._construct_direct(
         parts, {*indexed, *coordinates}, attrs=attributes, indexes=dict(indexes)
     )

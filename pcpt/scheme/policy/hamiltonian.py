@@ -170,7 +170,9 @@ def _stacked(each: list[Weights], node_below: np.ndarray, node_above: np.ndarray
         own += total
         total = own[-1]
     return RowStack(
-        *(np.array([getattr(rows, part) for rows in each]) for part in ("below", "above", "decay")),
+        np.array([rows.below for rows in each]),
+        np.array([rows.above for rows in each]),
+        np.array([rows.decay for rows in each]),
         starts,
         np.concatenate(columns),
         np.concatenate(weights),

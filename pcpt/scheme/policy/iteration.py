@@ -77,7 +77,7 @@ class PolicyIteration:
         hamiltonian, settings = self._hamiltonian, self._settings
         scale = max(self._least_scale, norm(self._right))
         moved, least, rounds_since = np.abs(now.residual), np.inf, 0
-        stop, choice = np.zeros(len(now.u), dtype=bool), None
+        stop, choice = np.zeros(len(now.u), dtype=bool), now.rates.choice[:0]
         for turn in range(settings.max_sweeps + 1):
             size = max(norm(now.u), scale)
             goal = max(settings.tolerance / settings.steps, ROUND_OFF) * size

@@ -5,16 +5,24 @@ from typing import NamedTuple
 import numpy as np
 
 from pcpt.scheme.compiled.arrays import Integers, Stack, Table, Vector
-from pcpt.scheme.compiled.jit import kernel
+from pcpt.scheme.compiled.jit import inlined, kernel
 from pcpt.scheme.compiled.vectors import add_scaled, copy, fill, norm, row_at
 from pcpt.scheme.driver import program_kernel
-from pcpt.scheme.driver.arguments_kernel import LEAST_STEP, K, Layout, Y, fill_arguments
+from pcpt.scheme.driver.arguments_kernel import (
+    FLOOR,
+    LEAST_STEP,
+    RELATIVE_STEP,
+    K,
+    Layout,
+    Y,
+    fill_arguments,
+)
 from pcpt.scheme.jumps.sum_kernel import Blocks, Tiles, apply_tiles
 from pcpt.scheme.policy.line_kernel import ABOVE, BELOW, DECAY
 
 DRIVER, JUMPS, WEIGHTED = range(3)  # columns of `Terms.parts`; -1 for what a control lacks
 VALUE, KEPT, LARGE_JUMPS, VECTORS = range(4)
-_STEP = 1e-7  # of the arguments, in a difference quotient
+_SHORT_STEP = 1e-7  # of a difference quotient for the matrix, which a kink nearby would slow
 
 
 class Terms(NamedTuple):
@@ -33,6 +41,8 @@ class Terms(NamedTuple):
     tiles: Tiles
     inflows: Stack  # (sum, time, node)
     rates: Table
+    measured: Integers  # (control, variable)
+    seen: Stack
     # The rest is work space.
     landed: Table  # (sum, node)
     moments: Vector
@@ -40,13 +50,13 @@ class Terms(NamedTuple):
     vectors: Table
 
 
-@kernel
+@inlined
 def sum_jumps(terms: Terms, u: Vector) -> None:
     for index in range(len(terms.landed)):
         apply_tiles(terms.blocks, terms.tiles, index, u, terms.landed[index], terms.moments)
 
 
-@kernel
+@inlined
 def _run(terms: Terms, j: int, row: int) -> int:
     span = row_at(terms.spans[terms.parts[j, DRIVER]], row)
     code = terms.code[span[0] : span[1]]
@@ -67,7 +77,7 @@ def _driver(terms: Terms, j: int, row: int, u: Vector) -> int:
     return _run(terms, j, row)
 
 
-@kernel
+@inlined
 def add_terms(terms: Terms, j: int, row: int, u: Vector, rate: Vector) -> None:
     """After `sum_jumps` on the same u."""
     if terms.parts[j, JUMPS] >= 0:
@@ -83,23 +93,49 @@ def add_terms(terms: Terms, j: int, row: int, u: Vector, rate: Vector) -> None:
 
 
 @kernel
+def _slope(terms: Terms, j: int, row: int, variable: int, step: float) -> int:
+    """The register of a difference quotient. The arguments and the value must be in place."""
+    moved, value, kept = terms.registers[variable], terms.vectors[VALUE], terms.vectors[KEPT]
+    copy(moved, kept)
+    least = FLOOR * step * (norm(moved) + norm(value)) + LEAST_STEP
+    for i in range(len(moved)):
+        moved[i] += step * abs(moved[i]) + least
+    register = _run(terms, j, row)
+    slope = terms.registers[register]
+    for i in range(len(moved)):
+        slope[i], moved[i] = (slope[i] - value[i]) / (moved[i] - kept[i]), kept[i]
+    return register
+
+
+@inlined
+def note_slopes(terms: Terms, row: int, u: Vector) -> bool:
+    """Those that must be measured, of every control. False if one is not finite."""
+    for j in range(len(terms.parts) if terms.seen.size else 0):
+        if terms.parts[j, DRIVER] >= 0:
+            copy(terms.registers[_driver(terms, j, row, u)], terms.vectors[VALUE])
+        for variable in terms.named:
+            if terms.measured[j, variable]:
+                slope = terms.registers[_slope(terms, j, row, variable, RELATIVE_STEP)]
+                low, high = terms.seen[j, 0, variable], terms.seen[j, 1, variable]
+                if not np.isfinite(norm(slope)):
+                    return False
+                for i in range(len(u)):
+                    low[i], high[i] = min(low[i], slope[i]), max(high[i], slope[i])
+    return True
+
+
+@inlined
 def add_slopes(
     terms: Terms, j: int, row: int, u: Vector, dt: float, where: Vector, line: Table
 ) -> None:
     """Of a control's driver, to the line's weights where `where` is 1. They stay non-negative."""
-    value, kept, weighted = terms.vectors[VALUE], terms.vectors[KEPT], terms.parts[j, WEIGHTED]
-    below, above, decay = line[BELOW], line[ABOVE], line[DECAY]
-    copy(terms.registers[_driver(terms, j, row, u)], value)
+    below, above, decay, weighted = line[BELOW], line[ABOVE], line[DECAY], terms.parts[j, WEIGHTED]
+    copy(terms.registers[_driver(terms, j, row, u)], terms.vectors[VALUE])
     for variable in terms.named:
-        moved, held = terms.registers[variable], terms.held[j, variable]
-        copy(moved, kept)
-        least = 1e-2 * _STEP * (norm(moved) + norm(value)) + LEAST_STEP
+        slope = terms.registers[_slope(terms, j, row, variable, _SHORT_STEP)]
         for i in range(len(u)):
-            moved[i] += _STEP * abs(moved[i]) + least
-        slope = terms.registers[_run(terms, j, row)]
-        for i in range(len(u)):
-            change = (slope[i] - value[i]) / (moved[i] - kept[i]) - held[i]
-            slope[i], moved[i] = dt * change if where[i] * np.isfinite(change) else 0.0, kept[i]
+            change = slope[i] - terms.held[j, variable, i]
+            slope[i] = dt * change if where[i] * np.isfinite(change) else 0.0
         if variable == Y:
             add_scaled(decay, -1.0, slope)
             continue

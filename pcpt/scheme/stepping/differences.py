@@ -7,11 +7,15 @@ A step of length dt after one of dt / ratio solves, with r = ratio,
 That is implicit Euler's equation with r / (1 + r) * (u' - u - r (u - the u before)) taken off its
 right-hand side. Euler's step is monotone, so the size of this term bounds the distance between the
 two steps. Only where it exceeds the filter's threshold must Euler's be taken, to compare.
+
+The filter also keeps the maximum principle. If the greatest value rises at a node whose own rate is
+not positive, the steps before have carried it there, and it is cut back. So too for the least.
 """
 
 import numpy as np
 
 from pcpt.scheme.grid.times import TimeGrid
+from pcpt.scheme.settings import Settings
 
 _EULER_STEPS = 2  # at the start, which damp the payoff's kinks
 _ROOM = 4.0
@@ -29,3 +33,8 @@ def step_table(times: TimeGrid, steps: range) -> np.ndarray:
         later = slice(max(_EULER_STEPS - steps.start, 0), None)
         table[later, 1] = table[later, 0] / times.length(index[later] - 1)
     return table
+
+
+def filter_noise(settings: Settings) -> float:
+    """The share of the largest value that may be round-off or the iteration's error."""
+    return 1e-10 + 4 * settings.tolerance / settings.steps

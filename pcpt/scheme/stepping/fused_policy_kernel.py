@@ -10,11 +10,18 @@ import numpy as np
 
 from pcpt.scheme.compiled.arrays import Indices, Integers, Stack, Table, Vector
 from pcpt.scheme.compiled.intrinsics import from_bits, magnitude_bits
-from pcpt.scheme.compiled.jit import entry, kernel
+from pcpt.scheme.compiled.jit import entry, inlined, kernel
 from pcpt.scheme.compiled.vectors import copy, distance, norm, row_at
 from pcpt.scheme.policy.line_kernel import ABOVE, BELOW, DECAY, eliminate
-from pcpt.scheme.policy.terms_kernel import DRIVER, Terms, add_slopes, add_terms, sum_jumps
-from pcpt.scheme.stepping.differences_kernel import distance_from_euler, keep_near, right_side
+from pcpt.scheme.policy.terms_kernel import (
+    DRIVER,
+    Terms,
+    add_slopes,
+    add_terms,
+    note_slopes,
+    sum_jumps,
+)
+from pcpt.scheme.stepping.differences_kernel import Step, keep_near, may_stray, right_side
 from pcpt.scheme.stepping.explicit_kernel import extrapolate
 from pcpt.scheme.stepping.switch_kernel import improve
 
@@ -38,6 +45,7 @@ class Line(NamedTuple):
     mean_step: float
     tolerance: float  # of a step, relative
     round_off: float
+    filter_noise: float
     least_scale: float
     most_rounds: int
 
@@ -86,7 +94,7 @@ def _choose(
             improve(best, rate, sign)
 
 
-@kernel
+@inlined
 def _linearise(line: Line, terms: Terms, row: int, dt: float, u: Vector, work: Table) -> None:
     """Takes the drivers' slopes into the rows, and all else into the source."""
     where, choice, last = work[RATE], work[CHOICE], len(u) - 1
@@ -180,13 +188,16 @@ def march(
         if residual < 0:
             return row
         travel = ledger[TRAVEL] + distance(u, past[step % 3])
-        if distance_from_euler(past, step, ratio, u, line.free) > share * travel:
+        taken = Step(past, step, ratio, u, line.free, share * travel, line.filter_noise)
+        if may_stray(taken):
             copy(u, work[MONOTONE])
             right_side(past, step, 0.0, work[RIGHT])
             if _solve(line, terms, row, dt, work[MONOTONE], work, ledger) < 0:
                 return row
-            ledger[FILTERED] += keep_near(work[MONOTONE], share * travel, u)
+            ledger[FILTERED] += keep_near(taken, work[MONOTONE])
             _choose(line, terms, row, dt, u, work, np.int64(1))
+        if terms is not None and not note_slopes(terms, row, u):
+            return row
         ledger[TRAVEL], residuals[row] = travel, residual
         copy(u, past[(step + 1) % 3])
         if slots[row] >= 0:

@@ -12,7 +12,7 @@ from pcpt.scheme.output.slices import Slices
 from pcpt.scheme.policy.terms_kernel import VECTORS, Terms
 from pcpt.scheme.state import State
 from pcpt.scheme.stepping import fused_policy_kernel as kernel
-from pcpt.scheme.stepping.differences import step_table
+from pcpt.scheme.stepping.differences import filter_noise, step_table
 from pcpt.scheme.stepping.fused_rule import can_fuse
 from pcpt.scheme.system import System
 
@@ -20,12 +20,10 @@ _FEW_JUMPS = 1  # in a step
 _MOST_ROUNDS = 50  # a step that needs more goes to the plain rule, which has other means
 
 
-def can_fuse_policy(system: System, state: State) -> bool:
-    """Frequent jumps, and slopes that must be measured, need the plain rule's means."""
-    return (
-        can_fuse(system)
-        and not state.measures_slopes
-        and all(own.rate.max() * system.times.longest < _FEW_JUMPS for own in system.jump_sums)
+def can_fuse_policy(system: System) -> bool:
+    """Frequent jumps need the plain rule's means."""
+    return can_fuse(system) and all(
+        own.rate.max() * system.times.longest < _FEW_JUMPS for own in system.jump_sums
     )
 
 
@@ -49,7 +47,7 @@ class FusedPolicyRule:
         table, line = step_table(system.times, steps), self._line(len(steps))
         done = kernel.march(
             line,
-            self._terms(),
+            self._terms(state),
             table,
             steps.start,
             state.past,
@@ -88,11 +86,12 @@ class FusedPolicyRule:
             settings.dt,
             max(settings.tolerance / settings.steps, ROUND_OFF),
             ROUND_OFF,
+            filter_noise(settings),
             system.least_scale,
             min(settings.max_sweeps, _MOST_ROUNDS),
         )
 
-    def _terms(self) -> Terms | None:
+    def _terms(self, state: State) -> Terms | None:
         system, sums, nodes = self._system, self._sums, self._system.mesh.size
         if not sums.sums and all(driver.affine is not None for driver in system.drivers):
             return None
@@ -116,6 +115,8 @@ class FusedPolicyRule:
             sums.tiles,
             sums.inflows(),
             sums.rates,
+            packed([slopes.measured for slopes in state.slopes], np.int64),
+            state.seen,
             np.zeros((len(sums.sums), nodes + TILE)),
             np.zeros(moment_count(nodes)),
             np.zeros((program.registers, nodes)),

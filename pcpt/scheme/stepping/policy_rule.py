@@ -9,8 +9,8 @@ from pcpt.scheme.output.slices import Slices
 from pcpt.scheme.policy.hamiltonian import Hamiltonian
 from pcpt.scheme.policy.iteration import Iterate, PolicyIteration
 from pcpt.scheme.state import State
-from pcpt.scheme.stepping.differences import step_table
-from pcpt.scheme.stepping.differences_kernel import distance_from_euler, keep_near, right_side
+from pcpt.scheme.stepping.differences import filter_noise, step_table
+from pcpt.scheme.stepping.differences_kernel import Step, keep_near, may_stray, right_side
 from pcpt.scheme.stepping.explicit_kernel import extrapolate
 from pcpt.scheme.system import System, at_row
 
@@ -47,9 +47,9 @@ class PolicyRule:
             state.tally.filtered += 1
         u = found.u.copy()
         state.tally.travel += distance(u, last)
-        threshold = share * state.tally.travel
-        if distance_from_euler(past, step, ratio, u, self._free) > threshold:
-            state.tally.filtered += keep_near(self._solve(state, moment, 0.0, u).u, threshold, u)
+        room, noise = share * state.tally.travel, filter_noise(system.settings)
+        if may_stray(taken := Step(past, step, ratio, u, self._free, room, noise)):
+            state.tally.filtered += keep_near(taken, self._solve(state, moment, 0.0, u).u)
         past[(step + 1) % 3], state.step = u, step + 1
         stopped = np.minimum(found.going_on, 0) * (u == self._obstacle(row))
         state.values[:] = u + stopped + system.settings.dt * (found.rates.each - found.rates.best)

@@ -74,7 +74,7 @@ class _Loop:
         self.system, self._progress = system, progress
         self.state, self.slices = first_state(system), Slices(system)
         is_split = system.settings.method == "pcpt"
-        self.state.fused = can_fuse(system) if is_split else can_fuse_policy(system, self.state)
+        self.state.fused = can_fuse(system) if is_split else can_fuse_policy(system)
         self.checkpoint = path and Checkpoint(path, interval, system, self.state, self.slices)
         if self.checkpoint:
             self.checkpoint.resume()

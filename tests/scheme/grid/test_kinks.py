@@ -75,7 +75,7 @@ PLANE = {"horizon": 0.5, "domain": [(-1, 2)] * 2, "volatility": [[0.3, 0], [0.1,
 
 
 def plane_errors(problem, exact, cells):
-    solutions = [pcpt.solve(problem, 3 / n, 2 / n, method="bdf2") for n in cells]
+    solutions = [pcpt.solve(problem, 3 / n, 1 / n, method="bdf2") for n in cells]
     return np.array([value_at(solution, (0.5, 0.5)) for solution in solutions]) - exact
 
 
@@ -86,8 +86,8 @@ def test_a_kink_across_the_axes():
 
     payoff = lambda x: np.maximum(1.03 - x[0] - 0.7 * x[1], 0)
     problem = pcpt.Problem(payoff=payoff, exterior=bachelier, **PLANE)
-    found = plane_errors(problem, bachelier(0.5, [0.5, 0.5]), [24, 48, 96])
-    assert found[:-1] / found[1:] == pytest.approx(4, abs=0.4)
+    found = plane_errors(problem, bachelier(0.5, [0.5, 0.5]), [48, 96])
+    assert found[0] / found[1] == pytest.approx(4, abs=0.1)
     assert found[-1] < 1.2e-4
 
 

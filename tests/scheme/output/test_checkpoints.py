@@ -36,8 +36,9 @@ RESUMED = [
 
 @pytest.mark.filterwarnings("ignore:jumps.size jumps at")
 @pytest.mark.parametrize("problem", RESUMED)
-def test_a_checkpoint_resumes_to_the_same_digits(tmp_path, problem):
-    settings = {"h": 0.1, "dt": 0.01, "J": 3}
+@pytest.mark.parametrize("method", ["pcpt", "bdf2"])
+def test_a_checkpoint_resumes_to_the_same_digits(tmp_path, problem, method):
+    settings = {"h": 0.1, "dt": 0.01, "J": 3, "method": method}
     interrupt(problem, **settings, checkpoint=tmp_path / "state")
     resumed, whole = (
         pcpt.solve(problem, **settings, checkpoint=c) for c in (tmp_path / "state", None)

@@ -11,6 +11,18 @@ import xarray as xr
 import pcpt
 
 
+@pytest.mark.parametrize("problem", [pcpt.models.merton(), pcpt.models.uncertain_volatility_2d()])
+def test_the_quick_dataset_is_the_one_that_xarray_builds(monkeypatch, problem):
+    with monkeypatch.context() as patch:
+        patch.setattr(xr.Dataset, "__init__", None)
+        quick = pcpt.solve(problem, 2)
+    monkeypatch.setattr("pcpt.scheme.output.dataset.PandasIndex", None)
+    plain = pcpt.solve(problem, 2)
+    xr.testing.assert_identical(quick.assign_attrs(plain.attrs), plain)
+    assert (list(quick.variables), quick.sizes) == (list(plain.variables), plain.sizes)
+    assert list(quick.xindexes) == list(plain.xindexes)
+
+
 def test_the_dataset_and_its_round_trip(tmp_path):
     problem = pcpt.models.recursive_utility(b=0.25)
     solution = pcpt.solve(problem, h=0.04, dt=0.01, J=5, save=7)
