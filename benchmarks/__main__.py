@@ -12,6 +12,7 @@ from benchmarks import (
     tables,
     workflow,
 )
+from benchmarks.trust.one_limit import one_limit
 from benchmarks.trust.score import random_problems
 from pcpt.study.running.hardware import machine
 
@@ -33,6 +34,7 @@ BENCHMARKS = {
     "machinery": machinery.gains,
     "tables": tables.tables,
     "trust": random_problems,
+    "one_limit": one_limit,
     "simulate": second_opinion.gallery,
     "bands": accuracy.coverage,
 }

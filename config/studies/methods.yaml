@@ -13,8 +13,8 @@ sweeps:
     parameters: {b: 0.25}
     measure: {at: 1.0}
     J: 2
-    h: [1/25, 1/50, 1/100, 1/200]
-    dt: {pcpt: 2 * h^2, policy: 10 * h^2, bdf2: 2 * h}
+    h: [1/25, 1/50, 1/100, 1/200, 1/400]
+    dt: {pcpt: 2 * h^2, policy: 4 * h^2, bdf2: h}
     expect: {order: 2, within: 0.2}
   butterfly:
     caption: The lower price of a butterfly under uncertain volatility.

@@ -103,3 +103,40 @@ def test_a_disagreement_stands_at_the_top_of_the_report(solved, monkeypatch, bud
     render(summary, Path("report"))
     page = Path("report/report.html").read_text()
     assert page.index("Do not rely on the band") < page.index('class="answer"')
+
+
+METHODS = """
+model: black_scholes
+parameters: {american: true, dividend: 0.05}
+measure: {at: 100}
+simulate: false
+sweeps:
+  mesh:
+    method: [pcpt, policy, bdf2]
+    grid: {focus: [100], width: [20]}
+    h: [4, 2, 1, 1/2]
+    dt: {pcpt: h^2/1000, policy: h^2/1000, bdf2: h/100}
+"""
+
+
+def test_methods_are_swept_with_steps_of_their_own(solved):
+    summary = solved(METHODS)
+    sweep = summary["sweeps"]["mesh"]
+    assert [(row["method"], row["steps"]) for row in sweep["runs"][3::4]] == [
+        ("pcpt", 4000),
+        ("policy", 4000),
+        ("bdf2", 200),
+    ]
+    assert all(abs(s["limit"] - 9.5694453) < s["band"] < 1e-3 for s in sweep["series"])
+    assert "methods disagree" not in by_kind(summary)
+
+
+def test_limits_that_differ_between_methods_are_a_doubt(solved):
+    summary = solved(METHODS + "    k: {pcpt: 0.3}")
+    assert "The limits of pcpt and policy" in by_kind(summary)["methods disagree"]
+
+
+def test_bdf2_has_its_own_orders_in_dt(solved):
+    study = "model: black_scholes\nmeasure: {at: 100}\nsimulate: false\nsweeps: {time: %s}"
+    summary = solved(study % "{method: bdf2, h: 2, dt: [1/20, 1/40, 1/80, 1/160]}")
+    assert summary["sweeps"]["time"]["series"][0]["known_orders"][0] == 2
