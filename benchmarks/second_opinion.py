@@ -30,6 +30,21 @@ GALLERY: dict[str, tuple[pcpt.Problem, Any, dict[str, Any]]] = {
         {"h": 1 / 32, "dt": 0.01, "J": 2},
     ),
     "two_asset_option": (models.two_asset_option(), (0, 0), {"h": 1 / 60, "dt": 2e-3}),
+    "bermudan": (models.bermudan(), 100, {"h": 0.5, "dt": 1e-3}),
+    "bermudan_2d": (models.bermudan_2d(), (0, 0), {"h": 0.0125, "dt": 1 / 72, "method": "bdf2"}),
+    "discrete_dividend": (models.discrete_dividend(), 100, {"h": 0.5, "dt": 1e-3}),
+    "regime_switching": (models.regime_switching(), 9, {"h": 0.05, "dt": 1e-3}),
+    "perpetual_put": (models.perpetual_put(), 0, {"h": 0.005, "dt": 1}),
+    "optimal_dividends": (models.optimal_dividends(), 1, {"h": 0.02, "dt": 1}),
+    "huggett": (models.huggett(), 1, {"h": 0.005, "dt": 1, "J": 61}),
+    "exchange_rate": (models.exchange_rate(), 0, {"h": 0.005, "dt": 0.05, "method": "bdf2"}),
+    "game_option": (models.game_option(), 90, {"h": 0.5, "dt": 2e-3, "method": "bdf2"}),
+    "quadratic_game": (
+        models.quadratic_game(),
+        1,
+        {"h": 0.02, "dt": 0.01, "J": 21, "method": "bdf2"},
+    ),
+    "volatility_game": (models.volatility_game(), 100, {"h": 0.25, "dt": 1e-3, "method": "bdf2"}),
     "heston": (models.heston(), (0, 0.0625), {"h": 0.01, "dt": 1e-3, **_GRADED}),
     "bates": (models.bates(), (0, 0.04), {"h": 0.01, "dt": 2e-3, **_GRADED}),
     "local_volatility": (models.local_volatility(), 100, {"h": 0.5, "dt": 5e-3, "method": "bdf2"}),
@@ -71,7 +86,7 @@ def gallery() -> Iterator[str]:
         alarms += sum(not check.agrees for check in checks)
         seen = {fault: pcpt.simulate(problem, other, at) for fault, other in wrong.items()}
         yield (
-            f"{name}: allowance {np.median([c.allowance / c.solved for c in checks]):.2%}, of "
+            f"{name}: allowance {np.median([c.allowance / abs(c.solved) for c in checks]):.2%}, of "
             f"which at most {max(abs(c.value - c.solved) / c.allowance for c in checks):.2f} is "
             "used; "
             + ", ".join(f"{f} {abs(c.value - c.solved) / c.allowance:.1f}" for f, c in seen.items())

@@ -8,6 +8,8 @@ from pcpt._version import __version__
 from pcpt.basics.errors import InputError, PcptError, PcptWarning, SolverError
 from pcpt.problem import Jumps, Problem
 from pcpt.problem.control_sets import Box, Interval
+from pcpt.problem.events import Event
+from pcpt.problem.impulses import Impulses
 from pcpt.scheme.grid.mesh import Grid
 from pcpt.scheme.solve import solve
 from pcpt.simulation.check import simulate
@@ -15,7 +17,9 @@ from pcpt.stored.results import load
 
 __all__ = [
     "Box",
+    "Event",
     "Grid",
+    "Impulses",
     "InputError",
     "Interval",
     "Jumps",

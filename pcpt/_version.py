@@ -1,3 +1,3 @@
 __version__ = "0.1.0"
 
-FORMAT_VERSION = 1  # of result files and summary.json
+FORMAT_VERSION = 2  # of result files and summary.json

@@ -10,7 +10,7 @@ import pcpt
 from benchmarks.trust.problems import Case, random_case
 from benchmarks.trust.score import climb, judge, score
 from pcpt.convergence import analyse
-from pcpt.scheme.settings import METHODS
+from pcpt.scheme.methods import METHODS
 
 CASES = 175
 
@@ -34,7 +34,7 @@ def one_limit() -> Iterator[str]:
         f"of {len(gaps)} pairs of limits without a warning, {sum(gap <= 1 for gap in gaps)} have "
         f"bands that meet; the widest gap is {max(gaps):.1f} times the two bands"
     )
-    yield f"paths agree with {sum(agreeing)} of the {len(agreeing)} BDF2 solutions without a warning"
+    yield f"paths agree with {sum(agreeing)} of the {len(agreeing)} unwarned BDF2 solutions"
 
 
 def _paths_agree(case: Case) -> bool:

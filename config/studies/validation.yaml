@@ -2,7 +2,8 @@ name: validation
 title: pcpt against other people's numbers
 caption: >-
   Apart from the paper's own table, every case uses the default c, ε and viscosity. "Allowed" is
-  1e-4 relative in one dimension and 2e-3 in two, plus the accuracy of the reference.
+  1e-4 relative in one dimension and 2e-3 in two, plus the accuracy of the reference. The cases with
+  dates, regimes, no horizon, impulses or two players are allowed a tenth of that, or 2e-4.
 
 include:
   - gallery/black_scholes.yaml:american put
@@ -18,6 +19,17 @@ include:
   - gallery/heston.yaml
   - gallery/bates.yaml
   - gallery/local_volatility.yaml:european put
+  - gallery/bermudan.yaml
+  - gallery/bermudan_2d.yaml
+  - gallery/discrete_dividend.yaml
+  - gallery/regime_switching.yaml
+  - gallery/perpetual_put.yaml
+  - gallery/optimal_dividends.yaml
+  - gallery/huggett.yaml
+  - gallery/exchange_rate.yaml
+  - gallery/game_option.yaml
+  - gallery/quadratic_game.yaml
+  - gallery/volatility_game.yaml
   - paper.yaml:mesh
 
 series:

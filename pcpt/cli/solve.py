@@ -36,10 +36,13 @@ def solve(
             progress=True,
             checkpoint=checkpoint,
         )
-    final = final_fields(solution, observable.component)
+    final = final_fields(solution, observable.component, observable.regime)
     for index, point in enumerate(observable.points):
         policy = "" if run.problem.controls is None else f", policy {show(final.policy_at(point))}"
-        print(f"x = {show(observable.at(index))}: value {final.value_at(point):.10g}{policy}")
+        place = show(observable.at(index)) + (
+            "" if observable.regime is None else f", regime {observable.regime}"
+        )
+        print(f"x = {place}: value {final.value_at(point):.10g}{policy}")
     for doubt in stored_doubts(solution.attrs):
         print(f"Warning: {doubt.text}", file=sys.stderr)
     print(

@@ -7,6 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from pcpt.convergence._analysis import Analysis, analyse
+from pcpt.convergence._erratic import with_erratic
 
 
 @dataclass(frozen=True)
@@ -36,9 +37,15 @@ class Ladder:
         return np.exp(np.interp(level, range(last + 1), np.log(envelope))) / 2**beyond
 
 
-def climb(values: Sequence[float], noise: float, orders: Sequence[float] | None = None) -> Ladder:
+def climb(
+    values: Sequence[float],
+    noise: float,
+    orders: Sequence[float] | None = None,
+    erratic: Sequence[float] = (),
+) -> Ladder:
     """Where no limit can be extrapolated, the finest value stands in, with a wide band."""
     analysis = analyse([0.5**level for level in range(len(values))], values, noise, orders=orders)
+    analysis = with_erratic(analysis, values, erratic) if erratic else analysis
     recent = max(abs(fine - coarse) for coarse, fine in list(pairwise(values))[-2:])
     if analysis.limit is None or analysis.band is None:
         return Ladder(values, analysis, values[-1], 4 * recent + 2 * noise)

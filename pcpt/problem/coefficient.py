@@ -3,7 +3,7 @@
 import copy
 import functools
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from types import FunctionType
 from typing import Any, Literal
@@ -14,42 +14,63 @@ from pcpt.basics.errors import InputError, PcptError, SolverError, describe_erro
 from pcpt.problem.time_column import TimeColumn, TimeUse
 
 Kind = Literal["scalar", "vector", "matrix"]
+_NEEDS = {"a": "controls", "regime": "regimes", "opponent": "opponent"}
 
 
 class Coefficient:
     """Inside pcpt, `x`, `z` and `e` always have their components on a leading axis.
 
     `flat` lists those that the user sees without it, if they have one component. `absent` lists
-    the allowed arguments that the problem does not have: a default of that name stands.
+    the allowed arguments that the problem does not have: a default of that name stands. `may_be` is
+    an infinity that has a meaning.
+
+    The solver never sees the names `regime` and `opponent`. The first is `held` at one value. The
+    second comes with `a`, which `split` takes apart.
+
+    Attributes:
+        admissible: where it is false, this function need not be finite.
     """
 
     def __init__(
         self,
         name: str,
         given: Any,
-        allowed: str,
+        allowed: Sequence[str],
         *,
         kind: Kind = "scalar",
         dimension: int = 1,
         flat: str = "",
         absent: str = "",
+        may_be: float | None = None,
+        held: Mapping[str, Any] | None = None,
+        split: Callable[[np.ndarray], dict[str, Any]] | None = None,
     ) -> None:
         self.name, self.given, self.kind = name, given, kind
-        self.dimension, self.flat = dimension, flat
+        self.dimension, self.flat, self._may_be, self._split = dimension, flat, may_be, split
+        self.admissible: Coefficient | None = None
         self._positional: list[str] = []
         self._held: dict[str, Any] = {}
         self.overridden_defaults: dict[str, Any] = {}
-        self.arguments = self._read_signature(allowed, absent) if callable(given) else ()
+        allowed = [*allowed, *(held or ()), *["opponent"] * bool(split)]
+        self.arguments = self._passed = (
+            self._read_signature(allowed, absent) if callable(given) else ()
+        )
+        if held or split:
+            self._hold(held or {})
 
     def uses(self, name: str) -> bool:
         return name in self.arguments
+
+    @property
+    def in_regime(self) -> str:
+        """For a message."""
+        return f" in regime {self._held['regime']}" if "regime" in self._held else ""
 
     def at_time_zero(self, name: str) -> "Coefficient":
         """The same function under another name, with t held at 0."""
         other = copy.copy(self)
         other.name, other.overridden_defaults = name, {}
-        if self.uses("t"):
-            other.arguments, other._held = tuple(n for n in self.arguments if n != "t"), {"t": 0.0}
+        other._hold({"t": 0.0})
         return other
 
     def call(self, values: Mapping[str, Any]) -> Any:
@@ -57,7 +78,9 @@ class Coefficient:
         if not callable(self.given):
             return self.given
         named = self._held.copy()
-        for name in self.arguments:
+        if self._split and self.uses("a"):
+            values = {**values, **self._split(values["a"])}
+        for name in self._passed:
             value = values[name]
             value = value[0] if name in self.flat and len(value) == 1 else value
             named[name] = value.copy() if isinstance(value, np.ndarray) else value
@@ -76,16 +99,21 @@ class Coefficient:
             remedy = "Make it finite there, or shrink the domain."
             if np.isinf(result[index]) and self.name == "driver" and self.uses("a"):
                 remedy += (
-                    " An infinite reward cannot forbid a control. For a state constraint, let "
-                    "drift and driver use the nearest allowed control, as np.minimum(a, most(x))."
+                    " An infinite reward cannot forbid a control: give the problem admissible=."
                 )
             raise SolverError(f"{self.name} is {result[index]}{place}. {remedy}")
         return result
 
     def unchecked(self, shape: tuple[int, ...], **values: Any) -> np.ndarray:
-        """Like a call, but NaN and infinity pass."""
+        """Like a call, but NaN and infinity pass. Where the control is forbidden they become 0."""
+        result = self._arranged(shape, values.copy())
+        if self.admissible is None or np.isfinite(result).all():
+            return result
+        return np.where(np.isfinite(result) | (self.admissible(shape, **values) != 0), result, 0)
+
+    def _arranged(self, shape: tuple[int, ...], values: dict[str, Any]) -> np.ndarray:
         try:
-            return self._arrange(self._call_reporting(values), shape)
+            return self._arrange(self.call_reporting(values), shape)
         except InputError:
             if len(shape) < 2:
                 raise
@@ -93,7 +121,7 @@ class Coefficient:
         for name in set(self.arguments) & set("xe"):
             full = np.broadcast_to(values[name], (len(values[name]), *shape))
             values[name] = full.reshape(len(full), -1)
-        result = self._arrange(self._call_reporting(values), (int(np.prod(shape)),))
+        result = self._arrange(self.call_reporting(values), (int(np.prod(shape)),))
         return result.reshape(*result.shape[:-1], *shape)
 
     def attempt(self, shape: tuple[int, ...], **values: Any) -> np.ndarray | None:
@@ -129,10 +157,15 @@ class Coefficient:
         return None
 
     def _is_valid(self, values: np.ndarray) -> np.ndarray:
-        """An obstacle of -inf forbids stopping."""
-        return values < np.inf if self.name == "obstacle" else np.isfinite(values)
+        is_finite = np.isfinite(values)
+        return is_finite if self._may_be is None else is_finite | (values == self._may_be)
 
-    def _read_signature(self, allowed: str, absent: str) -> tuple[str, ...]:
+    def _hold(self, values: Mapping[str, Any]) -> None:
+        self._held = self._held | {name: values[name] for name in self._passed if name in values}
+        self._passed = tuple(name for name in self._passed if name not in values)
+        self.arguments = tuple(dict.fromkeys("a" if n == "opponent" else n for n in self._passed))
+
+    def _read_signature(self, allowed: Sequence[str], absent: str) -> tuple[str, ...]:
         if isinstance(self.given, np.ufunc) and self.given.nin == 1:
             self._positional = [next(name for name in "eyx" if name in allowed)]
             return tuple(self._positional)
@@ -158,13 +191,14 @@ class Coefficient:
                 if parameter.kind is parameter.POSITIONAL_ONLY:
                     self._positional.append(parameter.name)
             elif not has_default and not (variadic and names):
-                hint = " For a, give the problem controls=." if parameter.name == "a" else ""
+                needs = _NEEDS.get(parameter.name)
+                hint = f" For {parameter.name}, give the problem {needs}=." if needs else ""
                 raise InputError(
                     f"{self.name} names the argument {parameter.name!r}. {remedy}{hint}"
                 )
         return tuple(names)
 
-    def _call_reporting(self, values: Mapping[str, Any]) -> Any:
+    def call_reporting(self, values: Mapping[str, Any]) -> Any:
         try:
             return self.call(values)
         except PcptError:
@@ -230,14 +264,14 @@ class Coefficient:
 
     def _place(self, shape: tuple[int, ...], index: tuple, values: Mapping[str, Any]) -> str:
         place = {}
-        for name in self.arguments:
+        for name in (name for name in self.arguments if name != "u"):
             value = np.asarray(values[name])
             if name in "xze":
                 value = np.broadcast_to(value, (len(value), *shape))[:, *index]
             elif name != "a":
                 value = np.broadcast_to(value, shape)[index]
             place[name] = value
-        return f" at {format_place(**place)}" if place else ""
+        return (f" at {format_place(**place)}" if place else "") + self.in_regime
 
 
 @np.errstate(all="ignore")

@@ -1,7 +1,9 @@
 """Control sets and their finite subsets."""
 
 import itertools
+import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -45,16 +47,55 @@ class Box:
         object.__setattr__(self, "sides", intervals)
 
 
+@dataclass(frozen=True)
+class Pairs:
+    """A game's controls: each of the first player's, followed by each of the opponent's."""
+
+    own: Any
+    opponent: Any
+
+    def split(self, pair: np.ndarray) -> dict[str, Any]:
+        """Of one pair, or of a table with one in each row."""
+        shapes = self._shapes
+        parts = np.split(pair, [math.prod(shapes[0])], axis=-1)
+        own, other = (p if s else p[..., 0][()] for p, s in zip(parts, shapes, strict=True))
+        return {"a": own, "opponent": other}
+
+    @cached_property
+    def _shapes(self) -> list[tuple[int, ...]]:
+        return [discretise(self.own, 2).shape[1:], discretise(self.opponent, 2).shape[1:]]
+
+
 def _ends(side: Any) -> Any:
     return (side.lo, side.hi) if isinstance(side, Interval) else side
 
 
 def is_continuous(controls: object) -> bool:
-    return isinstance(controls, Interval | Box)
+    return any(isinstance(own, Interval | Box) for own in _players(controls))
+
+
+def has_box(controls: object) -> bool:
+    return any(isinstance(own, Box) for own in _players(controls))
+
+
+def opponents(controls: Any, points: int) -> int:
+    return count(controls.opponent, points) if isinstance(controls, Pairs) else 1
+
+
+def axes(controls: Any, points: int) -> list[tuple[int, bool]]:
+    """The lengths of the axes that `discretise` flattens, and whether each samples an interval."""
+    sets = [s for own in _players(controls) for s in (own.sides if isinstance(own, Box) else [own])]
+    return [(count(own, points), is_continuous(own) and own.lo < own.hi) for own in sets]
+
+
+def _players(controls: Any) -> list[Any]:
+    return [controls.own, controls.opponent] if isinstance(controls, Pairs) else [controls]
 
 
 def count(controls: Any, points: int) -> int:
     """How many values `discretise` would return, without making them."""
+    if isinstance(controls, Pairs):
+        return count(controls.own, points) * count(controls.opponent, points)
     if isinstance(controls, Box):
         return int(points ** sum(side.lo < side.hi for side in controls.sides))
     if isinstance(controls, Interval):
@@ -62,10 +103,16 @@ def count(controls: Any, points: int) -> int:
     return len(discretise(controls, points))
 
 
-def discretise(controls: Any, points: int) -> np.ndarray:
+def discretise(controls: Any, points: int, name: str = "controls") -> np.ndarray:
     """One control a row: shape (J,) for scalar controls, (J, components) for vectors."""
     if controls is None:
         return np.zeros(1)
+    if isinstance(controls, Pairs):
+        own, other = (
+            discretise(controls.own, points),
+            discretise(controls.opponent, points, "opponent"),
+        )
+        return np.column_stack([own.repeat(len(other), axis=0), np.concatenate([other] * len(own))])
     if isinstance(controls, Interval):
         return np.linspace(controls.lo, controls.hi, count(controls, points))
     if isinstance(controls, Box):
@@ -76,7 +123,7 @@ def discretise(controls: Any, points: int) -> np.ndarray:
         values = np.empty(0)
     if values.size == 0 or values.ndim > 2 or not np.isfinite(values).all():
         raise InputError(
-            f"controls is {controls!r}. Give None, a list of finite numbers, a list of equally "
+            f"{name} is {controls!r}. Give None, a list of finite numbers, a list of equally "
             "long tuples, pcpt.Interval(lo, hi) or pcpt.Box((lo, hi), ...)."
         )
     return values

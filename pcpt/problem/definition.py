@@ -7,6 +7,8 @@ from typing import Any, Literal
 from pcpt.basics.errors import InputError
 from pcpt.levy import _Measure
 from pcpt.problem.equation import Equation
+from pcpt.problem.events import Event
+from pcpt.problem.impulses import Impulses
 
 
 @dataclass(frozen=True)
@@ -39,7 +41,8 @@ class Problem:
     only the arguments it uses. In d dimensions `x[i]`, `z[i]` and `a[i]` are components.
 
     Args:
-        horizon: the final time to go.
+        horizon: the final time to go. With np.inf the problem is stationary, and the payoff is
+            only a first guess and the default exterior.
         domain: (lo, hi), or a list of up to three such pairs.
         payoff: g(x).
         obstacle: zeta(t, x), the reward for stopping; None for no stopping.
@@ -52,6 +55,14 @@ class Problem:
         exterior: u(t, x) on and beyond the boundary. Default: the payoff.
         reflecting: which sides reflect instead, as booleans in the shape of `domain`.
         exact: the solution u(t, x), if known. Reports use it; the solver does not.
+        events: an `Event`, or a list of them.
+        ceiling: an upper obstacle (t, x): what the other party pays to end the claim.
+        admissible: where a control may be used: true or false, of (t, x, a).
+        regimes: the generator of a Markov chain, or a function of (t, x, a) that gives one. Every
+            function may then name `regime`, an integer from 0.
+        impulses: `Impulses`.
+        opponent: a set as `controls` is, for a player who chooses second with the opposite sense.
+            Every function that may name the control may then name `opponent`.
     """
 
     horizon: float
@@ -67,6 +78,12 @@ class Problem:
     exterior: Any = None
     reflecting: Any = None
     exact: Any = None
+    events: Event | Sequence[Event] | None = None
+    ceiling: Any = None
+    admissible: Any = None
+    regimes: Any = None
+    impulses: Impulses | None = None
+    opponent: Any = None
     _equation: Equation = field(init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:

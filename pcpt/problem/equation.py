@@ -6,10 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from pcpt.basics.errors import InputError, positive
+from pcpt.basics.errors import InputError, positive, whole
 from pcpt.levy import _Measure
 from pcpt.problem import control_sets
 from pcpt.problem.coefficient import Coefficient
+from pcpt.problem.control_sets import Pairs
+from pcpt.problem.events import Calendar
+from pcpt.problem.impulses import read_impulses
+from pcpt.problem.regimes import Generator
+from pcpt.problem.time_scale import time_scale
 
 MAX_DIMENSION = 3
 _SAMPLES = 13
@@ -27,40 +32,52 @@ class JumpSource:
 
 
 class Equation:
-    def __init__(self, problem: Any, jumps: Any) -> None:
-        self._is_checked = False
-        self.horizon = positive("horizon", problem.horizon)
+    """Of one regime. That of regime 0 stands for the problem, and `layers` lists all of them.
+
+    In a game, a control is a pair of both players' choices.
+    """
+
+    def __init__(self, problem: Any, jumps: Any, first: "Equation | None" = None) -> None:
+        self._is_checked, self._problem_horizon = False, _read_horizon(problem.horizon)
+        self.is_stationary = self._problem_horizon == np.inf
+        self.layers: list[Equation] = first.layers if first else []
+        self.regime, self.has_regimes = len(self.layers), problem.regimes is not None
+        self.layers.append(self)
         self.bounds = _read_domain(problem.domain)
         self.dimension = d = len(self.bounds)
         self.reflecting = _read_reflecting(problem.reflecting, d)
-        self.controls = problem.controls
-        self.sample_controls = control_sets.representatives(problem.controls)
+        self.is_game = problem.opponent is not None
+        self.controls = (
+            Pairs(problem.controls, problem.opponent) if self.is_game else problem.controls
+        )
+        self.sample_controls = control_sets.representatives(self.controls)
         if problem.sense not in ("max", "min"):
             raise InputError(f"sense is {problem.sense!r}. Give 'max' or 'min'.")
         self.maximise = problem.sense == "max"
 
         flat = "xz" if np.ndim(problem.domain) == 1 else ""
+        held = {"regime": self.regime} if self.has_regimes else None
+        read = partial(Coefficient, dimension=d, flat=flat, held=held)
         state = "tx" if problem.controls is None else "txa"
-        read = partial(Coefficient, dimension=d, flat=flat)
+        controlled = partial(read, split=self.controls.split) if self.is_game else read
         self.payoff = read("payoff", problem.payoff, "tx")
-        self.drift = read("drift", problem.drift, state, kind="vector")
-        self.volatility = read("volatility", problem.volatility, state, kind="matrix")
+        self.drift = controlled("drift", problem.drift, state, kind="vector")
+        self.volatility = controlled("volatility", problem.volatility, state, kind="matrix")
         has_noise = not (np.isscalar(problem.volatility) and problem.volatility == 0)
         absent = "z" * (not has_noise) + "k" * all(source.weight is None for source in jumps)
         driver = 0 if problem.driver is None else problem.driver
-        self.driver = read("driver", driver, state + "yzk", absent=absent)
-        if isinstance(problem.obstacle, bool | np.bool_):
-            raise InputError(
-                f"obstacle is {problem.obstacle}. Give the reward for stopping, such as "
-                "obstacle=payoff, or None for no stopping."
-            )
-        self.obstacle, exterior, self.exact = (
+        self.driver = controlled("driver", driver, state + "yzk", absent=absent)
+        self.obstacle = _read_limit(read, "obstacle", problem.obstacle, -np.inf)
+        self.ceiling = _read_limit(read, "ceiling", problem.ceiling, np.inf)
+        exterior, self.exact = (
             None if getattr(problem, name) is None else read(name, getattr(problem, name), "tx")
-            for name in ("obstacle", "exterior", "exact")
+            for name in ("exterior", "exact")
         )
         self.exterior = exterior or self.payoff.at_time_zero("exterior (by default the payoff)")
         self.sources = [
-            self._read_source(source, f"jumps[{i}]" if len(jumps) > 1 else "jumps", state, flat)
+            self._read_source(
+                source, f"jumps[{i}]" if len(jumps) > 1 else "jumps", state, controlled
+            )
             for i, source in enumerate(jumps)
         ]
         if self.driver.uses("k") and jumps and all(s.weight is None for s in self.sources):
@@ -68,6 +85,30 @@ class Equation:
                 "driver names k, but no source of jumps has a weight. "
                 "Give pcpt.Jumps(..., weight=lambda e: ...), or drop k from the driver."
             )
+        self.calendar = Calendar(
+            problem.events, self._problem_horizon, partial(read, allowed="txu")
+        )
+        worst = -np.inf if self.maximise else np.inf
+        self.impulses = read_impulses(problem.impulses, partial(read, allowed="txa"), worst)
+        self.generator = None
+        if self.has_regimes:
+            t, a = min(self._problem_horizon, 1.0), self.sample_controls[-1]
+            place = {"t": t, "x": self.sample_points(_SAMPLES), "a": a}
+            self.generator = Generator(problem.regimes, partial(controlled, allowed=state), place)
+        self.admissible = None
+        if problem.admissible is not None:
+            self._restrict(controlled("admissible", problem.admissible, state))
+        if self.is_stationary:
+            self._refuse_time()
+        while first is None and self.generator and len(self.layers) < self.generator.count:
+            Equation(problem, jumps, self)
+
+    @cached_property
+    def horizon(self) -> float:
+        """For a stationary problem, a time that is long enough to show what matters."""
+        if not self.is_stationary:
+            return self._problem_horizon
+        return self.layers[0].horizon if self.regime else time_scale(self.layers)
 
     @cached_property
     def noises(self) -> int:
@@ -84,7 +125,31 @@ class Equation:
         """Those that the solution depends on."""
         of_jumps = [c for source in self.sources for c in (source.size, source.weight)]
         own = [self.payoff, self.obstacle, self.exterior, self.drift, self.volatility, self.driver]
+        own += [self.ceiling, self.admissible, self.generator and self.generator.coefficient]
         return [c for c in own + of_jumps if c is not None]
+
+    @property
+    def of_actions(self) -> list[Coefficient]:
+        """The functions of the impulses and the events, which have arguments of their own."""
+        return [*(self.impulses[1:] if self.impulses else ()), *self.calendar.functions]
+
+    @property
+    def features(self) -> list[str]:
+        """The fields of the problem that the compiled loops know nothing of."""
+        given = {
+            "regimes": self.has_regimes,
+            "ceiling": self.ceiling,
+            "impulses": self.impulses,
+            "opponent": self.is_game,
+            "admissible": self.admissible,
+        }
+        return [name for name, is_given in given.items() if is_given]
+
+    def read_regime(self, given: Any) -> int:
+        if (regime := whole("regime", given, 0)) >= len(self.layers):
+            has = f"regimes 0 to {len(self.layers) - 1}" if self.has_regimes else "no regimes"
+            raise InputError(f"regime is {given}, but the problem has {has}. Give one that it has.")
+        return regime
 
     def jumps_use(self, name: str) -> bool:
         return any(source.uses(name) for source in self.sources)
@@ -99,8 +164,12 @@ class Equation:
 
     def check(self) -> None:
         """Call every coefficient on a few points, so that a slip shows before any work."""
-        if self._is_checked:
-            return
+        if not self._is_checked:
+            for layer in self.layers:
+                layer._check()
+        self._is_checked = True
+
+    def _check(self) -> None:
         checked = []
         for coefficient, values in self._sample_calls(
             _EARLY * self.horizon, self.sample_controls[-1], self
@@ -115,14 +184,27 @@ class Equation:
             whole = (coefficient.attempt if made_up else coefficient)((_SAMPLES,), **values)
             if whole is not None:
                 check_pointwise(coefficient, values, whole)
-        self._is_checked = True
+        if not (self.generator or self.impulses or self.calendar.functions):
+            return
+        place = {"t": _EARLY * self.horizon, "x": self.sample_points(_SAMPLES)}
+        if self.generator:
+            self.generator.rates(self.regime, a=self.sample_controls[-1], **place)
+        for coefficient in self.of_actions:
+            choices = control_sets.representatives(self.impulses and self.impulses.choices)
+            values = place | {"a": choices[-1], "u": partial(_any_solution, coefficient.flat)}
+            values["t"] = self.horizon
+            check_pointwise(coefficient, values, coefficient.unchecked((_SAMPLES,), **values))
 
     def sample_values(
         self, t: float, a: Any, points_of: "Equation", exterior: bool = True
     ) -> np.ndarray:
         """The coefficients on a sample of another's domain, by which problems can be told apart."""
-        calls = self._sample_calls(t, a, points_of)
-        calls = [call for call in calls if exterior or call[0] not in (self.exterior, self.exact)]
+        calls = [
+            call
+            for layer in self.layers
+            for call in layer._sample_calls(t, a, points_of)
+            if exterior or call[0] not in (layer.exterior, layer.exact)
+        ]
         found = [c.attempt((_SAMPLES,), **values) for c, values in calls]
         return np.hstack([np.nan if values is None else values.ravel() for values in found])
 
@@ -134,20 +216,40 @@ class Equation:
         noises = self.noises if self.driver.uses("z") else 1
         values |= {"y": ramp, "z": np.array([ramp - 0.42] * noises), "k": ramp[::-1] - 0.42}
         local = [self.obstacle, self.exterior, self.exact, self.drift, self.volatility, self.driver]
+        local += [self.ceiling, self.admissible, self.generator and self.generator.coefficient]
         calls = [(self.payoff, values | {"t": 0.0}), *((c, values) for c in local if c)]
         for source in self.sources:
             marks = values | {"e": np.array([ramp - 0.45] * source.measure._dimension)}
             calls += [(c, marks) for c in (source.size, source.weight) if c]
         return calls
 
-    def _read_source(self, jumps: Any, name: str, state: str, flat: str) -> JumpSource:
+    def _restrict(self, admissible: Coefficient) -> None:
+        if self.controls is None:
+            raise InputError(
+                "admissible is given, but the problem has no controls. Give controls, or drop it. "
+                "To forbid an impulse, let its reward be infinitely bad."
+            )
+        for coefficient in self.coefficients:
+            if coefficient.uses("a") and (coefficient.uses("t") or not admissible.uses("t")):
+                coefficient.admissible = admissible
+        self.admissible = admissible
+
+    def _refuse_time(self) -> None:
+        for coefficient in self.coefficients + self.of_actions:
+            if coefficient.uses("t") and coefficient is not self.payoff:
+                raise InputError(
+                    f"{coefficient.name} names t, but the horizon is inf, so nothing may depend on "
+                    "time. Drop t, or give a finite horizon."
+                )
+
+    def _read_source(self, jumps: Any, name: str, state: str, read: partial) -> JumpSource:
         marks = jumps.measure._dimension
         if jumps.size is None and marks != self.dimension:
             raise InputError(
                 f"{name} has no size, and its marks have {marks} of the domain's "
                 f"{self.dimension} dimensions. Give size=lambda e: [...]."
             )
-        read = partial(Coefficient, dimension=self.dimension, flat=flat + "e" * (marks == 1))
+        read = partial(read, flat=self.payoff.flat + "e" * (marks == 1))
         size = (lambda e: e) if jumps.size is None else jumps.size
         weight = None if jumps.weight is None else read(f"{name}.weight", jumps.weight, state + "e")
         return JumpSource(
@@ -169,11 +271,11 @@ def check_pointwise(coefficient: Coefficient, values: dict[str, Any], whole: np.
 
     `whole` is its result on all of `values`.
     """
-    if not set(coefficient.arguments) - set("ta"):
+    if not set(coefficient.arguments) - set("tau"):
         return
     count = whole.shape[-1]
     for part in (slice(0, count // 2), slice(count // 2, count)):
-        some = {name: v if name in "ta" else v[..., part] for name, v in values.items()}
+        some = {name: v if name in "tau" else v[..., part] for name, v in values.items()}
         again, expected = coefficient.unchecked((part.stop - part.start,), **some), whole[..., part]
         if again.shape == expected.shape and (again == expected).all():
             continue
@@ -183,6 +285,25 @@ def check_pointwise(coefficient: Coefficient, values: dict[str, Any], whole: np.
                 f"{coefficient.name} at one point changes with the other points passed to it. Make "
                 "it pointwise: np.maximum(u, 0) for np.max(u, 0), and axis=0 in sums and norms."
             )
+
+
+def _any_solution(flat: str, x: Any) -> np.ndarray:
+    return np.sin(x if "x" in flat else sum(np.broadcast_arrays(*x)))
+
+
+def _read_horizon(horizon: Any) -> float:
+    return (
+        np.inf if isinstance(horizon, float) and horizon == np.inf else positive("horizon", horizon)
+    )
+
+
+def _read_limit(read: partial, name: str, given: Any, absent: float) -> Coefficient | None:
+    if isinstance(given, bool | np.bool_):
+        raise InputError(
+            f"{name} is {given}. Give the reward for stopping, such as {name}=payoff, or None for "
+            "no stopping."
+        )
+    return None if given is None else read(name, given, "tx", may_be=absent)
 
 
 def _read_domain(domain: Any) -> np.ndarray:

@@ -39,6 +39,7 @@ def terminal_lines(summary: dict[str, Any]) -> list[str]:
 
 def _in_words(headline: Headline) -> Answer:
     quantity, series = sentences.quantity(headline.component, headline.at), headline.series
+    quantity += "" if headline.regime is None else f" in regime {headline.regime}"
     coverage = sentences.coverage(headline.left_out)
     if headline.sweep is None:
         note = f"From the error budget. {coverage}"

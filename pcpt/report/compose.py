@@ -31,7 +31,10 @@ def compose(summary: dict[str, Any], figures: Path) -> Iterator[Block]:
         yield Text(f"Sweep: {name}", kind="heading")
         if sweep["caption"]:
             yield Text(sweep["caption"])
-        yield Text(sentences.sweep_verdict(sweep))
+        regime = (
+            "" if sweep.get("regime") is None else f" All values are in regime {sweep['regime']}."
+        )
+        yield Text(sentences.sweep_verdict(sweep) + regime)
         yield from sweep_tables(stem, sweep)
         yield from sweep_plots(figures, stem, sweep)
         if name in pictures:

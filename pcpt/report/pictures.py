@@ -9,56 +9,59 @@ import numpy as np
 
 from pcpt.report.blocks import Figure
 from pcpt.report.canvas import COLOURS, canvas
-from pcpt.stored.results import load
+from pcpt.report.decisions import Region, choices_of, regions_of, stationary_curves
+from pcpt.stored.results import in_regime, load
 
-_SURFACE_LINES = 50
+_SURFACE_LINES, _MOST_REGIMES, _MOST_DATES = 50, 3, 24
 
 
 def solution_pictures(folder: Path, name: str, picture: dict[str, Any]) -> Iterator[Figure]:
-    solution = load(picture["file"])
-    axes_names = list(solution["value"].dims[1:])
+    whole = load(picture["file"])
+    axes_names = [name for name in whole["value"].dims[1:] if name != "regime"]
     point = dict(zip(axes_names, picture["points"][0], strict=True))
     for axis, (lo, hi) in zip(axes_names, picture["window"] or [], strict=False):
-        cropped = solution.sel({axis: slice(lo, hi)})
-        solution = cropped if cropped.sizes[axis] > 3 else solution
+        cropped = whole.sel({axis: slice(lo, hi)})
+        whole = cropped if cropped.sizes[axis] > 3 else whole
+    if len(axes_names) == 1 and whole.sizes["t"] == 1:
+        yield from stationary_curves(folder, name, whole.isel(t=-1), picture)
+        return
     # Over (t, x) in one dimension; else over the first two axes at the horizon.
     where, marked = "over time to go and x", None
     if len(axes_names) > 1:
-        solution = solution.isel(t=-1).sel({n: point[n] for n in axes_names[2:]}, method="nearest")
-        where = "at the horizon" + "".join(f", {n} = {point[n]:g}" for n in axes_names[2:])
+        where = "at the horizon" if whole.sizes["t"] > 1 else "over x0 and x1"
+        where += "".join(f", {n} = {point[n]:g}" for n in axes_names[2:])
+        whole = whole.isel(t=-1).sel({n: point[n] for n in axes_names[2:]}, method="nearest")
         marked = (point["x0"], point["x1"])
+    measured = picture.get("regime") or 0
+    others = [regime for regime in range(whole.sizes.get("regime", 1)) if regime != measured]
+    for regime in [measured, *others][:_MOST_REGIMES]:
+        stem = name if regime == measured else f"{name}-regime-{regime}"
+        place = where + f", in regime {regime}" * ("regime" in whole.dims)
+        yield from _of_one_regime(folder, stem, in_regime(whole, regime), picture, place, marked)
+
+
+def _of_one_regime(
+    folder: Path, name: str, solution: Any, picture: dict[str, Any], where: str, marked: Any
+) -> Iterator[Figure]:
     value = solution["value"].transpose(*(["x", "t"] if marked is None else ["x0", "x1"]))
     _surface(folder, f"{name}-value", value)
     yield Figure(f"{name}-value", f"The value {where}, for {picture['run']}.")
-    if not (picture["has_controls"] or picture["has_obstacle"]):
-        return
     # On the boundary the exterior decides, not the policy; and at t = 0 all controls tie.
     inner = solution.isel(
         {n: slice(1, None if n == "t" or value.sizes[n] < 4 else -1) for n in value.dims}
-    )
-    policy, stop = (inner[n].transpose(*value.dims, ...) for n in ("policy", "stop"))
-    controls = solution["control_value" if "a" in policy.dims else "control"].values
-    components = (
-        range(policy.sizes["a"]) if "a" in policy.dims and picture["has_controls"] else [None]
-    )
-    for component in components:
-        label = "a" if component is None else f"a[{component}]"
-        stem = f"{name}-policy" + ("" if component is None else f"-{component}")
-        field = policy if "a" not in policy.dims else policy.isel(a=component or 0)
-        levels = controls.reshape(len(controls), -1)[:, component or 0]
-        _policy(
-            folder,
-            stem,
-            field,
-            stop.values,
-            label if picture["has_controls"] else None,
-            levels,
-            marked,
-        )
-        what = f"The policy {label}" if picture["has_controls"] else "The continuation region"
-        yield Figure(
-            stem, f"{what} {where}." + " The stopping region is white." * picture["has_obstacle"]
-        )
+    ).transpose(*value.dims, ...)
+    regions = regions_of(inner, picture["has_obstacle"])
+    legend = "".join(f" {region.sentence}" for region in regions)
+    dates = solution["date"].values if marked is None and "date" in solution.coords else []
+    legend += " Dashes mark the dates." * (0 < len(dates) <= _MOST_DATES)
+    fields = choices_of(inner, picture["has_controls"])
+    for suffix, label, field in fields or [("policy", "", inner["stop"] * 0)] * bool(regions):
+        _policy(folder, f"{name}-{suffix}", field, regions, label, marked, dates)
+        what = f"The {label}" if label else "The continuation region"
+        yield Figure(f"{name}-{suffix}", f"{what} {where}.{legend}")
+    if "target" in inner and marked is None:
+        _policy(folder, f"{name}-target", inner["target"], [], "target", None, dates)
+        yield Figure(f"{name}-target", f"Where an impulse takes the state, {where}.")
 
 
 def _title(name: Any) -> str:
@@ -87,31 +90,31 @@ def _surface(folder: Path, name: str, value: Any) -> None:
 
 
 def _policy(
-    folder: Path,
-    name: str,
-    policy: Any,
-    stop: np.ndarray,
-    label: str | None,
-    levels: np.ndarray,
-    marked: Any,
+    folder: Path, name: str, field: Any, regions: list[Region], label: str, marked: Any, dates: Any
 ) -> None:
-    first, second = policy.dims
-    colours = mpl.colormaps["viridis"] if label else mpl.colors.ListedColormap([COLOURS[0]])
+    first, second = field.dims
+    one_colour = mpl.colors.ListedColormap
     with canvas(folder, name) as axes:
-        mesh = axes.pcolormesh(
-            policy[first],
-            policy[second],
-            np.ma.masked_array(policy.values, stop).T,
-            cmap=colours,
-            vmin=levels.min(),
-            vmax=levels.max(),
-            shading="nearest",
-            rasterized=True,
-        )
+
+        def paint(values: np.ndarray, colours: Any) -> Any:
+            return axes.pcolormesh(
+                field[first],
+                field[second],
+                values.T,
+                cmap=colours,
+                shading="nearest",
+                rasterized=True,
+            )
+
+        mesh = paint(field.values, "viridis" if label else one_colour([COLOURS[0]]))
+        for region in regions:
+            paint(np.where(region.nodes, 1, np.nan), one_colour([region.colour]))
+        for date in dates if len(dates) <= _MOST_DATES else []:
+            axes.axhline(date, color="0.5", linestyle="--", linewidth=0.7)
         axes.spines[:].set_visible(True)
         axes.locator_params(nbins=5)
         axes.set(xlabel=_title(first), ylabel=_title(second))
         if marked:
             axes.plot(*marked, "+", color=COLOURS[1], markersize=10)
         if label:
-            axes.figure.colorbar(mesh, label=f"control {label}")
+            axes.figure.colorbar(mesh, label=label)

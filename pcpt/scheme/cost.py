@@ -5,17 +5,25 @@ from __future__ import annotations
 import math
 from typing import TYPE_CHECKING, NamedTuple
 
+from pcpt.problem import control_sets
 from pcpt.problem.equation import Equation
 
 if TYPE_CHECKING:
     from pcpt.scheme.settings import Settings
 
 _INTERPRETER_MB = 300
+_IMPULSE_ENTRIES = 3e7
+_STATIONARY_STEPS = {1: 12, 2: 60, 3: 150}  # that its rounds are worth
 
 
 class Cost(NamedTuple):
     seconds: float
     megabytes: float
+
+
+def most_impulses(nodes: int) -> float:
+    """How many choices fit into the table of impulses, unless J asks for more."""
+    return _IMPULSE_ENTRIES / nodes
 
 
 def estimate(equation: Equation, settings: Settings) -> Cost:
@@ -53,16 +61,33 @@ def estimate(equation: Equation, settings: Settings) -> Cost:
         step_seconds += 1e-9 * nanoseconds * nodes * controls
     else:
         step_seconds += _policy_step(equation, settings, nanoseconds - local)
+    if equation.features and settings.method == "pcpt":
+        step_seconds += 5e-5 * (1 + controls)
+    if moves := equation.impulses:
+        choices: float = control_sets.count(moves.choices, settings.J)
+        if control_sets.is_continuous(moves.choices):
+            sharp = side ** len(control_sets.axes(moves.choices, 2))
+            choices = max(choices, min(sharp, most_impulses(nodes)))
+        table_seconds, moving = choices * (1e-4 + 3e-8 * nodes), moves.target.uses("x")
+        rounds = 1 if settings.method == "pcpt" else 4
+        setup_seconds += table_seconds
+        step_seconds += table_seconds * moves.uses("t")
+        step_seconds += 1e-9 * rounds * choices * nodes * (1 + 2**d * 2 * moving)
+        shared_bytes += 8 * choices * (1 + (1 + d) * moving)
+    dates, regimes = len(equation.calendar.dates), len(equation.layers)
+    setup_seconds += dates * (2e-3 + 2e-7 * 4**d * nodes) + 3e-4 * controls
+    shared_bytes += 16 * dates
+    steps = _STATIONARY_STEPS[d] if settings.is_stationary else settings.steps
     return Cost(
-        setup_seconds + step_seconds * settings.steps,
-        _INTERPRETER_MB + nodes * (node_bytes * controls + shared_bytes) / 1e6,
+        regimes * (setup_seconds + step_seconds * steps),
+        _INTERPRETER_MB + regimes * nodes * (node_bytes * controls + shared_bytes) / 1e6,
     )
 
 
 def _policy_step(equation: Equation, settings: Settings, nanoseconds: float) -> float:
     """Seconds. `nanoseconds` are those of the jumps and the driver, for a node and control."""
     d, controls = equation.dimension, settings.controls
-    if d == 1 and not nanoseconds:
+    if d == 1 and not (nanoseconds or equation.features or settings.is_stationary):
         return 1e-9 * (10 + 3 * controls) * settings.nodes
     each_node = {1: 100, 2: 800, 3: 1200}[d] + controls * (20 * d + 4 * nanoseconds)
     return 4e-4 + 1e-4 * controls * bool(nanoseconds) + 1e-9 * each_node * settings.nodes

@@ -175,8 +175,9 @@ class Operator:
     def place(self, node: int | None = None, t: float | None = None) -> str:
         return format_place(
             x=None if node is None else self.mesh.points[:, node],
-            t=self.t if t is None else t,
+            t=None if self.settings.is_stationary else self.t if t is None else t,
             a=None if self.equation.controls is None else self.a,
+            regime=self.equation.regime if self.equation.has_regimes else None,
         )
 
 

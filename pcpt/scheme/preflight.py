@@ -19,6 +19,11 @@ _MAX_NODES = {1: 20_000, 2: 2_000, 3: 2_000}
 def preflight(equation: Equation, settings: Settings) -> None:
     """Check the data, the measures, the driver's slopes, and theta and dt against them."""
     equation.check()
+    for layer in equation.layers:
+        _try_regime(layer, settings)
+
+
+def _try_regime(equation: Equation, settings: Settings) -> None:
     cells, grid = settings.grids[0]
     shrink = max((settings.nodes / _MAX_NODES[len(cells)]) ** (1 / len(cells)), 1)
     if shrink > 1:  # a coarser grid would need more theta
@@ -27,8 +32,8 @@ def preflight(equation: Equation, settings: Settings) -> None:
     mesh = Mesh(equation.bounds, equation.reflecting, cells, grid)
     t = settings.times.end(0)
     payoff = np.array(equation.payoff((mesh.size,), t=0.0, x=mesh.points))
-    if equation.obstacle is not None:
-        equation.obstacle((mesh.size,), t=t, x=mesh.points)
+    for limit in filter(None, (equation.obstacle, equation.ceiling)):
+        limit((mesh.size,), t=t, x=mesh.points)
     rules = make_rules(equation, mesh, settings.eps)
     # Only the ends of the control set are sure to be used, whatever J is.
     for a in equation.sample_controls[[0, -1][: len(equation.sample_controls)]]:

@@ -8,15 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from pcpt.basics.errors import InputError, non_negative, positive, suggestion, whole
+from pcpt.basics.errors import InputError, non_negative, positive, whole
 from pcpt.basics.limits import enforce
 from pcpt.problem import control_sets
 from pcpt.problem.equation import Equation
 from pcpt.scheme.cost import estimate
+from pcpt.scheme.grid.dated_times import DatedTimeGrid, steps_between
 from pcpt.scheme.grid.mesh import Grid
 from pcpt.scheme.grid.times import TimeGrid
+from pcpt.scheme.methods import choose_method
 
-METHODS = ("pcpt", "policy", "bdf2")
 MAX_SWEEPS = 1000
 _SAVED_SLICES = {1: 51, 2: 11, 3: 3}
 
@@ -26,12 +27,15 @@ class Settings:
     method: str
     horizon: float
     h: tuple[float, ...]
-    dt: float  # the mean step
+    dt: float  # the mean step; between dates the steps may be shorter
     steps: int
+    knots: tuple[float, ...]  # 0, the dates and the horizon
+    counts: tuple[int, ...]  # of the steps between those
+    is_stationary: bool
     c: float
     eps: float | None
     J: int  # points on each axis of the control set, or the length of a list
-    controls: int
+    controls: int  # in a game, the pairs
     theta: float | None
     k: float | None
     grids: tuple[tuple[tuple[int, ...], Grid], ...]  # cells and shape: one for all, or one each
@@ -42,7 +46,10 @@ class Settings:
 
     @cached_property
     def times(self) -> TimeGrid:
-        return TimeGrid(self.horizon, self.steps, is_graded=self.method == "bdf2")
+        is_graded = self.method == "bdf2"
+        if len(self.counts) > 1:
+            return DatedTimeGrid(np.array(self.knots), self.counts, is_graded)
+        return TimeGrid(self.horizon, self.steps, is_graded)
 
     @property
     def orders(self) -> dict[str, tuple[int, int]]:
@@ -65,7 +72,7 @@ def resolve(
     *,
     h: Any,
     dt: float | None = None,
-    method: str = "pcpt",
+    method: str | None = None,
     c: float = 0.0,
     eps: float | None = None,
     J: int | None = None,
@@ -82,12 +89,19 @@ def resolve(
     spacing = _read_spacing(h, lengths)
     cells = _cells(lengths, spacing)
     wanted_steps = max(cells) if dt is None else equation.horizon / positive("dt", dt)
+    wanted_steps = 1 if equation.is_stationary else wanted_steps
     enforce("STEPS", wanted_steps, f"dt = {dt} needs {{}} steps", "Raise dt")
-    steps = _round_up(wanted_steps)
+    knots = tuple(sorted({0.0, *equation.calendar.dates, equation.horizon}))
+    counts: tuple[int, ...] = (_round_up(wanted_steps),)
+    dt = equation.horizon / (wanted_steps if len(knots) > 2 else counts[0])
+    if len(knots) > 2:
+        counts, _ = steps_between(np.array(knots), dt)
+    steps = sum(counts)
 
-    continuous = control_sets.is_continuous(equation.controls)
+    sets = [equation.controls, equation.impulses and equation.impulses.choices]
+    continuous = any(map(control_sets.is_continuous, sets))
     if J is None:
-        J = 5 if isinstance(equation.controls, control_sets.Box) else 11
+        J = 5 if control_sets.has_box(equation.controls) else 11
     J = whole("J", J, 2 if continuous else 1)
     controls = control_sets.count(equation.controls, min(J, 10**12))
     enforce("CONTROLS", controls, f"J = {J} gives {{}} controls", "Lower J")
@@ -95,13 +109,16 @@ def resolve(
         raise InputError(f"transfer is {transfer!r}. Give 'linear' or 'cubic'.")
     grids = _read_grids(grid, equation, J)
     theta = None if theta is None else non_negative("theta", theta)
-    _check_method(method, non_negative("c", c), grids)
+    method = choose_method(equation, method, non_negative("c", c), len(grids))
     settings = Settings(
         method=method,
         horizon=equation.horizon,
         h=tuple(length / n for length, n in zip(lengths, cells, strict=True)),
-        dt=equation.horizon / steps,
+        dt=dt,
         steps=steps,
+        knots=knots,
+        counts=counts,
+        is_stationary=equation.is_stationary,
         c=float(c),
         eps=None if eps is None else non_negative("eps", eps),
         J=J if continuous else controls,
@@ -117,26 +134,11 @@ def resolve(
         save=min(_SAVED_SLICES[len(cells)] if save is None else whole("save", save, 2), steps + 1),
     )
     size = f"{settings.nodes:,} nodes, {controls:,} controls and {steps:,} steps"
-    work = settings.nodes * controls * steps
+    work = settings.nodes * controls * steps * len(equation.layers)
     enforce("NODE_STEPS", work, f"{size} make {{}} node steps", "Raise h or dt, or lower J")
     megabytes = estimate(equation, settings).megabytes
     enforce("MEMORY_MB", megabytes, f"{size} need about {{}} MB", "Raise h, or lower J or save")
     return settings
-
-
-def _check_method(method: Any, c: float, grids: Sequence[Grid]) -> None:
-    if not isinstance(method, str) or method not in METHODS:
-        raise InputError(f"method is {method!r}. {suggestion(method, METHODS)}")
-    if method != "pcpt" and c:
-        raise InputError(
-            f"c is {c:g}, but the method {method!r} has one solution for all controls, and so no "
-            "cost of switching. Drop c, or use the method 'pcpt'."
-        )
-    if method != "pcpt" and len(grids) > 1:
-        raise InputError(
-            f"grid differs between the controls, but the method {method!r} has one solution for "
-            "all of them. Give one grid, or use the method 'pcpt'."
-        )
 
 
 def _round_up(count: float) -> int:

@@ -139,7 +139,7 @@ def _check(operator: Operator, slopes: Slopes, seen: SlopeRange, t: float) -> No
     """Refuse the slopes that no viscosity can make up for."""
     rise, fall = float(seen.high[Y].max()), float(seen.low[K].min())
     dt, longest = operator.settings.dt, operator.settings.times.longest
-    if rise * longest >= 1:
+    if rise * longest >= 1 and not operator.settings.is_stationary:
         bound = 1 / rise / (2 if operator.settings.times.is_graded else 1)
         raise InputError(
             f"dt = {dt:g} is too long to keep the scheme monotone: the driver rises in y with "

@@ -26,7 +26,7 @@ def solve(
     h: float | Sequence[float],
     dt: float | None = None,
     *,
-    method: Literal["pcpt", "policy", "bdf2"] = "pcpt",
+    method: Literal["pcpt", "policy", "bdf2"] | None = None,
     c: float = 0.0,
     eps: float | None = None,
     J: int | None = None,
@@ -47,9 +47,11 @@ def solve(
     Args:
         h: the mesh size, or one for each axis; lowered until it divides the domain.
         dt: the time step; lowered until it divides the horizon. Default: a step for each cell.
+            A stationary problem ignores it.
         method: "pcpt" is the paper's, and "policy" implicit Euler with policy iteration. Both are
             monotone and of first order in time. "bdf2" is of second order; its steps are graded
-            towards the payoff, and `dt` is their mean.
+            towards the payoff, and `dt` is their mean. Default: "pcpt"; but "policy" for a
+            stationary problem or one with `admissible`, which "pcpt" cannot carry.
         c: the cost of switching between controls, for "pcpt".
         eps: marks smaller than this become diffusion. Default: chosen from h and the measure.
         J: points on each axis of an `Interval` (default 11) or a `Box` (default 5).
@@ -67,8 +69,9 @@ def solve(
         checkpoint: a file to resume from, written every `checkpoint_seconds`, removed at the end.
 
     Returns:
-        `value`, `policy` and `stop` over (t, x), and the raw `components` at the horizon. The
-        attributes hold the settings really used, and the warnings.
+        `value`, `policy` and `stop` over (t, x), and the raw `components` at the horizon, with
+        more variables for events, a ceiling, impulses and an opponent. The attributes hold the
+        settings really used, and the warnings.
 
     Warns:
         PcptWarning: for each reason to doubt the result that refining may not show.
@@ -107,10 +110,10 @@ def solve_keeping_checkpoint(
     equation.check()
 
     # It loads numba and xarray, which planning a study does without.
-    from pcpt.scheme.stepping import timeloop
+    from pcpt.scheme.stepping.run import run
 
     with _reporter(progress, settings.steps) as report:
-        return timeloop.run(equation, settings, threads, report, path, interval)
+        return run(equation, settings, threads, report, path, interval)
 
 
 def available_cores() -> int:

@@ -21,6 +21,7 @@ class Tally:
     switching: float = 0.0  # seconds, the mean over the threads
     waiting: float = 0.0
     filtered: int = 0  # steps that the filter of BDF2 changed
+    erratic: float = 0.0  # of a stationary solution, from where its boundaries lie in their cells
     travel: float = 0.0  # the sum over the steps of the largest change; not kept by "pcpt"
 
     def count(self, sweeps: int, most_sweeps: int, residuals: list[float]) -> None:

@@ -11,14 +11,15 @@ import numpy as np
 from pcpt.basics.errors import InputError, PcptWarning, whole
 from pcpt.problem import Problem
 from pcpt.problem.equation import Equation
-from pcpt.simulation.field import Field
+from pcpt.simulation.journey import Journey, Rewards
 from pcpt.simulation.marks import tabulate
-from pcpt.simulation.paths import Rewards, Walk
+from pcpt.simulation.reading import read_solution
+from pcpt.stored.results import in_regime
 
 if TYPE_CHECKING:
     import xarray as xr
 
-_STEPS, _MARKS = 200, 8
+_STEPS, _STATIONARY_STEPS, _MARKS = 200, 800, 8
 _STANDARD_ERRORS = 4
 _BIAS = 3  # times its change on halving; one that falls like the root of a step needs 2.4
 _MOST_FOR_THE_GRID = 0.03  # of the value: a solution that is further off than this is just wrong
@@ -61,7 +62,13 @@ class Check:
 
 
 def simulate(
-    problem: Problem, solution: xr.Dataset, at: Any, *, paths: int = 4000, seed: int = 0
+    problem: Problem,
+    solution: xr.Dataset,
+    at: Any,
+    *,
+    paths: int = 4000,
+    seed: int = 0,
+    regime: int = 0,
 ) -> Check:
     """Check a solution at one point against random paths that follow its policy and stopping rule.
 
@@ -72,6 +79,7 @@ def simulate(
         at: the starting point: a number, or one for each axis.
         paths: how many; the standard error falls with their root.
         seed: of the random numbers. Equal seeds give equal results.
+        regime: the one that the paths start in.
     """
     if not isinstance(problem, Problem):
         raise InputError(
@@ -79,24 +87,33 @@ def simulate(
         )
     equation, count = problem._equation, whole("paths", paths, 100)
     random = np.random.default_rng(whole("seed", seed, 0))
-    field, start = _read_solution(solution, equation), _read_point(at, equation)
+    stretches, start = read_solution(solution, equation), _read_point(at, equation)
+    regime = equation.read_regime(regime)
     tables = [tabulate(source.measure) for source in equation.sources]
+    steps = _STATIONARY_STEPS if equation.is_stationary else _STEPS
     # The same with everything half as fine shows the bias.
     fine, coarse = (
-        Walk(equation, own, tables, _STEPS // factor, _MARKS // factor, random).run(start, count)
-        for factor, own in ((1, field), (2, field.thinned()))
+        Journey(equation, own, tables, steps // factor, _MARKS // factor, random).run(
+            start, regime, count
+        )
+        for factor, own in ((1, stretches), (2, [stretch.thinned() for stretch in stretches]))
     )
     value, error = float(fine.paths.mean()), float(fine.paths.std(ddof=1) / np.sqrt(count))
-    solved, first = (float(field.value(t, start[:, None])[0]) for t in (equation.horizon, 0.0))
+    field, stored = stretches[0].fields[regime], in_regime(solution, regime)["value"].values
+    solved, first = (float(field.interpolate(stored[i], start[:, None])[0]) for i in (-1, 0))
     allowance = _STANDARD_ERRORS * error + _BIAS * abs(value - float(coarse.paths.mean()))
     scale = max(abs(value), abs(solved), abs(solved - first))
     allowance += _for_the_grid(fine, solution.attrs, equation, scale)
-    decides = len(field.controls) > 1 or equation.obstacle is not None
-    if len(field.times) < 3 and (decides or set(equation.driver.arguments) & set("zk")):
+    decides = solution.attrs["J"] > 1 or equation.obstacle or equation.ceiling or equation.impulses
+    is_blind = min(stretch.slices for stretch in stretches) < 2
+    if is_blind and (decides or set(equation.driver.arguments) & set("zk")):
         allowance += 0.25 * max(abs(solved - first), abs(value - first))
+        where, save = ("only its first and last time slices", 11)
+        if len(stretches) > 1:
+            where, save = "no time slice between some of its dates", 5 * len(stretches) + 1
         text = (
-            "The solution has only its first and last time slices, so paths cannot follow it, and "
-            "only a gross fault would show. Solve with save=11 or more."
+            f"The solution has {where}, so paths cannot follow it, and only a gross fault would "
+            f"show. Solve with save={save} or more."
         )
         warnings.warn(text, PcptWarning, stacklevel=2)
     return Check(value, error, solved, allowance)
@@ -106,7 +123,7 @@ def _for_the_grid(
     rewards: Rewards, used: dict[str, Any], equation: Equation, scale: float
 ) -> float:
     """About twice the error that the solution's steps explain, by the leading terms."""
-    dt, theta = float(used["dt"]), float(used.get("theta", 0))
+    dt, theta = float(used.get("dt", equation.horizon)), float(used.get("theta", 0))
     share = min(4 * dt / equation.horizon, 1) if used.get("method") == "bdf2" else 1
     of_steps = share * dt * rewards.unrest + rewards.bend * (
         0.25 / equation.horizon + 2 * theta / dt
@@ -129,30 +146,3 @@ def _read_point(at: Any, equation: Equation) -> np.ndarray:
             "each axis."
         )
     return point
-
-
-def _read_solution(solution: Any, equation: Equation) -> Field:
-    try:
-        axes = [solution[name].values for name in solution["value"].dims[1:]]
-        times, values, stop = (solution[name].values for name in ("t", "value", "stop"))
-        controls = solution["control_value" if "control_value" in solution else "control"].values
-        policy = solution["policy"].values.reshape(*values.shape, -1)
-        ends = np.array([[0, times[-1]], *([axis[0], axis[-1]] for axis in axes)])
-        is_whole = solution["value"].dims[0] == "t" and times[0] == 0 and "dt" in solution.attrs
-    except (AttributeError, IndexError, KeyError, TypeError):
-        is_whole = False
-    if not is_whole:
-        raise InputError(
-            "solution is not a whole result. Give all that pcpt.solve or pcpt.load returned, "
-            "without selecting a time or a variable."
-        )
-    wanted = np.vstack([[0, equation.horizon], equation.bounds])
-    if ends.shape != wanted.shape or (np.abs(ends - wanted) > 1e-9 * np.diff(wanted)).any():
-        raise InputError(
-            f"solution covers the times and the domain {ends.tolist()}, but the problem has "
-            f"{wanted.tolist()}. Give the solution of this problem."
-        )
-    choice = np.zeros(values.shape, dtype=np.int16)
-    for index, control in enumerate(controls):
-        choice[(policy == control).all(axis=-1)] = index
-    return Field(times, axes, values, choice, stop.astype(bool), controls)

@@ -6,6 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+STOP, CEILING, INTERVENE = 1, 2, 3  # actions; the last one has the index of its impulse added
+
 
 class Local(NamedTuple):
     """The solution's derivatives at some points; the last axis counts those."""
@@ -18,7 +20,7 @@ class Local(NamedTuple):
 class Field:
     """Linear between the nodes and the slices. Arrays are (slice, *nodes).
 
-    `choice` counts the rows of `controls`.
+    `choice` counts the rows of `controls`. An `action` of 0 is to go on.
     """
 
     def __init__(
@@ -27,11 +29,12 @@ class Field:
         axes: list[np.ndarray],
         values: np.ndarray,
         choice: np.ndarray,
-        stop: np.ndarray,
+        action: np.ndarray,
         controls: np.ndarray,
+        impulses: np.ndarray,
     ) -> None:
-        self.times, self.axes, self.controls = times, axes, controls
-        self._values, self._choice, self._stop = values, choice, stop
+        self.times, self.axes, self.controls, self.impulses = times, axes, controls, impulses
+        self.values, self._choice, self.action = values, choice, action
         self._strides = np.array(
             [np.prod(values.shape[i + 2 :], dtype=int) for i in range(len(axes))]
         )
@@ -43,14 +46,27 @@ class Field:
         """With every second slice and node, and the last of each."""
         kept = [
             np.union1d(np.arange(0, n, 2 if n > 4 or i == 0 else 1), n - 1)
-            for i, n in enumerate(self._values.shape)
+            for i, n in enumerate(self.values.shape)
         ]
+        if len(self.axes) == 1:  # a region that is one node wide would be lost
+            ends = np.isin(self.action, (STOP, CEILING))
+            is_alone = ends[:, 1:-1] & ~ends[:, :-2] & ~ends[:, 2:]
+            kept[1] = np.union1d(kept[1], 1 + np.flatnonzero(is_alone.any(axis=0)))
         times, *axes = (full[own] for full, own in zip([self.times, *self.axes], kept, strict=True))
-        values, choice, stop = (a[np.ix_(*kept)] for a in (self._values, self._choice, self._stop))
-        return Field(times, axes, values, choice, stop, self.controls)
+        values, choice, action = (
+            a[np.ix_(*kept)] for a in (self.values, self._choice, self.action)
+        )
+        return Field(times, axes, values, choice, action, self.controls, self.impulses)
+
+    def sliced(self, indices: np.ndarray, times: np.ndarray) -> "Field":
+        """With copies of these slices, at these times."""
+        values, choice, action = (own[indices] for own in (self.values, self._choice, self.action))
+        return Field(times, self.axes, values, choice, action, self.controls, self.impulses)
 
     def value(self, t: float, x: np.ndarray) -> np.ndarray:
-        values = self._blended(t)
+        return self.interpolate(self._blended(t), x)
+
+    def interpolate(self, values: np.ndarray, x: np.ndarray) -> np.ndarray:
         first, *others = (weight * values.take(nodes) for nodes, weight in self._corners(x))
         return sum(others, first)
 
@@ -65,15 +81,28 @@ class Field:
         return Local(rows[:d], rows[d:-1].reshape(d, d, -1), rows[-1])
 
     def decisions(self, t: float, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The control's index and whether to stop, from the nearest node, and slice after 0."""
-        before, share = self._between(t)
+        """The control's index and the action, from the nearest node, and slice after the first."""
         cells, shares = self._locate(x)
-        nodes, index = self._strides @ (cells + (shares > 0.5)), max(before + (share > 0.5), 1)
-        return self._choice[index].take(nodes), self._stop[index].take(nodes)
+        nodes, index = self._strides @ (cells + (shares > 0.5)), self._nearest_slice(t)
+        return self._choice[index].take(nodes), self.action[index].take(nodes)
+
+    def passed_over(
+        self, t: float, x: np.ndarray, moved: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """In one dimension: the paths that stepped right across a place to end, and that place."""
+        places = self.axes[0][np.isin(self.action[self._nearest_slice(t)], (STOP, CEILING))]
+        before, after = np.searchsorted(places, x[0]), np.searchsorted(places, moved[0])
+        (paths,) = np.nonzero(before != after)
+        paths = paths[self.decisions(t, moved[:, paths])[1] == 0]
+        return paths, places[before[paths] - (after[paths] < before[paths])]
 
     def spacing(self, x: np.ndarray) -> np.ndarray:
         cells, _ = self._locate(x)
         return np.array([np.diff(axis)[own] for axis, own in zip(self.axes, cells, strict=True)])
+
+    def _nearest_slice(self, t: float) -> int:
+        before, share = self._between(t)
+        return max(before + (share > 0.5), 1)
 
     def _between(self, t: float) -> tuple[int, float]:
         before = int(np.clip(np.searchsorted(self.times, t) - 1, 0, len(self.times) - 2))
@@ -81,7 +110,7 @@ class Field:
 
     def _blend(self, t: float) -> np.ndarray:
         before, share = self._between(t)
-        return (1 - share) * self._values[before] + share * self._values[before + 1]
+        return (1 - share) * self.values[before] + share * self.values[before + 1]
 
     def _locate(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         positions = np.empty(x.shape)
@@ -110,7 +139,7 @@ class Field:
     def _differentiate(self, index: int) -> np.ndarray:
         """(node, entry): the gradient, the Hessian, and |u_tt|."""
         d = len(self.axes)
-        gradient = self._gradient(self._values[index])
+        gradient = self._gradient(self.values[index])
         if index == 0:  # the payoff's kinks and steps would be spikes that last a whole interval
             later = self._derivatives(1)
             most = 3 * np.abs(later[:, :d]).max()
@@ -118,7 +147,7 @@ class Field:
         hessian = [entry for part in gradient for entry in self._gradient(part)]
         middle = min(index, len(self.times) - 2)
         near = slice(max(middle - 1, 0), middle + 2)
-        rates = np.diff(self._values[near], axis=0).T / np.diff(self.times[near])
+        rates = np.diff(self.values[near], axis=0).T / np.diff(self.times[near])
         if len(self.times) > 2:
             unrest = 2 * np.abs(np.diff(rates)[..., 0].T) / np.ptp(self.times[near])
         else:

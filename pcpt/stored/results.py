@@ -54,6 +54,11 @@ def load(path: str | os.PathLike[str]) -> xr.Dataset:
     return solution
 
 
+def in_regime(solution: xr.Dataset, regime: int) -> xr.Dataset:
+    """A result without regimes has only regime 0."""
+    return solution.isel(regime=regime) if "regime" in solution.dims else solution
+
+
 def store(solution: xr.Dataset, path: Path, key: str = "") -> None:
     turn_off_hdf5_locks()
     checksums = {name: {"fletcher32": True} for name in solution.data_vars}

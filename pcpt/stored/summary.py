@@ -13,6 +13,7 @@ class Headline(NamedTuple):
     band: float | None
     component: int | None
     left_out: list[str]
+    regime: int | None
     sweep: str | None = None
     run: int = 0  # the finest of that sweep behind it
     series: dict[str, Any] | None = None
@@ -33,7 +34,14 @@ def headlines(summary: dict[str, Any]) -> list[Headline]:
     """From the budget, or else from the sweep of the first problem that removes the most error."""
     if budget := summary["budget"]:
         return [
-            Headline(p["at"], p["limit"], p["band"], budget["component"], budget["left_out"])
+            Headline(
+                p["at"],
+                p["limit"],
+                p["band"],
+                budget["component"],
+                budget["left_out"],
+                budget.get("regime"),
+            )
             for p in budget["points"]
         ]
     solved = {name: sweep for name, sweep in summary["sweeps"].items() if sweep["runs"]}
@@ -55,13 +63,30 @@ def headlines(summary: dict[str, Any]) -> list[Headline]:
         component = solved[name]["component"]
         return [
             Headline(
-                s["at"], s["limit"], s["band"], component, s["left_out"], name, s["runs"][-1], s
+                s["at"],
+                s["limit"],
+                s["band"],
+                component,
+                s["left_out"],
+                solved[name].get("regime"),
+                name,
+                s["runs"][-1],
+                s,
             )
             for s in leading(solved[name])[:_MOST_HEADLINES]
         ]
     chosen = max(first["runs"], key=lambda run: (run["steps"], run["J"], run["run"]))["run"]
     return [
-        Headline(run["at"], run["value"], None, first["component"], [], first_name, chosen)
+        Headline(
+            run["at"],
+            run["value"],
+            None,
+            first["component"],
+            [],
+            first.get("regime"),
+            first_name,
+            chosen,
+        )
         for run in first["runs"]
         if run["run"] == chosen
     ][:_MOST_HEADLINES]

@@ -19,7 +19,7 @@ def test_the_gallery_agrees(name):
     check = pcpt.simulate(problem, pcpt.solve(problem, **settings), at, paths=1000)
     assert check.agrees
     assert check.is_conclusive
-    assert check.allowance < 0.1 * check.solved
+    assert check.allowance < 0.1 * abs(check.solved)
 
 
 @pytest.mark.parametrize("fault", ["jumps dropped", "driver dropped", "volatility too high"])

@@ -18,6 +18,7 @@ from pcpt.scheme.doubts.edges_kernel import along_edges, greatest_strays
 from pcpt.scheme.grid.discontinuities import edges_of, find_jumps
 from pcpt.scheme.grid.fitting import obstacle_peaks
 from pcpt.scheme.grid.mesh import Mesh
+from pcpt.scheme.output.slices import Slices
 from pcpt.scheme.state import State
 from pcpt.scheme.system import System
 from pcpt.stored.doubts import Doubt
@@ -35,8 +36,15 @@ def between_nodes(system: System, state: State) -> Iterator[Doubt]:
     if mesh.dimension > 1:  # a feature is then a curve, which crosses many edges
         edges = edges[:, :: edges.shape[1] // _SAMPLES_OF_THE_PAYOFF | 1]
     edges = packed(edges, np.int64)
-    functions = equation.payoff, equation.obstacle, equation.drift, equation.volatility
-    for coefficient in (*functions, equation.driver):
+    if (allowed := system.chooser.allowed) is not None:  # elsewhere it need not be finite
+        edges = packed(edges[:, allowed[-1, edges].all(axis=0)], np.int64)
+    payoff = None if equation.is_stationary else equation.payoff
+    functions = payoff, equation.obstacle, equation.ceiling, equation.drift, equation.volatility
+    for coefficient in (
+        *functions,
+        equation.generator and equation.generator.coefficient,
+        equation.driver,
+    ):
         if coefficient is None or not coefficient.uses("x") or not edges.size:
             continue
         is_payoff = coefficient is equation.payoff
@@ -72,26 +80,28 @@ def between_nodes(system: System, state: State) -> Iterator[Doubt]:
             )
 
 
-def peaks_off_the_nodes(system: System, stop: np.ndarray) -> Iterator[Doubt]:
-    """Those of the obstacle that no node could be moved to: they travel, or lie across the axes."""
-    mesh, obstacle = system.mesh, system.equation.obstacle
-    if obstacle is None or not obstacle.uses("x") or not (mesh.dimension > 1 or obstacle.uses("t")):
-        return
-    try:
-        sites, places, lacks = obstacle_peaks(mesh, obstacle, system.equation.horizon)
-    except PcptError:
-        return
-    (binding,) = np.nonzero(lacks & stop[sites.nodes])
-    if len(binding) > 2 * (mesh.dimension > 1):  # a few may be corners
-        middle = binding[len(binding) // 2]
-        x = mesh.points[:, sites.nodes[middle]].copy()
-        x[sites.axes[middle]] = places[middle]
-        yield Doubt(
-            "jump between nodes",
-            f"obstacle has a ridge or a step at {format_place(x=x)}, between two nodes, and it is "
-            "best to stop there. That makes the error erratic and of first order. Change variables "
-            "so that it stays in place and runs along an axis.",
-        )
+def peaks_off_the_nodes(system: System, slices: Slices) -> Iterator[Doubt]:
+    """Those of the obstacles that no node could move to: they travel, or lie across the axes."""
+    mesh, equation = system.mesh, system.equation
+    limits = (equation.obstacle, 1.0, slices.stop), (equation.ceiling, -1.0, slices.at_ceiling)
+    for limit, sign, binds in limits:
+        if limit is None or not limit.uses("x") or not (mesh.dimension > 1 or limit.uses("t")):
+            continue
+        try:
+            sites, places, lacks = obstacle_peaks(mesh, limit, equation.horizon, sign)
+        except PcptError:
+            continue
+        (binding,) = np.nonzero(lacks & binds[-1, sites.nodes])
+        if len(binding) > 2 * (mesh.dimension > 1):  # a few may be corners
+            middle = binding[len(binding) // 2]
+            x = mesh.points[:, sites.nodes[middle]].copy()
+            x[sites.axes[middle]] = places[middle]
+            yield Doubt(
+                "jump between nodes",
+                f"{limit.name} has a ridge or a step at {format_place(x=x)}, between two nodes, "
+                "and binds there. That makes the error erratic and of first order. Change variables "
+                "so that it stays in place and runs along an axis.",
+            )
 
 
 def _or_focus(x: np.ndarray) -> str:
@@ -115,9 +125,9 @@ def _search(
     x = along_edges(mesh.points, edges, max(samples, 3) + 2)
     heights = packed(height(x.reshape(len(x), -1)))
     size, heights = norm(heights), heights.reshape(x.shape[1:])
-    if not np.isfinite(size):  # an obstacle may be -inf
+    if not np.isfinite(size):  # an obstacle may be infinite
         size = np.abs(heights[np.isfinite(heights)]).max(initial=0)
-        heights = np.maximum(heights, -2 * (size or 1.0))
+        heights = np.clip(heights, -2 * (size or 1.0), 2 * (size or 1.0))
     size = size or 1.0
     strays = greatest_strays(heights)
     (rough,) = (strays > _LEAST_CHANGE * size).nonzero()
@@ -128,7 +138,7 @@ def _search(
     (first, second), ends = edges[:, rough], mesh.points[:, edges]
     axis = np.abs(ends[:, 1, rough] - ends[:, 0, rough]).argmax(axis=0)
     before, after = (
-        np.maximum(height(mesh.samples[:, nodes]), -2 * size)
+        np.clip(height(mesh.samples[:, nodes]), -2 * size, 2 * size)
         for nodes in (mesh.below[axis, first], mesh.above[axis, second])
     )
     near, far = heights[0, rough], heights[-1, rough]
@@ -142,7 +152,7 @@ def _search(
     if is_payoff:  # its steps are averaged over their cells
         return None, None
     segments, places = find_jumps(
-        lambda points: np.maximum(height(points), -2 * size),
+        lambda points: np.clip(height(points), -2 * size, 2 * size),
         ends[:, :, rough],
         np.array([near, far]),
         _LEAST_CHANGE * size,

@@ -10,6 +10,7 @@ import numpy as np
 from pcpt.basics.errors import PcptError
 from pcpt.problem.coefficient import Coefficient
 from pcpt.problem.time_column import TimeUse
+from pcpt.scheme.grid.dated_times import steps_between
 from pcpt.scheme.grid.discontinuities import find_jumps
 from pcpt.scheme.output.slices import Slices
 from pcpt.scheme.state import State
@@ -25,12 +26,19 @@ _MOSTLY = 0.9
 
 
 def between_steps(system: System, state: State, slices: Slices) -> Iterator[Doubt]:
-    equation = system.equation
+    equation, settings = system.equation, system.settings
+    if len(settings.counts) > 1 and not steps_between(np.array(settings.knots), settings.dt)[1]:
+        yield Doubt(
+            "steps longer than dates",
+            f"dt = {settings.dt:g} is longer than the time between some of the "
+            f"{len(equation.calendar.dates)} dates. Those stretches take one step, and halving dt "
+            "does not refine them, so a series may look converged too early. Lower dt.",
+        )
     for coefficient, place in _calls(system, state):
         use = TimeUse()
         coefficient.at_once(np.full(2, equation.horizon), use, **place)
         # A continuous function hides little from many steps, or if it is a value and not a rate.
-        is_value = coefficient in (equation.obstacle, equation.exterior)
+        is_value = coefficient in (equation.obstacle, equation.ceiling, equation.exterior)
         if use.continuous and (is_value or system.times.steps > _TIMES / 4):
             continue
         try:
@@ -39,16 +47,16 @@ def between_steps(system: System, state: State, slices: Slices) -> Iterator[Doub
                 yield Doubt(
                     "absent obstacle",
                     "obstacle is absent at almost every step. It is read only at the steps' ends, "
-                    "so an exercise date between two of them is lost, and one that is met may be "
-                    "lost at the next dt. Choose dt so that every date is a whole number of steps, "
-                    "and compare t with np.isclose; or give each date a window of one step.",
+                    "so an exercise date between two of them is lost. Give the dates as "
+                    "events=pcpt.Event(dates, lambda x, u: np.maximum(u(x), payoff(x))) instead.",
                 )
             elif not use.continuous and (t := course.jump_off_the_steps()) is not None:
                 yield Doubt(
                     "jump between steps",
                     f"{coefficient.name} jumps at t = {t:.6g}, between two time steps. That makes "
-                    "the error erratic, and what happens within one step is missed. Choose dt so "
-                    "that this time is a whole number of steps at every level.",
+                    "the error erratic, and what happens within one step is missed. Give the "
+                    f"problem events=pcpt.Event([{t:.8g}, ...]) with every such time, so that "
+                    "steps land on them.",
                 )
             elif (t := course.peak_off_the_steps()) is not None:
                 yield Doubt(
@@ -106,6 +114,8 @@ def _calls(system: System, state: State) -> Iterator[tuple[Coefficient, dict[str
             if coefficient in (rule.source.size, rule.source.weight):
                 marks = rule.sentinels.marks
                 place["e"] = marks[:, np.arange(len(nodes)) % marks.shape[1]]
+        if coefficient is equation.admissible:  # for one control, any moving bound is a jump
+            continue
         if "e" in place or not coefficient.uses("e"):
             yield coefficient, place
 
@@ -168,7 +178,7 @@ class _Course:
         weights = np.sqrt(np.arange(1, table[0].size + 1)).reshape(table.shape[1:])
 
         def bounded(values: np.ndarray) -> np.ndarray:
-            return np.maximum(values, -2 * size)  # an obstacle may be -inf
+            return np.clip(values, -2 * size, 2 * size)  # an obstacle may be infinite
 
         def height(values: np.ndarray) -> np.ndarray:
             return np.einsum("ten,en->t", bounded(values), weights) / weights.mean()

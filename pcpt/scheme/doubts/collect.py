@@ -11,6 +11,7 @@ from pcpt.scheme.doubts.between_steps import between_steps
 from pcpt.scheme.doubts.controls import coarse_controls
 from pcpt.scheme.doubts.sides import side_doubts
 from pcpt.scheme.doubts.viscosity import viscosity_doubts
+from pcpt.scheme.output.layer import Layer
 from pcpt.scheme.output.slices import Slices
 from pcpt.scheme.state import State
 from pcpt.scheme.system import System
@@ -19,30 +20,37 @@ from pcpt.stored.doubts import Doubt
 _MOST_FILTERED = 0.2  # of the steps
 
 
-def find_doubts(system: System, state: State, slices: Slices, noise: float) -> list[Doubt]:
-    # Some of this looks where the solve did not, and a function may be undefined there.
-    with np.errstate(all="ignore"):
-        return [
-            *_overridden_defaults(system.equation),
-            *(
-                Doubt("jump measure", rule.survey.doubt)
-                for rule in system.rules
-                if rule.survey.doubt
-            ),
-            *side_doubts(system, state, slices),
-            *between_steps(system, state, slices),
-            *(list(between_nodes(system, state)) or peaks_off_the_nodes(system, slices.stop[-1])),
-            *viscosity_doubts(system, state, slices.value),
-            *coarse_controls(system, state, slices.value[-1]),
-            *_filtered(system, state),
-            *_round_off(system, state, slices, noise),
-        ]
+def find_doubts(layers: list[Layer], noise: float) -> list[Doubt]:
+    """Each once, from the first regime that has it."""
+    found: dict[tuple[str, ...], list[Doubt]] = {}
+    for layer in layers:
+        own: dict[tuple[str, ...], list[Doubt]] = {}
+        # Some of this looks where the solve did not, and a function may be undefined there.
+        with np.errstate(all="ignore"):
+            for doubt in _of_one_regime(layer, noise):
+                own.setdefault((doubt.kind, doubt.text.split()[0]), []).append(doubt)
+        found |= {key: doubts for key, doubts in own.items() if key not in found}
+    return [doubt for doubts in found.values() for doubt in doubts]
+
+
+def _of_one_regime(layer: Layer, noise: float) -> Iterator[Doubt]:
+    system, state, slices = layer
+    yield from _overridden_defaults(system.equation)
+    yield from (Doubt("jump measure", r.survey.doubt) for r in system.rules if r.survey.doubt)
+    yield from side_doubts(system, state, slices)
+    yield from between_steps(system, state, slices)
+    yield from list(between_nodes(system, state)) or peaks_off_the_nodes(system, slices)
+    yield from viscosity_doubts(system, state, slices.value)
+    yield from coarse_controls(system, state, slices.value[-1])
+    yield from _filtered(system, state)
+    yield from _round_off(system, state, slices, noise)
 
 
 def _overridden_defaults(equation: Equation) -> Iterator[Doubt]:
     meanings = {"t": "the time to go", "x": "the state", "a": "the control", "e": "the jump's mark"}
     meanings |= {"y": "the value", "z": "the volatility times the gradient", "k": "the jump term"}
-    for coefficient in equation.coefficients:
+    meanings |= {"regime": "the regime", "opponent": "the opponent's choice", "u": "the solution"}
+    for coefficient in equation.coefficients + equation.of_actions:
         for name, default in coefficient.overridden_defaults.items():
             if coefficient is equation.payoff and name == "t" and np.all(default == 0):
                 continue

@@ -43,9 +43,10 @@ def side_doubts(system: System, state: State, slices: Slices) -> Iterator[Doubt]
         try:
             if reflects:
                 yield from _leaks(system, slices, layers, axis, end, name)
-                if len(system.controls) > 1:
+                if len(system.controls) > 1 and not system.equation.is_game:
                     yield from _pushes_out(system, state, slices, layers, axis, end, name)
             else:
+                yield from _constrained_but_fixed(system, layers, name)
                 yield from _needs_no_data(system, slices, layers, axis, end, name)
         except PcptError:  # the coefficients need not exist on a fixed side
             continue
@@ -65,6 +66,22 @@ def _motion(system: System, controls: Any, layers: np.ndarray, axis: int, end: i
             variances[-1] = variances[-1] + terms.small_covariance[axis, axis]
     shape = (len(controls), *layers.shape)
     return _Motion((1 - 2 * end) * np.reshape(drifts, shape), np.reshape(variances, shape))
+
+
+def _constrained_but_fixed(system: System, layers: np.ndarray, name: str) -> Iterator[Doubt]:
+    equation, x = system.equation, system.mesh.points[:, layers[:2].ravel()]
+    for a in equation.sample_controls if equation.admissible else ():
+        on_side, inside = equation.admissible(x.shape[1:], t=equation.horizon, x=x, a=a).reshape(
+            2, -1
+        )  # type: ignore[misc]
+        if system.chooser.allowed[:, layers[1]].all() and (inside > on_side).any():  # type: ignore[index]
+            yield Doubt(
+                "side needs no data",
+                f"admissible forbids controls on the side {name}, but that side is fixed, so its "
+                "value is `exterior` and the constraint does nothing. Mark it as reflecting: then "
+                "the equation itself holds on it.",
+            )
+            return
 
 
 def _needs_no_data(
@@ -146,6 +163,11 @@ def _pushes_out(
     inward = motion.inward[:, 0]
     pushes = motion.is_quiet & (inward < -1e-9 * np.abs(motion.inward).max())
     values = system.sign * system.on_mesh(state.values, mesh)[:, nodes]
+    if (allowed := system.chooser.allowed) is not None:
+        values, pushes = (
+            np.where(allowed[:, nodes], values, values.min()),
+            pushes & allowed[:, nodes],
+        )
     best_pushing, best_other = (np.where(p, values, -np.inf).max(axis=0) for p in (pushes, ~pushes))
     # Where all controls push, as at a far side that only cuts the domain off, none is favoured.
     gains = best_pushing > best_other + 1e-10 * np.abs(values).max()
@@ -158,7 +180,7 @@ def _pushes_out(
             f"At {format_place(x=mesh.points[:, nodes[column]])} the best control, "
             f"{format_place(a=a)}, pushes out through the side {name}, which has no noise. "
             "Reflection stops the state at no cost, so this is no state constraint, and the value "
-            "is too good. To forbid such controls, let drift and driver use the nearest allowed "
-            "one there, as np.where(x > lo, a, np.minimum(a, most)). If the side only cuts the "
-            "domain off, move it further out.",
+            "is too good. Forbid such controls there, as with "
+            "admissible=lambda x, a: (x > lo) | (a <= most). If the side only cuts the domain "
+            "off, move it further out.",
         )

@@ -32,11 +32,15 @@ def note_viscosity(system: System, state: State) -> None:
     mesh, (with_noise, without_noise, masked) = system.mesh, state.viscosity_effect
     duration = np.ptp(system.times.at(np.array([state.last_review, state.step])))
     values = system.on_mesh(state.values, mesh)
-    choice = (system.sign * values).argmax(axis=0)
-    best, obstacle = values[choice, np.arange(mesh.size)], system.obstacle[mesh][-1]
-    u = np.maximum(best, obstacle)
+    choice, best = system.chooser.best(values)
+    u = np.maximum(best, system.obstacle[mesh][-1])
+    u = np.minimum(u, system.ceiling[mesh][-1]) if system.ceiling else u
+    goes_on = u == best
+    if len(state.past):
+        u = state.solution(0, mesh.size)
+        goes_on = np.abs(best - u) <= 1e-9 * np.abs(u)
     slopes = (u[mesh.above] - u) / mesh.h_above, (u - u[mesh.below]) / mesh.h_below
-    bend = np.abs(slopes[0] - slopes[1]) / mesh.span * (best >= obstacle)
+    bend = np.abs(slopes[0] - slopes[1]) / mesh.span * goes_on
     # Next to a side, the bend is mostly that of the exterior's mismatch or of another stencil.
     index = np.indices(mesh.shape).reshape(mesh.dimension, -1)
     bend *= (np.minimum(index, mesh.cells[:, None] - index) > _LAYERS).all(axis=0)

@@ -104,6 +104,8 @@ class Driver:
         if self.program is None:
             return
         found, registers = self._run(-1, arguments)
+        if self.function.admissible:  # the plain call has 0 where it is forbidden and not finite
+            found = np.where(np.isfinite(found) | (expected != 0), found, 0)
         terms = 0 * arguments if self.affine is None else self.affine * arguments
         miss, size = np.abs(found + terms.sum(axis=0) - expected).max(), np.abs(expected).max()
         if miss <= 1e-10 * size:
@@ -133,6 +135,12 @@ class Driver:
             self.program = _compile([tape], 1, self.shape[1])
         except Exception:  # whatever went wrong, the plain call remains
             return False
+        if (
+            self.function.admissible
+            and not np.isfinite(self.program.constants if slopes is None else slopes).all()
+        ):
+            self.program = None  # no bounds could be proved
+            return True
         if slopes is None:
             with np.errstate(invalid="ignore"):
                 self.proved_slopes = prove_bounds(tape, *self.shape)

@@ -1,10 +1,11 @@
-"""Moves nodes onto the obstacle's steps and peaks.
+"""Moves nodes onto the obstacle's steps and peaks, and the ceiling's steps and troughs.
 
 The solution touches the obstacle there and has a kink that lasts, so off a node the error is of
 first order. Moving one node by under half a cell keeps the second order.
 """
 
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import partial
 
 import numpy as np
@@ -19,18 +20,20 @@ from pcpt.scheme.grid.mesh import ON_A_NODE, Mesh
 _MOST_SITES = 2048
 
 
-def fitted(mesh: Mesh, obstacle: Coefficient | None, horizon: float) -> Mesh:
-    """Only a feature that stays in place, and lies across one axis, can have nodes on it."""
-    if obstacle is None or not obstacle.uses("x"):
-        return mesh
-    try:
-        with np.errstate(all="ignore"):
-            features = list(_features(mesh, obstacle, horizon))
-            if features and obstacle.uses("t"):
-                earlier = list(_features(mesh, obstacle, 0.618 * horizon))
-                features = [f for f in features if any(_is_same(mesh, f, e) for e in earlier)]
-    except PcptError:  # it is needed only on the nodes, and the solve will say where it fails
-        return mesh
+def fitted(mesh: Mesh, limits: list[tuple[Coefficient, float]], horizon: float) -> Mesh:
+    """`limits` are obstacles, with the sign 1, and ceilings, with -1.
+
+    Only a feature that stays in place, and lies across one axis, can have nodes on it.
+    """
+    features: list[tuple[int, float, bool]] = []
+    for limit, sign in limits:
+        # It is needed only on the nodes, and the solve will say where it fails.
+        with suppress(PcptError), np.errstate(all="ignore"):
+            found = list(_features(mesh, limit, horizon, sign)) if limit.uses("x") else []
+            if found and limit.uses("t"):
+                earlier = list(_features(mesh, limit, 0.618 * horizon, sign))
+                found = [f for f in found if any(_is_same(mesh, f, e) for e in earlier)]
+            features += [f for f in found if not any(_is_same(mesh, f, e) for e in features)]
     if not features:
         return mesh
     axes, taken = [axis.copy() for axis in mesh.axes], set()
@@ -51,17 +54,17 @@ def fitted(mesh: Mesh, obstacle: Coefficient | None, horizon: float) -> Mesh:
 
 
 def obstacle_peaks(
-    mesh: Mesh, obstacle: Coefficient, t: float
+    mesh: Mesh, obstacle: Coefficient, t: float, sign: float
 ) -> tuple[Sites, np.ndarray, np.ndarray]:
     """The sites, the places, and whether the nearest node lacks the height that is there."""
-    values = packed(obstacle.unchecked((mesh.size,), t=t, x=mesh.points))
+    values = packed(sign * obstacle.unchecked((mesh.size,), t=t, x=mesh.points))
     if not np.isfinite(size := norm(values) or 1.0):  # it may be -inf
         size = float(np.abs(values[np.isfinite(values)]).max(initial=0)) or 1.0
         values = np.fmax(values, -2 * size)
     sites = suspects(mesh, values, concave_only=True)
     if not len(sites.nodes):
         return sites, np.empty(0), np.empty(0, dtype=bool)
-    height = partial(_height, obstacle, t, -2 * size)
+    height = partial(_height, obstacle, t, sign, -2 * size)
     sites = sites.select(np.arange(0, len(sites.nodes), len(sites.nodes) // _MOST_SITES + 1))
     sites, places = find_peaks(height, mesh, sites)
     if not len(places):
@@ -73,13 +76,17 @@ def obstacle_peaks(
     return sites, places, height(x) > values[nearest] + 1e-7 * size
 
 
-def _height(obstacle: Coefficient, t: float, least: float, x: np.ndarray) -> np.ndarray:
-    return np.fmax(obstacle.unchecked(x.shape[1:], t=t, x=x), least)
+def _height(
+    obstacle: Coefficient, t: float, sign: float, least: float, x: np.ndarray
+) -> np.ndarray:
+    return np.fmax(sign * obstacle.unchecked(x.shape[1:], t=t, x=x), least)
 
 
-def _features(mesh: Mesh, obstacle: Coefficient, t: float) -> Iterator[tuple[int, float, bool]]:
+def _features(
+    mesh: Mesh, obstacle: Coefficient, t: float, sign: float
+) -> Iterator[tuple[int, float, bool]]:
     """The axis and the place of each, and whether a node that is on it must still move."""
-    sites, places, lacks = obstacle_peaks(mesh, obstacle, t)
+    sites, places, lacks = obstacle_peaks(mesh, obstacle, t, sign)
     for index in sorted(set(sites.axes.tolist())):
         own = np.flatnonzero(sites.axes == index)
         own = own[np.argsort(places[own])]

@@ -6,16 +6,16 @@ a node's tent function has an error that does not.
 """
 
 from collections.abc import Callable, Iterable
-from functools import cache, partial
+from enum import Enum
+from functools import cache
 
 import numpy as np
 
-from pcpt.problem.coefficient import Coefficient
 from pcpt.scheme.compiled.arrays import packed
 from pcpt.scheme.compiled.vectors import norm
 from pcpt.scheme.grid import kinks_kernel as kernel
 from pcpt.scheme.grid.discontinuities import edges_of, find_jumps
-from pcpt.scheme.grid.kinks import confirm, suspects
+from pcpt.scheme.grid.kinks import Function, confirm, suspects
 from pcpt.scheme.grid.mesh import Mesh
 
 _POINTS_AT_STEPS = {1: 4096, 2: 32, 3: 6}  # in a cell, along each axis
@@ -28,24 +28,32 @@ _BATCH = 2**17
 Noises = Callable[[np.ndarray], Iterable[np.ndarray]]
 
 
-@np.errstate(all="ignore")  # the payoff is needed only on the nodes
-def initial_values(
-    payoff: Coefficient, mesh: Mesh, noises: Noises, sign: float, on_nodes_too: bool
-) -> np.ndarray:
-    """The payoff at the nodes, and its mean near a step, or a kink that the noise will smooth.
+class Kinks(Enum):
+    """Which get a mean. The paper takes one on a node as it is, but the mean's error is smaller."""
 
-    The paper takes a kink on a node as it is; `on_nodes_too` takes the mean there too, whose error
-    is smaller. `sign` is 1 if the controls maximise.
+    NONE, OFF_THE_NODES, ALL = range(3)
+
+
+@np.errstate(all="ignore")  # the function is needed only on the nodes
+def initial_values(
+    payoff: Function, values: np.ndarray, mesh: Mesh, noises: Noises, sign: float, kinks: Kinks
+) -> np.ndarray:
+    """Its `values` at the nodes, but its mean near a step, or a kink that the noise will smooth.
+
+    `sign` is 1 if the controls maximise.
     """
-    values = np.array(payoff((mesh.size,), t=0.0, x=mesh.points))
-    height, sites = partial(_height, payoff), suspects(mesh, values)
+    sites, on_nodes_too = suspects(mesh, values), kinks is Kinks.ALL
     edges = edges_of(mesh)
-    found, _ = find_jumps(height, mesh.points[:, edges], values[edges], 1e-9 * norm(values))
+    found, _ = find_jumps(payoff, mesh.points[:, edges], values[edges], 1e-9 * norm(values))
     if len(found):
         at_steps = _around(mesh, edges[:, found], rings=0)
         sites = sites.select(~np.isin(sites.nodes, _around(mesh, at_steps, rings=1)))
     start = values.copy()
-    if len(sites.nodes) and len(at_kinks := confirm(height, mesh, sites, on_nodes_too)):
+    if (
+        kinks is not Kinks.NONE
+        and len(sites.nodes)
+        and len(at_kinks := confirm(payoff, mesh, sites, on_nodes_too))
+    ):
         # A kink off the axes also cuts the corners of tents whose own lines miss it.
         nodes = _around(mesh, at_kinks, rings=1)
         own = values[nodes]
@@ -59,10 +67,6 @@ def initial_values(
     return start
 
 
-def _height(payoff: Coefficient, x: np.ndarray) -> np.ndarray:
-    return payoff.unchecked(x.shape[1:], t=0.0, x=x)
-
-
 def _around(mesh: Mesh, nodes: np.ndarray, rings: int) -> np.ndarray:
     """The free ones of these nodes, and of their neighbours."""
     marked = np.zeros(mesh.size, dtype=bool)
@@ -73,14 +77,14 @@ def _around(mesh: Mesh, nodes: np.ndarray, rings: int) -> np.ndarray:
 
 
 def _means(
-    payoff: Coefficient, mesh: Mesh, nodes: np.ndarray, points: dict[int, int], values: np.ndarray
+    payoff: Function, mesh: Mesh, nodes: np.ndarray, points: dict[int, int], values: np.ndarray
 ) -> np.ndarray:
     """A node on a side stands for the side alone, where the state may stay for ever."""
     shares, means = _shares(mesh.dimension, points[mesh.dimension]), np.empty(len(nodes))
     for start in range(0, len(nodes), size := _BATCH // shares.shape[2]):
         batch = nodes[start : start + size]
         x = kernel.near_nodes(*mesh.links, batch, shares)
-        heights = packed(_height(payoff, x.reshape(len(x), -1))).reshape(x.shape[1:])
+        heights = packed(payoff(x.reshape(len(x), -1))).reshape(x.shape[1:])
         means[start : start + size] = kernel.tent_means(*mesh.links, batch, shares, heights, values)
     return means
 
@@ -91,7 +95,7 @@ def _shares(d: int, count: int) -> np.ndarray:
 
 
 def _smoothing(
-    payoff: Coefficient, mesh: Mesh, nodes: np.ndarray, own: np.ndarray, noises: Noises, sign: float
+    payoff: Function, mesh: Mesh, nodes: np.ndarray, own: np.ndarray, noises: Noises, sign: float
 ) -> np.ndarray:
     """What the best control's noise does to a kink, on its way across two tents at most.
 
@@ -100,6 +104,6 @@ def _smoothing(
     best = np.full(len(nodes), -np.inf)
     for columns in noises(nodes):
         x = kernel.along_noise(*mesh.links, mesh.bounds, nodes, packed(columns), _OFFSETS)
-        heights = _height(payoff, x.reshape(len(x), -1)).reshape(x.shape[1:])
+        heights = payoff(x.reshape(len(x), -1)).reshape(x.shape[1:])
         best = np.maximum(best, sign * _FOURTH_DIFFERENCE @ (heights - own).sum(axis=1))
     return sign * best

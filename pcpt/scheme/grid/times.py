@@ -48,6 +48,14 @@ class TimeGrid:
         share = (2 * step + 1) / self.steps if self.is_graded else 1 + 0 * step
         return share * self.horizon / self.steps
 
+    def since_start(self, step: Any) -> Any:
+        """How many steps lie between the last date, or time 0, and this step."""
+        return step
+
+    def next_date(self, step: int) -> int:
+        """How many steps have been taken at the first date after this many, or at the horizon."""
+        return self.steps
+
     @property
     def longest(self) -> float:
         return self.length(self.steps - 1)

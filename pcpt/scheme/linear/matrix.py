@@ -85,7 +85,8 @@ class Matrix:
 
 def _fill(mesh: Mesh, reach: int) -> tuple[float, int]:
     """The entries of complete factors for each node, and the stencil's reach in cells."""
-    layers = max(round(reach / mesh.strides[0]), 1)
+    # Impulses and regimes link far nodes, but few. No stencil is this wide.
+    layers = min(max(round(reach / mesh.strides[0]), 1), round(2 * mesh.cells.max() ** 0.5))
     fill = [2 * layers, 5 * layers**1.5 * np.log2(mesh.size), 20 * layers * mesh.size ** (1 / 3)]
     return fill[mesh.dimension - 1], layers
 

@@ -11,44 +11,27 @@ import xarray as xr
 from xarray.indexes import PandasIndex
 
 from pcpt._version import FORMAT_VERSION, __version__
-from pcpt.scheme.output.slices import Slices
-from pcpt.scheme.state import State
-from pcpt.scheme.system import System
+from pcpt.scheme.output.layer import Layer
+from pcpt.scheme.output.variables import lay_out
 from pcpt.stored.doubts import Doubt, as_attributes
 
 
-def to_dataset(
-    system: System, state: State, slices: Slices, doubts: list[Doubt], more: dict[str, Any]
-) -> xr.Dataset:
-    mesh, settings, controls, tally = system.mesh, system.settings, system.controls, state.tally
-    axes = ["x"] if mesh.dimension == 1 else [f"x{i}" for i in range(mesh.dimension)]
-    indexed = {"t": slices.times, **dict(zip(axes, mesh.axes, strict=True))}
-    policy_axes, coordinates = ["t", *axes], {}
-    if controls.ndim == 1:
-        indexed["control"] = controls
-    else:
-        indexed["control"] = np.arange(len(controls))
-        coordinates["control_value"] = (["control", "a"], controls)
-        policy_axes.append("a")
-    if settings.method == "pcpt":
-        components = system.on_mesh(state.values, mesh)
-    else:
-        components = np.tile(slices.value[-1], (len(controls), 1))
-    variables = {
-        "value": (["t", *axes], slices.value.reshape(-1, *mesh.shape)),
-        "policy": (policy_axes, controls[slices.choice.reshape(-1, *mesh.shape)]),
-        "stop": (["t", *axes], slices.stop.reshape(-1, *mesh.shape)),
-        "components": (["control", *axes], components.reshape(-1, *mesh.shape)),
-    }
+def to_dataset(layers: list[Layer], doubts: list[Doubt], more: dict[str, Any]) -> xr.Dataset:
+    system, state, _ = layers[0]
+    mesh, settings, tally = system.mesh, system.settings, state.tally
+    variables, indexed, coordinates = lay_out(layers)
     attributes = {
         "format_version": FORMAT_VERSION,
         "method": settings.method,
         "h": settings.h[0] if mesh.dimension == 1 else np.array(settings.h),
-        "dt": settings.dt,
+        "dt": None if settings.is_stationary else settings.dt,
         "steps": settings.steps,
         "c": settings.c,
-        "eps": max((rule.eps for rule in system.rules), default=settings.eps or 0.0),
+        "eps": max(
+            (r.eps for own in layers for r in own.system.rules), default=settings.eps or 0.0
+        ),
         "J": settings.J,
+        "impulse_choices": len(system.impulses.choices) if system.impulses else None,
         "theta": settings.theta,
         "k": settings.k,
         "transfer": None if system.shares_grid else settings.transfer,
@@ -57,6 +40,7 @@ def to_dataset(
         "picard_sweeps": tally.sweeps,
         "picard_sweeps_max": tally.most_sweeps,
         "filtered_steps": tally.filtered if settings.method == "bdf2" else None,
+        "erratic_error": tally.erratic if settings.is_stationary else None,
         **more,
         **as_attributes(doubts),
         "seconds_switching": tally.switching,
@@ -90,11 +74,12 @@ def _unchecked_dataset(
     )
 
 
-def noise_floor(system: System, state: State, slices: Slices) -> float:
-    """A bound on the Picard error, plus an estimate of the round-off, in the maximum norm."""
-    tally, largest = state.tally, np.abs(slices.value).max()
+def noise_floor(layers: list[Layer]) -> float:
+    """A bound on the iteration's error, plus an estimate of the round-off, in the maximum norm."""
+    system, tally = layers[0].system, layers[0].state.tally
+    largest = max(np.abs(layer.slices.value).max() for layer in layers)
     round_off = np.finfo(float).eps * system.times.steps * (1 + tally.stiffness) * largest
-    growth = max(slopes.growth for slopes in state.slopes)
+    growth = max(slopes.growth for layer in layers for slopes in layer.state.slopes)
     return float(round_off + tally.residual * np.exp(min(growth * system.equation.horizon, 700)))
 
 

@@ -6,6 +6,7 @@ Each is reduced to a weighted sum, which is compared to round-off, as processors
 """
 
 from collections.abc import Iterator, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,9 @@ import numpy as np
 from pcpt.basics.errors import PcptError
 from pcpt.basics.files import digest, source_digest
 from pcpt.problem.coefficient import Coefficient
+from pcpt.problem.events import Calendar
+from pcpt.scheme.grid.interpolation import linear
+from pcpt.scheme.grid.mesh import Mesh
 from pcpt.scheme.jumps.jump_sum import evaluate
 from pcpt.scheme.operator import Operator
 from pcpt.scheme.system import System
@@ -30,7 +34,7 @@ class Fingerprint:
         system.prepare(range(1))
         self._of_start = [_sums(part) for part in self._first_parts()]
         self._first_operators = [operator.frozen() for operator in system.operators]
-        self._over_time, self._steps_done = np.zeros((1, 2)), 0
+        self.forget()
 
     def after(self, step: int, values: np.ndarray, slices: np.ndarray) -> dict[str, Any]:
         self._extend_to(step)
@@ -50,14 +54,27 @@ class Fingerprint:
             )
         except PcptError:  # the solve itself will say where
             same = False
-        if not same:
-            self._over_time, self._steps_done = np.zeros((1, 2)), 0
         return bool(same)
+
+    def forget(self) -> None:
+        """The steps that it was extended to."""
+        self._over_time, self._steps_done = np.zeros((1, 2)), 0
 
     def _first_parts(self) -> Iterator[np.ndarray]:
         system = self._system
         for mesh in system.meshes:
             yield from (system.start[mesh], system.obstacle[mesh], system.boundary[mesh])
+        yield from (*system.ceiling.values(), system.switching)
+        if system.chooser.allowed is not None:
+            yield system.chooser.allowed * 1.0
+        if system.impulses:
+            yield from system.impulses.tables
+        calendar, mesh = system.equation.calendar, system.mesh
+        for date in calendar.dates:
+            yield from (
+                _event_on(calendar, date, mesh, own)
+                for own in (system.start[mesh], _weights(0, mesh.size))
+            )
         for operator in system.operators:
             local = operator.local
             yield from (local.drift, local.sigma, local.diffusion, local.k_gradient)
@@ -83,8 +100,17 @@ class Fingerprint:
         """All that names t, with a first axis for the times."""
         system, equation = self._system, self._system.equation
         mesh = system.mesh
-        if equation.obstacle and equation.obstacle.uses("t"):
-            yield equation.obstacle.over_time(times, x=mesh.points)
+        generator = equation.generator and equation.generator.coefficient
+        for own in (equation.obstacle, equation.ceiling, equation.admissible, generator):
+            for _, operator in self._distinct(own) if own and own.uses("t") else []:
+                yield own.over_time(
+                    times, x=mesh.samples if own is generator else mesh.points, a=operator.a
+                )  # type: ignore[union-attr]
+        if system.impulses and equation.impulses:
+            choices = system.impulses.choices
+            for own in (own for own in equation.impulses[1:] if own.uses("t")):
+                for a in choices[:: len(choices) // 16 + 1]:
+                    yield own.over_time(times, x=mesh.samples, a=a)
         if equation.exterior.uses("t") and len(mesh.fixed):
             beyond = [jump_sum.inflow.witnesses for jump_sum in system.jump_sums]
             beyond = [] if equation.jumps_use("t") else beyond  # they change with the jumps
@@ -123,6 +149,13 @@ class Fingerprint:
 
     def _distinct(self, coefficient: Coefficient) -> list[tuple[int, Operator]]:
         return list(enumerate(self._system.operators))[: None if coefficient.uses("a") else 1]
+
+
+def _event_on(calendar: Calendar, date: float, mesh: Mesh, values: np.ndarray) -> np.ndarray:
+    try:
+        return calendar.after(date, partial(linear, mesh, values), mesh.dimension)(mesh.points)
+    except PcptError:  # it need not serve these values
+        return np.zeros(1)
 
 
 def _weights(start: int, stop: int) -> np.ndarray:

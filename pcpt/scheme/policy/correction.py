@@ -1,6 +1,7 @@
 """The linear problem of one round: the change of u that would remove a policy's residual."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -8,49 +9,30 @@ from pcpt.scheme.compiled.vectors import distance, norm
 from pcpt.scheme.jumps.diffusion_proxy import DiffusionProxy, proxy_for
 from pcpt.scheme.linear.iteration import ROUND_OFF, SWEEPS_ON_INCOMPLETE_FACTORS, iterate
 from pcpt.scheme.linear.matrix import FACTOR_BYTES, Matrix, Weights
-from pcpt.scheme.policy.hamiltonian import Hamiltonian
+from pcpt.scheme.policy.hamiltonian import Far
 
 
 class Correction:
-    """Solves change - dt * (the policy's operator, linearised) change = residual.
+    """Solves change - dt * (the rows and the jumps, applied to the change) = residual.
 
-    Only the `active` nodes have an operator. `reuse` counts the solves that it is likely to serve.
+    `reuse` counts the solves that it is likely to serve.
     """
 
     def __init__(
-        self,
-        hamiltonian: Hamiltonian,
-        choice: np.ndarray,
-        active: np.ndarray,
-        slopes: np.ndarray | None,
-        dt: float,
-        stalled: bool,
-        reuse: int,
+        self, mesh: Any, rows: Weights, jumps: list[Far], dt: float, stalled: bool, reuse: int
     ) -> None:
-        self._made_of = (choice, active, hamiltonian.revisions, dt, stalled)
-        self._dt, self._is_fixed = dt, slopes is None
-        rows = hamiltonian.rows_of(choice, active, slopes)
-        self._jumps = hamiltonian.jumps_of(choice, active, slopes)
+        self._dt, self._jumps = dt, jumps
         self._proxy = self._find_proxy(rows)
         if proxy := self._proxy:
             below, above = rows.below + proxy.below, rows.above + proxy.above
             rows = Weights(below, above, rows.wide, rows.decay - proxy.rate)
-        matrix = Matrix(hamiltonian.mesh, dt, rows, reuse, FACTOR_BYTES, stalled)
+        matrix = Matrix(mesh, dt, rows, reuse, FACTOR_BYTES, stalled)
         self._factors, self.stiffness = matrix.factors, matrix.stiffness
         self.may_stall = not (self._factors.is_exact or stalled)
-        rates = sum((own.rate * factor for own, factor in self._jumps), np.zeros(1))
+        rates = np.zeros(mesh.size if jumps else 1)
+        for own, factor, span in jumps:
+            rates[span] += own.rate * factor
         self._sensitivity = dt * float(rates.max())
-
-    def is_for(
-        self, choice: np.ndarray, active: np.ndarray, revisions: list[int], dt: float, stalled: bool
-    ) -> bool:
-        own_choice, own_active, *rest = self._made_of
-        return (
-            self._is_fixed
-            and rest == [revisions, dt, stalled]
-            and np.array_equal(active, own_active)
-            and np.array_equal(choice, own_choice)
-        )
 
     def solve(self, residual: np.ndarray, goal: float, most: int) -> tuple[np.ndarray, int, bool]:
         """The change, the sweeps that it took, and whether the residual left is within the goal."""
@@ -60,7 +42,8 @@ class Correction:
         self._anchor: np.ndarray | None = None
         most = min(most, SWEEPS_ON_INCOMPLETE_FACTORS) if self.may_stall else most
         # The change is at most about as large as the residual, and round-off scales with it.
-        tolerance = max(goal / (norm(residual) or 1.0), ROUND_OFF * (1 + self.stiffness))
+        least = ROUND_OFF * (1 + self.stiffness + self._sensitivity)
+        tolerance = max(goal / (norm(residual) or 1.0), least)
         outcome = iterate(
             self._factors, residual, self._far, 0 * residual, tolerance, norm(residual), most
         )
@@ -74,17 +57,18 @@ class Correction:
         anchor = self._anchor
         staleness = math.inf if anchor is None else self._sensitivity * distance(change, anchor)
         if not staleness <= harmless:
-            staleness, self._anchor = 0.0, change.copy()
-            self._landed = self._dt * sum(own.apply(change) * share for own, share in self._jumps)
+            staleness, self._anchor, self._landed = 0.0, change.copy(), np.zeros(len(change))
+            for own, factor, span in self._jumps:
+                self._landed[span] += self._dt * factor * own.apply(change[span])
         fresh[:] = self._landed
         if self._proxy:
             fresh -= self._dt * self._proxy.apply(change)
         return staleness
 
     def _find_proxy(self, rows: Weights) -> DiffusionProxy | None:
-        parts = [
-            np.multiply(proxy, factor)
-            for own, factor in self._jumps
-            if (proxy := proxy_for(own, rows.below + rows.above, self._dt))
-        ]
-        return DiffusionProxy(*np.sum(parts, axis=0)) if parts else None
+        total = None
+        for own, factor, span in self._jumps:
+            if proxy := proxy_for(own, rows.below[:, span] + rows.above[:, span], self._dt):
+                total = np.zeros((3, len(rows.decay))) if total is None else total
+                total[:, span] += np.multiply(proxy, factor)
+        return None if total is None else DiffusionProxy(*total)

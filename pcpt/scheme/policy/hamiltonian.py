@@ -5,13 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pcpt.scheme.choices.chooser import Chooser
 from pcpt.scheme.compiled.arrays import packed
 from pcpt.scheme.driver.arguments_kernel import K, Y
 from pcpt.scheme.jumps.jump_sum import JumpSum
 from pcpt.scheme.linear.matrix import Weights
 from pcpt.scheme.local.arms import Entries
 from pcpt.scheme.operator import Operator
-from pcpt.scheme.policy.rows_kernel import RowStack, apply_rows, choose, pick, pick_rows
+from pcpt.scheme.policy.rows_kernel import RowStack, apply_rows, pick, pick_rows
 from pcpt.scheme.workers import Workers
 
 _NODES_FOR_THREADS = 4000  # on fewer, handing the work over takes longer than doing it
@@ -27,14 +28,22 @@ class Rates(NamedTuple):
     values: np.ndarray  # (control, node), of those drivers
 
 
+class Far(NamedTuple):
+    """A sum over the landing nodes, which the rows lack, with its factor at each node."""
+
+    sum: JumpSum
+    factor: np.ndarray
+    span: slice = slice(None)  # of the nodes that it serves
+
+
 class Hamiltonian:
     """Of operators that share a grid. Call `move_to` at each step, after the operators have moved.
 
     An affine driver is part of the rows. Any other is called.
     """
 
-    def __init__(self, operators: list[Operator], sign: float, workers: Workers) -> None:
-        self.operators, self.sign, self.mesh = operators, sign, operators[0].mesh
+    def __init__(self, operators: list[Operator], chooser: Chooser, workers: Workers) -> None:
+        self.operators, self.chooser, self.mesh = operators, chooser, operators[0].mesh
         self._workers = workers if self.mesh.size >= _NODES_FOR_THREADS else Workers(1)
         self.called = [j for j, op in enumerate(operators) if op.driver.affine is None]
         self.revisions: list[int] = []
@@ -49,9 +58,10 @@ class Hamiltonian:
         if is_new or self._sources_vary:
             self._sources = np.array([op.source(row) for op in self.operators])
 
-    def at(self, u: np.ndarray) -> Rates:
+    def at(self, u: np.ndarray, added: np.ndarray | None = None, is_called: bool = False) -> Rates:
+        """`added` is a further term. `is_called` asks for the drivers' tables even if none is."""
         operators, count, threads = self.operators, len(self.operators), self._workers.threads
-        each, called = np.empty((count, len(u))), count * bool(self.called)
+        each, called = np.empty((count, len(u))), count * bool(self.called or is_called)
         arguments, values = np.zeros((called, *self._slopes[0].shape)), np.zeros((called, len(u)))
         sums = list(self._plain | self._weighted)
         landed = dict(zip(sums, self._workers.map(lambda s: s.apply(u), sums), strict=True))
@@ -73,18 +83,17 @@ class Hamiltonian:
                             each[j] -= (self._slopes[j] * arguments[j]).sum(axis=0)
 
         self._workers.map(evaluate, range(threads))
+        if added is not None:
+            each += added
         each[:, self.mesh.fixed] = 0
-        choice, best = np.empty(len(u), np.int64), np.empty(len(u))
-        choose(each, self.sign, choice, best)
+        choice, best = self.chooser.best(each)
+        if self.chooser.allowed is not None:  # elsewhere it need not be finite
+            np.copyto(each, best, where=~self.chooser.allowed)
+            np.copyto(values, 0, where=~self.chooser.allowed[: len(values)])
         return Rates(each, choice, best, arguments, values)
 
-    def picked(self, table: np.ndarray, choice: np.ndarray) -> np.ndarray:
-        """Of a table (control, ..., node), each node's entries for its control."""
-        if len(table) == 1:
-            return table[0]
-        picked = np.empty(table.shape[1:])
-        pick(table.reshape(len(table), -1, len(choice)), choice, picked.reshape(-1, len(choice)))
-        return picked
+    def reply(self, rates: Rates, choice: np.ndarray) -> np.ndarray:
+        return self.chooser.reply(rates.each, choice)
 
     def driver_of(self, choice: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
         """The called driver of each node's control, as a function of the arguments."""
@@ -106,22 +115,29 @@ class Hamiltonian:
         """Of the active nodes, with these slopes of the called drivers. All weights are >= 0."""
         below, above, decay, *wide = pick_rows(self._rows, choice, active)
         if slopes is not None:
-            change = (slopes - self.picked(self._called_slopes, choice)) * active
-            decay += change[K] * self.picked(self._weighted_rates, choice) - change[Y]
-            tilt = (change[K:, None] * self.picked(self._gradients, choice)).sum(axis=0)
+            change = (slopes - picked(self._called_slopes, choice)) * active
+            decay += change[K] * picked(self._weighted_rates, choice) - change[Y]
+            tilt = (change[K:, None] * picked(self._gradients, choice)).sum(axis=0)
             tilt = np.clip(tilt, -above, below)
             below, above = below - tilt, above + tilt
         return Weights(below, above, Entries(*wide) if len(wide[0]) else None, decay)
 
     def jumps_of(
         self, choice: np.ndarray, active: np.ndarray, slopes: np.ndarray | None
-    ) -> list[tuple[JumpSum, np.ndarray]]:
-        """What the rows lack: sums over the landing nodes, each with its factor at each node."""
+    ) -> list[Far]:
         terms = [(own, users[choice] * active) for own, users in self._plain.items()]
         if slopes is not None:
             share = active * slopes[K]
             terms += [(own, users[choice] * share) for own, users in self._weighted.items()]
-        return [(own, factor) for own, factor in terms if factor.any()]
+        return [Far(own, factor) for own, factor in terms if factor.any()]
+
+    def call_drivers(self, u: np.ndarray) -> None:
+        """If one fails at these values, this raises with the place."""
+        for operator in self.operators:
+            operator.driver(self.row, operator.arguments(u, self.row))
+
+    def place(self, node: int, j: int, t: float) -> str:
+        return self.operators[j].place(node, t)
 
     def _stack(self) -> None:
         operators, mesh = self.operators, self.mesh
@@ -146,6 +162,15 @@ class Hamiltonian:
             for own, users in self._weighted.items():
                 self._weighted_rates[users > 0] = own.rate
             self.weight += self._weighted_rates
+
+
+def picked(table: np.ndarray, choice: np.ndarray) -> np.ndarray:
+    """Of a table (control or 1, ..., node), each node's entries for its control."""
+    if len(table) == 1:
+        return table[0]
+    found = np.empty(table.shape[1:])
+    pick(packed(table).reshape(len(table), -1, len(choice)), choice, found.reshape(-1, len(choice)))
+    return found
 
 
 def _users(operators: list[Operator], form: str) -> dict[JumpSum, np.ndarray]:

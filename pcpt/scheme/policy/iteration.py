@@ -1,8 +1,8 @@
-"""Solves one implicit step, with the controls and the obstacle inside it:
+"""Solves one implicit step, with every decision inside it. With only an obstacle, that is
 
     max(obstacle - u, right + dt * best_j (operator_j at u) - u) = 0.
 
-Each round takes the best control and decision at each node, and solves the equation of that policy
+Each round takes the best control and action at each node, and solves the equation of that policy
 with the driver linearised. That is policy iteration, and for a single control Newton's method.
 """
 
@@ -12,29 +12,29 @@ from typing import NamedTuple, NoReturn
 import numpy as np
 
 from pcpt.basics.errors import SolverError
-from pcpt.scheme.compiled.vectors import length, norm
+from pcpt.scheme.compiled.vectors import norm
 from pcpt.scheme.driver.arguments_kernel import K, Y
 from pcpt.scheme.driver.slopes import default_steps, measure_slopes
 from pcpt.scheme.grid.times import Moment
 from pcpt.scheme.linear.iteration import ROUND_OFF
+from pcpt.scheme.linear.matrix import Weights
 from pcpt.scheme.policy.correction import Correction
-from pcpt.scheme.policy.hamiltonian import Hamiltonian, Rates
-from pcpt.scheme.policy.line_kernel import likely_stops
+from pcpt.scheme.policy.decisions import GO_ON, Decisions, Iterate, Policy
+from pcpt.scheme.policy.hamiltonian import Hamiltonian, picked
+from pcpt.scheme.policy.regimes import CoupledRegimes
 
 # A penalty's residual need not fall at every round, so steps are shortened only after these.
 _FREE_ROUNDS = 25
 _HALVINGS = 30
-_JOINT_ROUNDS = 3  # in which opposed players may both change their choices
+_JOINT_ROUNDS = 3  # without a new least residual, after which opposed players take turns
 # Of the residual, what a linear solve may leave: while the policy changes, and for a called driver.
 _ROUGHLY, _CLOSELY = 2e-2, 1e-4
 
 
-class Iterate(NamedTuple):
-    u: np.ndarray
-    rates: Rates
-    going_on: np.ndarray  # the residual of not stopping
-    residual: np.ndarray
-    size: float  # of the residual
+class Round(NamedTuple):
+    policy: Policy
+    moved: np.ndarray  # how far u did
+    is_whole: bool  # both players chose, and their equation was solved
 
 
 class PolicyIteration:
@@ -44,178 +44,221 @@ class PolicyIteration:
 
     Attributes:
         sweeps, stiffness: of the last solve.
+        erratic: of a stationary solution, the error that does not fall evenly with h.
         stalled: whether incomplete factors have failed, so that complete ones are used.
     """
 
-    def __init__(self, hamiltonian: Hamiltonian, least_scale: float) -> None:
+    def __init__(self, hamiltonian: Hamiltonian | CoupledRegimes, least_scale: float) -> None:
         self._hamiltonian, self._least_scale = hamiltonian, least_scale
         self._mesh, self._settings = hamiltonian.mesh, hamiltonian.operators[0].settings
         self._correction: Correction | None = None
-        self.sweeps, self.stiffness, self.stalled = 0, 0.0, False
+        self._made_for: tuple[Policy | None, list] = None, []
+        self.sweeps, self.stiffness, self.erratic, self.stalled = 0, 0.0, 0.0, False
 
     def solve(
-        self, right: np.ndarray, obstacle: np.ndarray | None, moment: Moment, *starts: np.ndarray
+        self, right: np.ndarray, decisions: Decisions, moment: Moment, *starts: np.ndarray
     ) -> tuple[Iterate, float]:
         """From the first of the starts at which the driver is finite. Also bounds the error.
 
         Fixed nodes take their values from `right`.
         """
-        self._right, self._moment, self.sweeps = right, moment, 0
-        self._floor = None if obstacle is None else np.where(self._mesh.free, obstacle, -np.inf)
+        self._right, self._decisions, self._moment, self.sweeps = right, decisions, moment, 0
         self._refused: np.ndarray | None = None  # the last full step on which the driver failed
         self._hamiltonian.move_to(moment.row)
         with np.errstate(all="ignore"):
             for start in starts:
-                u = np.where(self._mesh.free, start, right)
-                now = self._evaluate(u if self._floor is None else np.maximum(u, self._floor))
+                now = self._evaluate(decisions.within(np.where(self._mesh.free, start, right)))
                 if np.isfinite(now.size):
                     return self._converge(now)
         self._refused = now.u
         self._fail(now)
 
     def _converge(self, now: Iterate) -> tuple[Iterate, float]:
-        hamiltonian, settings = self._hamiltonian, self._settings
+        hamiltonian, settings, dt = self._hamiltonian, self._settings, self._moment.dt
         scale = max(self._least_scale, norm(self._right))
-        moved, least, rounds_since = np.abs(now.residual), np.inf, 0
-        stop, choice = np.zeros(len(now.u), dtype=bool), now.rates.choice[:0]
-        for turn in range(settings.max_sweeps + 1):
-            size = max(norm(now.u), scale)
+        is_game = self._decisions.are_opposed or hamiltonian.chooser.replies > 1
+        rounds: list[Round] = []  # the last two
+        least, rounds_since, take_turns, must_fall = np.inf, 0, False, False
+        while True:
+            size, last = max(norm(now.u), scale), rounds[-1].policy if rounds else None
             goal = max(settings.tolerance / settings.steps, ROUND_OFF) * size
-            diagonal = 1 + self._moment.dt * hamiltonian.picked(
-                hamiltonian.weight, now.rates.choice
-            )
+            diagonal = 1 + dt * picked(hamiltonian.weight, now.rates.choice)
             allowed = goal + ROUND_OFF * size * diagonal
-            if (turn or not now.size) and self._is_within(now, allowed, scale, is_slow=turn > 2):
-                return now, min(norm(now.residual), goal)
+            if (error := self._error(now, rounds, allowed, goal, scale)) is not None:
+                return now, error
             if self.sweeps >= settings.max_sweeps:
-                break
-            slopes = self._slopes(now, moved)
-            stop, before = self._stops(now, stop, diagonal, allowed, slopes, turn), stop
-            is_settled = np.array_equal(stop, before) and np.array_equal(now.rates.choice, choice)
-            is_settled |= self._floor is None and len(hamiltonian.operators) == 1
-            choice = now.rates.choice
-            share = _CLOSELY * (slopes is not None) if is_settled else _ROUGHLY
-            target = self._correct(now, stop, slopes, max(goal / 2, share * norm(now.residual)))
+                self._fail(now)
             least, rounds_since = (now.size, 0) if now.size < least else (least, rounds_since + 1)
-            if rounds_since > _FREE_ROUNDS and slopes is not None:
-                least = 0.0  # from now on, every round must lower the residual
-            following = self._advance(now, target, must_fall=least == 0)
-            if following is None:
-                break
-            moved, now = np.abs(following.u - now.u), following
-        self._fail(now)
+            take_turns |= is_game and rounds_since >= _JOINT_ROUNDS
+            must_fall |= rounds_since > _FREE_ROUNDS and bool(hamiltonian.called) and not take_turns
+            reply = self._reply(now, last, diagonal, allowed, size) if take_turns and last else None
+            policy = reply or self._decisions.lead(now, last, diagonal, self._tie(size), goal)
+            moved = rounds[-1].moved if rounds else np.abs(now.residual)
+            slopes = self._slopes(now, policy, moved)
+            if self._mesh.dimension == 1 and last and not take_turns:
+                policy = self._released(now, policy, last, slopes)
+            is_settled = take_turns or policy.equals(last)
+            is_settled |= not self._decisions.are_open and len(hamiltonian.operators) == 1
+            inner_goal = self._inner_goal(policy, goal, is_settled, slopes is not None)
+            target, converged = self._correct(now, policy, slopes, inner_goal)
+            following, is_full = self._advance(now, target, must_fall)
+            is_whole = converged and is_full and reply is None
+            rounds, now = (
+                [*rounds[-1:], Round(policy, np.abs(following.u - now.u), is_whole)],
+                following,
+            )
+
+    def _mass(self) -> float:
+        """The factor of u in the step's equation."""
+        return 1.0
+
+    def _going_on(self, u: np.ndarray, best: np.ndarray) -> np.ndarray:
+        return self._right + self._moment.dt * best - u
+
+    def _tie(self, size: float) -> float:
+        return 0.0
+
+    def _inner_goal(self, policy: Policy, goal: float, is_settled: bool, is_called: bool) -> float:
+        if self._decisions.may_move:  # an error would be taken for a move that has ceased to pay
+            return goal / 2
+        share = _CLOSELY * is_called if is_settled else _ROUGHLY
+        return max(goal / 2, share * norm(policy.residual))
+
+    def _error(
+        self, now: Iterate, rounds: list[Round], allowed: np.ndarray, goal: float, scale: float
+    ) -> float | None:
+        """A bound on it, once that is small enough."""
+        if (rounds or not now.size) and self._is_within(now, allowed, scale, self.sweeps > 2):
+            return min(norm(now.residual), goal)
+        return None
 
     def _evaluate(self, u: np.ndarray) -> Iterate:
         rates = self._hamiltonian.at(u)
-        going_on = self._right + self._moment.dt * rates.best - u
-        residual = going_on if self._floor is None else np.maximum(going_on, self._floor - u)
-        return Iterate(u, rates, going_on, residual, length(residual))
+        return self._decisions.weigh(u, rates, self._going_on(u, rates.best))
 
-    def _stops(
-        self,
-        now: Iterate,
-        stop: np.ndarray,
-        diagonal: np.ndarray,
-        allowed: np.ndarray,
-        slopes: np.ndarray | None,
-        turn: int,
-    ) -> np.ndarray:
-        """Where to stop in this round, given where the last one did."""
-        if self._floor is None:
-            return stop
-        hamiltonian, gap = self._hamiltonian, self._floor - now.u
-        if hamiltonian.sign < 0 and turn >= _JOINT_ROUNDS:
-            # A minimiser and a stopper who answer each other at once may go round in circles.
-            unanswered = np.abs(np.where(stop, gap, now.going_on))
-            if (unanswered > allowed + 1e-3 * norm(now.residual)).any():
-                return stop
-        wanted = gap * diagonal > now.going_on
-        if self._mesh.dimension == 1 and turn and (stop & ~wanted).any():
-            # On its own, the stopping region would shrink by one node a round.
-            rows = hamiltonian.rows_of(now.rates.choice, self._mesh.free, slopes)
-            if rows.wide is None:
-                line = self._moment.dt * np.array([rows.below[0], rows.above[0], rows.decay])
-                wanted &= likely_stops(line, now.going_on, gap)
-        return wanted
+    def _reply(
+        self, now: Iterate, last: Policy, diagonal: np.ndarray, allowed: np.ndarray, size: float
+    ) -> Policy | None:
+        """The follower's answer to the leader's last choices; None once it has settled."""
+        choice = self._hamiltonian.reply(now.rates, last.choice)
+        going_on = self._going_on(now.u, picked(now.rates.each, choice))
+        policy = self._decisions.follow(
+            now, choice, last.lead, last.aim, going_on, diagonal, self._tie(size)
+        )
+        return policy if (np.abs(policy.residual) > allowed).any() else None
+
+    def _released(
+        self, now: Iterate, policy: Policy, last: Policy, slopes: np.ndarray | None
+    ) -> Policy:
+        if not self._decisions.is_releasing(policy, last):
+            return policy
+        below, above, wide, decay = self._rows(policy.choice, self._mesh.free, slopes)
+        if wide is not None:
+            decay = decay + np.bincount(wide.rows, wide.weights, len(decay))
+        line = self._moment.dt * np.array([below[0], above[0], decay])
+        return self._decisions.released(policy, now.u, line, int(self._mesh.cells[0]) + 1)
+
+    def _rows(self, choice: np.ndarray, active: np.ndarray, slopes: np.ndarray | None) -> Weights:
+        rows, mass = self._hamiltonian.rows_of(choice, active, slopes), self._mass()
+        if mass == 1:
+            return rows
+        return rows._replace(decay=rows.decay + active * (mass - 1) / self._moment.dt)
 
     def _correct(
-        self, now: Iterate, stop: np.ndarray, slopes: np.ndarray | None, goal: float
-    ) -> np.ndarray:
-        """The values that solve the policy's linear equation."""
-        settings, active = self._settings, self._mesh.free & ~stop
-        correction = self._correction_for(now.rates.choice, active, slopes)
-        residual = now.going_on
-        if self._floor is not None:
-            residual = np.where(stop, self._floor - now.u, residual)
-        change, sweeps, converged = correction.solve(
-            residual, goal, settings.max_sweeps - self.sweeps
-        )
+        self, now: Iterate, policy: Policy, slopes: np.ndarray | None, goal: float
+    ) -> tuple[np.ndarray, bool]:
+        """The values that solve the policy's linear equation, and whether the goal was met."""
+        correction = self._correction_for(policy, slopes)
+        left = self._settings.max_sweeps - self.sweeps
+        change, sweeps, converged = correction.solve(policy.residual, goal, left)
         self.sweeps, self.stiffness = self.sweeps + sweeps, correction.stiffness
         self.stalled |= correction.may_stall and not converged
-        target = now.u + change * active
-        return target if self._floor is None else np.where(stop, self._floor, target)
+        return self._decisions.settle(now.u + change * self._mesh.free, policy), converged
 
-    def _correction_for(
-        self, choice: np.ndarray, active: np.ndarray, slopes: np.ndarray | None
-    ) -> Correction:
+    def _correction_for(self, policy: Policy, slopes: np.ndarray | None) -> Correction:
         hamiltonian, settings, dt = self._hamiltonian, self._settings, self._moment.dt
-        kept = self._correction
-        if kept is None or not kept.is_for(choice, active, hamiltonian.revisions, dt, self.stalled):
-            stays = settings.method == "policy" and settings.controls == 1 and self._floor is None
-            varies = slopes is not None or hamiltonian.operators[0].equation.operators_use("t")
-            reuse = settings.steps if stays and not varies else 1
-            self._correction = kept = None  # frees the old factors first
-            kept = Correction(hamiltonian, choice, active, slopes, dt, self.stalled, reuse)
-        self._correction = kept
-        return kept
+        equation, made_of = (
+            hamiltonian.operators[0].equation,
+            [hamiltonian.revisions, dt, self.stalled],
+        )
+        if equation.impulses and equation.impulses.uses("t"):
+            made_of.append(self._moment.t)
+        earlier, earlier_parts = self._made_for
+        if (
+            self._correction
+            and slopes is None
+            and earlier_parts == made_of
+            and policy.equals(earlier)
+        ):
+            return self._correction
+        stays = (
+            settings.method == "policy" and settings.controls == 1 and not self._decisions.are_open
+        )
+        reuse = (
+            settings.steps if stays and slopes is None and not equation.operators_use("t") else 1
+        )
+        active = self._mesh.free & (policy.action == GO_ON)
+        rows = self._decisions.with_moves(self._rows(policy.choice, active, slopes), policy, dt)
+        jumps = hamiltonian.jumps_of(policy.choice, active, slopes)
+        self._correction, self._made_for = None, (policy, made_of)  # frees the old factors first
+        self._correction = Correction(self._mesh, rows, jumps, dt, self.stalled, reuse)
+        return self._correction
 
     def _is_within(self, now: Iterate, allowed: np.ndarray, scale: float, is_slow: bool) -> bool:
         """Where the driver is steep, a larger residual is undone by moving u no more than that."""
         hamiltonian, choice = self._hamiltonian, now.rates.choice
         if hamiltonian.called and is_slow:
-            moved = hamiltonian.picked(now.rates.arguments, choice).copy()
+            moved = picked(now.rates.arguments, choice).copy()
             y = moved[Y].copy()
             moved[Y] += np.copysign(allowed, now.residual)
             moved[Y, (y >= 0) & (moved[Y] < 0)] = 0
             change = hamiltonian.driver_of(choice)(moved)
-            change = change - hamiltonian.picked(now.rates.values, choice)
+            change = change - picked(now.rates.values, choice)
             undone = np.fmax(-self._moment.dt * np.sign(now.residual) * change, 0)
             allowed = allowed + np.minimum(undone, 1e-4 * scale)  # more is a discontinuity
         return bool((np.abs(now.residual) <= allowed).all())
 
-    def _slopes(self, now: Iterate, moved: np.ndarray) -> np.ndarray | None:
+    def _slopes(self, now: Iterate, policy: Policy, moved: np.ndarray) -> np.ndarray | None:
         """In y, on the side that u is about to move to, and over no more than its last move."""
-        hamiltonian, choice = self._hamiltonian, now.rates.choice
+        hamiltonian, choice = self._hamiltonian, policy.choice
         if not hamiltonian.called:
             return None
-        arguments = hamiltonian.picked(now.rates.arguments, choice)
-        value = hamiltonian.picked(now.rates.values, choice)
+        arguments = picked(now.rates.arguments, choice)
+        value = picked(now.rates.values, choice)
         steps = default_steps(arguments, value)
         size = np.abs(arguments[Y]) + 1e-3 * steps[Y]
-        steps[Y] = np.copysign(np.clip(moved, 1e-12 * size, 1e-7 * size), now.residual)
+        steps[Y] = np.copysign(np.clip(moved, 1e-12 * size, 1e-7 * size), policy.residual)
         named = hamiltonian.operators[0].driver.named
         slopes = measure_slopes(hamiltonian.driver_of(choice), arguments, value, named, steps)
         # These keep the matrix an M-matrix.
-        slopes[Y], slopes[K] = np.minimum(slopes[Y], 0.9 / self._moment.dt), slopes[K].clip(min=0)
+        slopes[Y], slopes[K] = (
+            np.minimum(slopes[Y], 0.9 * self._mass() / self._moment.dt),
+            slopes[K].clip(min=0),
+        )
         return slopes
 
-    def _advance(self, now: Iterate, target: np.ndarray, must_fall: bool) -> Iterate | None:
+    def _advance(self, now: Iterate, target: np.ndarray, must_fall: bool) -> tuple[Iterate, bool]:
+        """The next iterate, and whether it is the target."""
         for index, u in enumerate(_candidates(now.u, target)):
             following = self._evaluate(u)
             if index == 0:
                 self._refused = None if np.isfinite(following.rates.values).all() else u
             if following.size < (now.size if must_fall else np.inf):
-                return following
-        return None
+                return following, index == 0
+        self._fail(now)
 
     def _fail(self, now: Iterate) -> NoReturn:
-        operators, (t, dt, row) = self._hamiltonian.operators, self._moment
         if self._refused is not None and np.abs(self._refused).max() < 1e100:
-            for operator in operators:  # if the driver fails, this says where
-                operator.driver(row, operator.arguments(self._refused, row))
-        residual = np.abs(now.residual)
+            self._hamiltonian.call_drivers(self._refused)
+        residual, (t, dt, _) = np.abs(now.residual), self._moment
         node = int(residual.argmax())
-        place = operators[now.rates.choice[node]].place(node, t)
+        place = self._hamiltonian.place(node, now.rates.choice[node], t)
+        if self._settings.is_stationary:
+            raise SolverError(
+                f"The stationary problem did not converge in {self.sweeps} sweeps, least of all at "
+                f"{place}. Its value may be infinite, or the driver discontinuous. Give a payoff "
+                "that is nearer to the value, as the first guess, or raise max_sweeps."
+            )
         if not np.abs(now.u).max() < 1e100 or not np.isfinite(now.size):
             raise SolverError(
                 f"The solution is not finite at {place}. It blows up, or the iteration diverges "

@@ -1,4 +1,4 @@
-"""The local rows of all controls side by side: applied, compared, and picked for a policy."""
+"""The local rows of all controls side by side: applied, and picked for a policy."""
 
 from typing import NamedTuple
 
@@ -40,19 +40,6 @@ def apply_rows(
         for i in range(len(u) if len(rows.columns) else 0):
             for item in range(np.uint64(starts[i]), np.uint64(starts[i + 1])):
                 rate[i] += rows.weights[item] * (u[np.uint64(rows.columns[item])] - u[i])
-
-
-@entry
-def choose(rates: Table, sign: float, choice: Integers, best: Vector) -> None:
-    """The first of the best controls at each node. A NaN wins, so that it is found."""
-    for i in range(len(best)):
-        choice[i], best[i] = 0, rates[0, i]
-    for j in range(1, len(rates)):
-        rate = rates[j]
-        for i in range(len(best)):
-            new, old, held = rate[i], best[i], choice[i]
-            wins = (sign * new > sign * old) | (new != new)
-            best[i], choice[i] = (new if wins else old), (j if wins else held)
 
 
 @entry

@@ -17,7 +17,7 @@ import numpy as np
 from pcpt.scheme.grid.times import TimeGrid
 from pcpt.scheme.settings import Settings
 
-_EULER_STEPS = 2  # at the start, which damp the payoff's kinks
+_EULER_STEPS = 2  # at the start and after each date, which damp kinks
 _ROOM = 4.0
 
 
@@ -28,10 +28,10 @@ def step_table(times: TimeGrid, steps: range) -> np.ndarray:
     falls faster than the step, so the filtered scheme has the limit of the monotone one.
     """
     index, table = np.arange(steps.start, steps.stop, dtype=float), np.zeros((len(steps), 3))
-    table[:, 0], table[:, 2] = times.length(index), _ROOM * (index + 1) ** -1.5
+    since = times.since_start(index)
+    table[:, 0], table[:, 2] = times.length(index), _ROOM * (since + 1) ** -1.5
     if times.is_graded:
-        later = slice(max(_EULER_STEPS - steps.start, 0), None)
-        table[later, 1] = table[later, 0] / times.length(index[later] - 1)
+        table[:, 1] = (2 * since + 1) / (2 * since - 1) * (since >= _EULER_STEPS)
     return table
 
 

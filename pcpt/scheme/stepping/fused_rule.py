@@ -22,6 +22,7 @@ _MOST_SWEEPS = 100  # a step that needs more goes to the plain rule, which has o
 def can_fuse(system: System) -> bool:
     return (
         system.shares_grid
+        and not (system.equation.features or system.settings.is_stationary)
         and system.mesh.dimension == 1
         and system.settings.k is None
         and not system.equation.jumps_use("t")
@@ -61,7 +62,7 @@ class FusedRule:
         if program.registers > len(self._scratches[0].registers):
             shape = (program.registers, system.mesh.size)
             self._scratches = [own._replace(registers=np.zeros(shape)) for own in self._scratches]
-        controls = self._controls(state, system.times.length(steps.start))
+        controls = self._controls(state, float(system.times.length(steps.start)))
         shared = self._shared(steps, program)
         before = state.values.copy(), state.history.copy(), state.seen.copy()
         meeting = self._march(controls, shared, state.age, len(steps))
@@ -156,6 +157,6 @@ class FusedRule:
             *self._slices.room_for(steps),
             system.sign,
             settings.c,
-            system.times.length(steps.start),
+            float(system.times.length(steps.start)),
             min(settings.max_sweeps, _MOST_SWEEPS),
         )

@@ -8,11 +8,13 @@ import math
 
 import numpy as np
 
+from pcpt.scheme.choices.chooser import Chooser
 from pcpt.scheme.compiled.arrays import packed
 from pcpt.scheme.compiled.vectors import distance, norm
 from pcpt.scheme.grid.times import Moment
 from pcpt.scheme.linear.iteration import SWEEPS_ON_INCOMPLETE_FACTORS, Outcome, iterate
 from pcpt.scheme.operator import Operator
+from pcpt.scheme.policy.decisions import Decisions
 from pcpt.scheme.policy.hamiltonian import Hamiltonian
 from pcpt.scheme.policy.iteration import PolicyIteration
 from pcpt.scheme.state import State
@@ -51,9 +53,11 @@ class ImplicitEuler:
             else:
                 state.needs_newton[j] = True
         else:
-            newton = PolicyIteration(Hamiltonian([operator], 1.0, Workers(1)), self._least_scale)
+            newton = PolicyIteration(
+                Hamiltonian([operator], Chooser(1.0), Workers(1)), self._least_scale
+            )
             newton.stalled = bool(state.stalled[j])
-            found, residual = newton.solve(half, None, moment, half)
+            found, residual = newton.solve(half, Decisions(1.0, operator.mesh.free), moment, half)
             u[:], sweeps, stiffness = found.u, sweeps + newton.sweeps, newton.stiffness
             state.stalled[j] = newton.stalled
         state.note_slopes(j, operator, u, moment.row)

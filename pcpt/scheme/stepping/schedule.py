@@ -1,4 +1,4 @@
-"""When the time loop pauses: to review the driver's slopes, to tabulate, or to report."""
+"""When the time loop pauses: to review the slopes, to tabulate, to report, or on a date."""
 
 import math
 
@@ -23,7 +23,7 @@ class Schedule:
     def __init__(self, system: System, is_watched: bool) -> None:
         self._system, self._is_watched = system, is_watched
         equation, settings, nodes = system.equation, system.settings, system.mesh.size
-        tables = int(equation.obstacle is not None and equation.obstacle.uses("t"))
+        tables = sum(own.uses("t") for own in (equation.obstacle, equation.ceiling) if own)
         tables += sum(driver.function.uses("t") for driver in system.drivers)
         tables += sum(jump_sum.inflow.varies for jump_sum in system.jump_sums)
         tables += 8 * settings.controls * equation.operators_use("t")
@@ -51,7 +51,7 @@ class Schedule:
             length = steps
         else:
             length = min(max(7 * step, steps / 16), steps / 2 + 8)
-        return min(step + max(math.ceil(length), 1), steps)
+        return min(step + max(math.ceil(length), 1), system.times.next_date(step))
 
     def next_pause(self, state: State) -> int:
         length = self._longest

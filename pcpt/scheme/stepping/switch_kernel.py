@@ -4,11 +4,11 @@
 """
 
 from pcpt.scheme.compiled.arrays import Table, Vector
-from pcpt.scheme.compiled.jit import entry, kernel
+from pcpt.scheme.compiled.jit import entry
 from pcpt.scheme.compiled.vectors import copy
 
 
-@kernel
+@entry
 def improve(best: Vector, candidate: Vector, sign: float) -> None:
     for i in range(len(candidate)):
         old, new = best[i], candidate[i]

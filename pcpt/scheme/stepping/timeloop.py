@@ -2,149 +2,142 @@
 
 import time
 from collections.abc import Callable
-from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 
-import xarray as xr
-
 from pcpt.basics.errors import SolverError
-from pcpt.problem.equation import Equation
 from pcpt.scheme import slope_review
-from pcpt.scheme.compiled.jit import compile_clock
-from pcpt.scheme.doubts.collect import find_doubts
 from pcpt.scheme.doubts.viscosity import note_viscosity
-from pcpt.scheme.driver.function import TraceDiffers
 from pcpt.scheme.operator import Operator
 from pcpt.scheme.output.checkpoint import Checkpoint
-from pcpt.scheme.output.dataset import noise_floor, to_dataset
+from pcpt.scheme.output.layer import Layer
 from pcpt.scheme.output.slices import Slices
-from pcpt.scheme.settings import Settings
 from pcpt.scheme.state import first_state
+from pcpt.scheme.stepping.dates import pass_date
 from pcpt.scheme.stepping.fused_policy_rule import FusedPolicyRule, can_fuse_policy
 from pcpt.scheme.stepping.fused_rule import FusedRule, can_fuse
 from pcpt.scheme.stepping.pcpt_rule import PcptRule
 from pcpt.scheme.stepping.policy_rule import PolicyRule
 from pcpt.scheme.stepping.schedule import Schedule
 from pcpt.scheme.system import System
-from pcpt.scheme.workers import Workers
 
 Progress = Callable[[int, int], None]
 _MOST_REPEATS = 40
 
 
-def run(
-    equation: Equation,
-    settings: Settings,
-    threads: int,
-    progress: Progress | None,
-    checkpoint: Path | None,
-    checkpoint_seconds: float,
-) -> xr.Dataset:
-    started = time.perf_counter()
-    with closing(Workers(min(threads, settings.controls))) as workers, compile_clock() as compiling:
+class Loop:
+    """`systems` has one for each regime."""
 
-        def attempt(may_trace: bool) -> _Loop:
-            system = System(equation, settings, workers, may_trace)
-            return _Loop(system, progress, checkpoint, checkpoint_seconds).finish()
-
-        try:
-            loop = attempt(may_trace=True)
-        except TraceDiffers:
-            if checkpoint:
-                checkpoint.unlink(missing_ok=True)
-            loop = attempt(may_trace=False)
-        system, state, slices = loop.system, loop.state, loop.slices
-        noise = noise_floor(system, state, slices)
-        doubts = find_doubts(system, state, slices, noise)
-    seconds = time.perf_counter() - started - sum(compiling)
-    attributes = {
-        "noise_floor": noise,
-        "seconds": seconds + (loop.checkpoint.earlier_seconds if loop.checkpoint else 0),
-        "seconds_compiling": float(sum(compiling)),
-        "resumed_at_step": loop.resumed_at,
-    }
-    return to_dataset(system, state, slices, doubts, attributes)
-
-
-class _Loop:
     def __init__(
-        self, system: System, progress: Progress | None, path: Path | None, interval: float
+        self,
+        systems: list[System],
+        progress: Progress | None = None,
+        path: Path | None = None,
+        interval: float = 0.0,
     ) -> None:
-        self.system, self._progress = system, progress
-        self.state, self.slices = first_state(system), Slices(system)
-        is_split = system.settings.method == "pcpt"
-        self.state.fused = can_fuse(system) if is_split else can_fuse_policy(system)
-        self.checkpoint = path and Checkpoint(path, interval, system, self.state, self.slices)
+        self.layers = layers = [Layer(own, first_state(own), Slices(own)) for own in systems]
+        self._system, self._state, slices = system, state, _ = layers[0]
+        self._progress, is_split = progress, system.settings.method == "pcpt"
+        state.fused = can_fuse(system) if is_split else can_fuse_policy(system)
+        self._pass_date()
+        self.checkpoint = path and Checkpoint(path, interval, layers)
         if self.checkpoint:
             self.checkpoint.resume()
-        self.resumed_at = self.state.step
-        self._schedule = Schedule(system, is_watched=bool(progress or path))
-        self.state.next_review = self.state.next_review or self._schedule.next_review(self.state)
+        self.resumed_at = state.step
+        self._schedules = [Schedule(own, is_watched=bool(progress or path)) for own in systems]
+        if not state.next_review:
+            self._plan_review()
         plain, fused = (PcptRule, FusedRule) if is_split else (PolicyRule, FusedPolicyRule)
-        self._plain = plain(system, self.slices)
-        self._fused = fused(system, self.slices) if self.state.fused else None
+        self._plain = plain(layers)
+        self._fused = fused(system, slices) if state.fused else None
 
-    def finish(self) -> "_Loop":
-        state, total = self.state, self.system.times.steps
+    def finish(self) -> "Loop":
+        state, total = self._state, self._system.times.steps
+        pairs = list(zip(self._schedules, self.layers, strict=True))
         while state.step < total:
-            steps = range(state.step, self._schedule.next_pause(state))
+            steps = range(state.step, min(own.next_pause(layer.state) for own, layer in pairs))
             started = time.monotonic()
-            if state.measures_slopes:
+            if any(layer.state.measures_slopes for layer in self.layers):
                 self._advance_until_monotone(steps)
             else:
                 self._advance(steps)
-            self._schedule.note(len(steps), time.monotonic() - started)
+            for schedule in self._schedules:
+                schedule.note(len(steps), time.monotonic() - started)
             if state.step == state.next_review:
                 self._review()
+                self._pass_date()
             if self._progress:
                 self._progress(state.step, total)
             if self.checkpoint and state.step < total:
                 self.checkpoint.write_if_due()
+        for layer in self.layers:
+            layer.state.tally = state.tally
         return self
 
     def _advance(self, steps: range) -> None:
-        rule = self._fused if self._fused and self.state.fused else self._plain
-        rule.advance(self.state, steps)
+        if self._fused and self._state.fused:
+            self._fused.advance(self._state, steps)
+        else:
+            self._plain.advance(steps)
+
+    def _pass_date(self) -> None:
+        for layer in self.layers if self._system.equation.calendar.dates else ():
+            pass_date(layer)
 
     def _advance_until_monotone(self, steps: range) -> None:
-        system, state = self.system, self.state
-        values, past, tally = state.values.copy(), state.past.copy(), replace(state.tally)
-        t, was_fused = system.times.end(steps[-1]), state.fused
+        first, states = self._state, [layer.state for layer in self.layers]
+        before, tally = (
+            [(own.values.copy(), own.past.copy()) for own in states],
+            replace(first.tally),
+        )
+        t, was_fused = self._system.times.end(steps[-1]), first.fused
         for _ in range(_MOST_REPEATS):
             self._advance(steps)
-            if state.fused == was_fused:
-                failed = self._not_monotone(t)
+            if first.fused == was_fused:
+                failed = [op for layer in self.layers for op in _not_monotone(layer, t)]
                 if not failed:
                     return
-            state.values[:], state.past[:], state.step = values, past, steps.start
-            state.tally = replace(tally, sweeps=state.tally.sweeps)
-            state.start_afresh()
-            if state.fused != was_fused:
-                state.next_review = self._schedule.next_review(state)  # now for the plain rule
+            for state, (values, past) in zip(states, before, strict=True):
+                state.values[:], state.past[:], state.step = values, past, steps.start
+                state.start_afresh()
+            first.tally = replace(tally, sweeps=first.tally.sweeps)
+            if first.fused != was_fused:
+                self._plan_review()  # now for the plain rule
                 return
         raise SolverError(
             f"No viscosity keeps the scheme monotone at {failed[0].place(t=t)}: the driver's slope "
             "in z grows without bound. Lower dt, or make the driver Lipschitz in z."
         )
 
-    def _not_monotone(self, t: float) -> list[Operator]:
-        state, failed = self.state, []
-        for j, operator in enumerate(self.system.operators):
-            slopes, seen = state.slopes[j], state.seen_by(j, operator.mesh.size)
-            if slopes.measured.any() and not slope_review.held(operator, slopes, seen, t):
-                failed.append(operator)
-        return failed
-
     def _review(self) -> None:
-        system, state = self.system, self.state
-        note_viscosity(system, state)
+        for layer in self.layers:
+            _review(layer)
+        self._plan_review()
 
-        def follow(j: int) -> bool:
-            operator = system.operators[j]
-            u = state.solution(j, operator.mesh.size)
-            return slope_review.follow(operator, state.slopes[j], u)
+    def _plan_review(self) -> None:
+        pairs = zip(self._schedules, self.layers, strict=True)
+        step = min(schedule.next_review(layer.state) for schedule, layer in pairs)
+        for layer in self.layers:
+            layer.state.next_review = step
 
-        changed = system.workers.map(follow, range(len(system.operators)))
-        state.start_afresh(keep_history=not any(changed))
-        state.last_review, state.next_review = state.step, self._schedule.next_review(state)
+
+def _not_monotone(layer: Layer, t: float) -> list[Operator]:
+    state, failed = layer.state, []
+    for j, operator in enumerate(layer.system.operators):
+        slopes, seen = state.slopes[j], state.seen_by(j, operator.mesh.size)
+        if slopes.measured.any() and not slope_review.held(operator, slopes, seen, t):
+            failed.append(operator)
+    return failed
+
+
+def _review(layer: Layer) -> None:
+    system, state, _ = layer
+    note_viscosity(system, state)
+
+    def follow(j: int) -> bool:
+        operator = system.operators[j]
+        return slope_review.follow(operator, state.slopes[j], state.solution(j, operator.mesh.size))
+
+    changed = system.workers.map(follow, range(len(system.operators)))
+    state.start_afresh(keep_history=not any(changed))
+    state.last_review = state.step

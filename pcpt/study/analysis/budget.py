@@ -7,6 +7,7 @@ import numpy as np
 
 from pcpt.basics.errors import InputError
 from pcpt.convergence._budget import Ladder, climb, interaction
+from pcpt.problem.control_sets import axes
 from pcpt.study.analysis.outcome import Outcome, Outcomes
 from pcpt.study.reading.ladders import Ladders, refined
 from pcpt.study.reading.run import Run
@@ -36,6 +37,7 @@ def summarise_budget(study: Study, budget: Budget, outcomes: Outcomes) -> dict[s
         "caption": budget.spec.caption,
         "model": ladders.given.model.reference,
         "component": budget.observable.component,
+        "regime": budget.observable.regime,
         "base": ladders.given.arguments,
         "parameters": ladders.given.parameters,
         "domain_parameter": " and ".join(domain.powers) if domain else None,
@@ -57,10 +59,18 @@ class _Point:
         def noise(runs: list[Run]) -> float:
             return max(found[run.key].attributes["noise_floor"] for run in runs)
 
+        def erratic(runs: list[Run]) -> list[float]:
+            return [found[run.key].attributes.get("erratic_error", 0.0) for run in runs]
+
         self.given, self.base = values([ladders.given, ladders.base])
         self.has_cost = ladders.given.key != ladders.base.key
         self.sources = {
-            name: climb(values(runs), noise(runs), ladders.base.settings.orders.get(name))
+            name: climb(
+                values(runs),
+                noise(runs),
+                ladders.base.settings.orders.get(name),
+                erratic(runs) if name == "h" else (),
+            )
             for name, runs in ladders.sources.items()
         }
         self.joint = values(ladders.joint)
@@ -179,7 +189,9 @@ def _cheapest(
     ladders: Ladders, points: list[_Point], allowed: float
 ) -> tuple[dict[str, float], float] | None:
     names, settings = list(ladders.sources), ladders.base.settings
-    control_axes = round(np.log(settings.controls) / np.log(settings.J)) if "J" in names else 0
+    control_axes = sum(
+        is_sampled for _, is_sampled in axes(ladders.base.problem._equation.controls, 2)
+    )
     bounds: list[np.ndarray] = []
     prices: list[Any] = []
     for name in names:
@@ -203,7 +215,7 @@ def _cheapest(
     picks = np.array(np.meshgrid(*options, indexing="ij")).reshape(len(names), -1)
     errors = sum(bound[pick] for bound, pick in zip(bounds, picks, strict=True))
     # An interaction is a product of two sources' errors: it falls at least as the second finest.
-    second = np.sort(_FACTORS[picks], axis=0)[-2]
+    second = np.sort(_FACTORS[picks], axis=0)[-min(2, len(names))]
     errors = errors + np.max([point.interaction.error_bound(second) for point in points], axis=0)
     cost = np.prod([price[pick] for price, pick in zip(prices, picks, strict=True)], axis=0)
     best = int(np.where(errors <= allowed, cost, np.inf).argmin())

@@ -163,7 +163,9 @@ def boundary_warnings(
     name: str, run: Run, observable: Observable, wider: Run | None = None
 ) -> list[dict[str, str]]:
     """Judges the sides that no wider run moves by how far diffusion and drift carry the state."""
-    equation = run.problem._equation
+    equation = run.problem._equation.layers[observable.regime or 0]
+    if equation.is_stationary:  # the state gets everywhere; only a wider domain can tell
+        return []
     for point, axis, side in np.ndindex(len(observable.points), equation.dimension, 2):
         start, wall = observable.points[point], equation.bounds[axis, side]
         is_moved = wider and wider.problem._equation.bounds[axis, side] != wall

@@ -33,7 +33,7 @@ def field_errors(
             error = final.interpolate(nodes) - coarser.interpolate(nodes)
         if exact:
             nodes = windows[level]
-            error = final.interpolate(nodes) - exact_values(run, nodes)
+            error = final.interpolate(nodes) - exact_values(run, nodes, observable.regime)
         lines["max"].append(None if error is None else np.abs(error).max())
         lines["l2"].append(None if error is None else np.sqrt((error**2 * _weights(nodes)).sum()))
         lines["policy"].append(policy)
@@ -60,8 +60,8 @@ def field_errors(
     return result
 
 
-def exact_values(run: Run, nodes: list[np.ndarray]) -> np.ndarray:
-    equation = run.problem._equation
+def exact_values(run: Run, nodes: list[np.ndarray], regime: int | None) -> np.ndarray:
+    equation = run.problem._equation.layers[regime or 0]
     assert equation.exact is not None
     x = np.array(np.meshgrid(*nodes, indexing="ij"))
     with run.model.imports():

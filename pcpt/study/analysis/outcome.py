@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from pcpt.basics.errors import InputError
-from pcpt.stored.results import load
+from pcpt.stored.results import in_regime, load
 from pcpt.study.reading.observable import Observable
 from pcpt.study.reading.run import Run, failure_path, result_checksum, result_path
 
@@ -64,14 +64,15 @@ class Outcomes:
         if solution is None:
             self.failures.setdefault(run.key, {"run": run.label, "cause": _cause(run)})
             return None
-        final = final_fields(solution, observable.component)
+        final = final_fields(solution, observable.component, observable.regime)
         self.attributes[run.key] = {n: np.asarray(v).tolist() for n, v in solution.attrs.items()}
         values = [final.value_at(point) for point in observable.points]
         policies = [final.policy_at(point) for point in observable.points]
         return Outcome(values, policies, self.attributes[run.key]), final
 
 
-def final_fields(solution: Any, component: int | None) -> Final:
+def final_fields(solution: Any, component: int | None, regime: int | None = None) -> Final:
+    solution = in_regime(solution, regime or 0)
     axes = [solution[name].values for name in solution["value"].dims[1:]]
     name, index = ("value", -1) if component is None else ("components", component)
     measured = solution[name].values[index].copy()

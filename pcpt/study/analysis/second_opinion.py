@@ -34,7 +34,12 @@ def check_headlines(
                 run.model.imports(),
                 warnings.catch_warnings(action="ignore", category=PcptWarning),
             ):
-                check = simulate(run.problem, load(result_path(run.key)), headline.at)
+                check = simulate(
+                    run.problem,
+                    load(result_path(run.key)),
+                    headline.at,
+                    regime=headline.regime or 0,
+                )
         except PcptError as error:
             text = f"Random paths could not check the value {place}: {error} {_TURN_OFF}"
             found.append(warning("simulation failed", "simulation", text))

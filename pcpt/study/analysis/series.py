@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from pcpt.convergence import analyse
+from pcpt.convergence._erratic import with_erratic
 from pcpt.problem import control_sets
 from pcpt.study.analysis.norms import exact_values, field_errors
 from pcpt.study.analysis.outcome import Final, Outcome, Outcomes
@@ -24,7 +25,11 @@ def step_of(run: Run, source: str) -> float | None:
     if source == "domain":
         return float(1 / np.diff(run.problem._equation.bounds).mean())
     if source == "J":
-        return 1 / (settings.J - 1) if control_sets.is_continuous(run.problem.controls) else None
+        return (
+            1 / (settings.J - 1)
+            if control_sets.is_continuous(run.problem._equation.controls)
+            else None
+        )
     return max(settings.h) if source == "h" else getattr(settings, source)
 
 
@@ -59,6 +64,7 @@ def summarise_sweep(sweep: Sweep, outcomes: Outcomes) -> dict[str, Any]:
         "model": first.model.reference,
         "dimension": first.problem._equation.dimension,
         "component": sweep.observable.component,
+        "regime": sweep.observable.regime,
         "swept": labels,
         "axes": list(sources),
         "source": sweep.spec.known.source,
@@ -98,7 +104,9 @@ def _row(sweep: Sweep, index: int, point: int, outcome: Outcome) -> dict[str, An
     if run.problem.controls is not None:
         row["policy"] = outcome.policies[point]
     if run.problem.exact is not None:
-        row["exact"] = exact_values(run, list(sweep.observable.points[point][:, None])).item()
+        row["exact"] = exact_values(
+            run, list(sweep.observable.points[point][:, None]), sweep.observable.regime
+        ).item()
     known = {line: values[index, point] for line, values in sweep.known.items()}
     if known:
         row["known"] = {line.removesuffix("s"): value for line, value in known.items()}
@@ -144,7 +152,10 @@ def _analyse_line(
     series, orders = [], _known_orders(runs, source, shared.get("tied", []))
     for point in _points(sweep):
         values = [found[index].values[point] for index in levels]
-        analysis = dataclasses.asdict(analyse(steps, values, noise, orders=orders))
+        found_erratic = [found[index].attributes.get("erratic_error", 0.0) for index in levels]
+        smooth = analyse(steps, values, noise, orders=orders)
+        judged = with_erratic(smooth, values, found_erratic) if source == "h" else smooth
+        analysis = dataclasses.asdict(judged)
         if analysis["verdict"] == "converged":
             final = finals.get(levels[-1])
             if source != "h" or (final and _is_stopped(final, sweep.observable.points[point])):
@@ -198,7 +209,7 @@ def _left_out(runs: list[Run], finest: Outcome, refined: set[str]) -> list[str]:
     settings = runs[-1].settings
     present = {
         "h": True,
-        "dt": True,
+        "dt": not settings.is_stationary,
         "k": settings.k is not None,
         "eps": bool(runs[-1].problem._equation.sources)
         and finest.attributes["eps"] > 0

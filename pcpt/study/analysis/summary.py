@@ -98,6 +98,7 @@ def _pictures(study: Study, outcomes: Outcomes) -> list[dict[str, Any]]:
                     "file": result_path(run.key).as_posix(),
                     "window": observable.window if observable.has_own_window else None,
                     "points": observable.points,
+                    "regime": observable.regime,
                     "has_controls": run.settings.controls > 1,
                     "has_obstacle": run.problem.obstacle is not None,
                 }

@@ -14,7 +14,8 @@ import numpy as np
 from pcpt.basics.errors import InputError, suggestion, whole
 from pcpt.basics.text import describe
 from pcpt.problem import Problem, control_sets
-from pcpt.scheme.settings import METHODS, resolve
+from pcpt.scheme.methods import METHODS
+from pcpt.scheme.settings import resolve
 from pcpt.study.reading.document import Document, Key
 from pcpt.study.reading.formula import evaluate
 from pcpt.study.reading.model import Model
@@ -304,5 +305,5 @@ def _grid(texts: Any, lookup: Callable[[str], float], problem: Problem, J: int) 
         return {k: list(map(read, t)) if isinstance(t, list) else read(t) for k, t in texts.items()}
 
     resolve(problem._equation, h=np.ptp(problem._equation.bounds, axis=1) / 2, J=J)  # limits J
-    grids = [for_control(a) for a in control_sets.discretise(problem.controls, J)]
+    grids = [for_control(a) for a in control_sets.discretise(problem._equation.controls, J)]
     return grids[0] if all(grid == grids[0] for grid in grids) else grids

@@ -34,13 +34,12 @@ def refined(base: Run, factors: dict[str, float]) -> Run:
     """The base with each named source finer by its factor."""
     settings, factor = base.settings, {"h": 1, "dt": 1, "eps": 1, "J": 1} | factors
     h = [size / factor["h"] for size in settings.h]
-    arguments: dict[str, Any] = {
-        "h": h if len(set(h)) > 1 else h[0],
-        "dt": settings.dt / factor["dt"],
-    }
+    arguments: dict[str, Any] = {"h": h if len(set(h)) > 1 else h[0]}
+    if not settings.is_stationary:
+        arguments["dt"] = settings.dt / factor["dt"]
     if settings.eps is not None:
         arguments["eps"] = settings.eps / factor["eps"]
-    if control_sets.is_continuous(base.problem.controls):
+    if control_sets.is_continuous(base.problem._equation.controls):
         arguments["J"] = round((settings.J - 1) * factor["J"]) + 1
     # Alone, k and theta / dt would leave the errors h^2 / k^2 and theta h^2 / dt. So k goes with
     # the root of h, and the viscosity with h.
@@ -54,7 +53,7 @@ def refined(base: Run, factors: dict[str, float]) -> Run:
 def make_ladders(given: Run, levels: int | None, domain: str | bool, problems: Problems) -> Ladders:
     equation, settings = given.problem._equation, given.settings
     base = refined(replace(given, arguments=given.arguments | {"c": 0.0}), {})
-    names = ["h", "dt"]
+    names = ["h"] if equation.is_stationary else ["h", "dt"]
     if settings.eps and equation.sources:
         names.append("eps")
     if control_sets.is_continuous(equation.controls) and settings.controls > 1:

@@ -8,6 +8,7 @@ import numpy as np
 
 from pcpt.basics.errors import InputError
 from pcpt.basics.text import show
+from pcpt.problem.control_sets import opponents
 from pcpt.study.reading.document import Document, Key
 from pcpt.study.reading.run import Run
 from pcpt.study.reading.schema import Measure
@@ -19,6 +20,7 @@ class Observable:
     component: int | None  # None for the value
     window: np.ndarray  # (d, 2)
     has_own_window: bool
+    regime: int | None  # None if the problem has none
 
     def at(self, index: int) -> Any:
         point = self.points[index].tolist()
@@ -43,13 +45,23 @@ def read_observable(
         with document.blame(place):
             return reader(given, allowed)
 
-    controls = min(run.settings.controls for run in runs)
+    controls = min(
+        run.settings.controls // opponents(run.problem._equation.controls, run.settings.J)
+        for run in runs
+    )
     return Observable(
         read("at", _points, shared),
         read("component", _component, controls),
         read("window", _window, shared),
         pick("window")[0] is not None,
+        read("regime", _regime, runs),
     )
+
+
+def _regime(given: float | None, runs: list[Run]) -> int | None:
+    equations = [run.problem._equation for run in runs]
+    regime = min(equation.read_regime(given or 0) for equation in equations)
+    return regime if any(equation.has_regimes for equation in equations) else None
 
 
 def _as_array(given: Any) -> np.ndarray:

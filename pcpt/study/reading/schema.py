@@ -62,6 +62,7 @@ class Measure(_Section):
     at: Numbers = None
     component: str = "value"
     window: Numbers = None
+    regime: Number | None = None
 
 
 class Expectation(_Section):

@@ -235,7 +235,11 @@ def _check_levels(sweep: Sweep) -> None:
     for axis, variable in enumerate(sweep.swept):
         if variable.is_parameter or variable.name not in STEP_SETTINGS:
             continue
-        if variable.name == "J" and not control_sets.is_continuous(sweep.runs[0].problem.controls):
+        equation = sweep.runs[0].problem._equation
+        if variable.name == "dt" and equation.is_stationary:
+            message = "has no effect: the model's horizon is inf. Drop the list."
+            raise sweep.document.error(variable.key, message)
+        if variable.name == "J" and not control_sets.is_continuous(equation.controls):
             message = (
                 "has no effect: the model's controls are not an Interval or a Box. Drop the list."
             )

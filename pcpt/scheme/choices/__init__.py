@@ -1,0 +1,1 @@
+"""What can be chosen at a node: the best control, and the best impulse."""
