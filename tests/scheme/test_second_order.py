@@ -166,3 +166,39 @@ def test_the_longest_step_bounds_the_growth():
     problem = pcpt.Problem(payoff=1, driver=lambda y: 6 * y, **FLAT)
     with pytest.raises(pcpt.InputError, match=r"dt = 0\.1 is too long.*Give dt < 0\.08333"):
         pcpt.solve(problem, 0.5, 0.1, method="bdf2")
+
+
+@pytest.mark.parametrize("method", ["policy", "bdf2"])
+def test_a_minimiser_whose_controls_tie_where_it_stops(method):
+    reward = lambda x: np.maximum(103.3 - x, 0)
+    least = stock(sigma=0.15, payoff=reward, obstacle=reward)
+    either = dataclasses.replace(
+        least, controls=[0.15, 0.6], sense="min", volatility=lambda x, a: a * x
+    )
+    found, plain = (
+        pcpt.solve(p, 0.2, 0.1, method=method, grid=Grid(100, 5)) for p in (either, least)
+    )
+    assert value_at(found, 100) == pytest.approx(value_at(plain, 100), abs=1e-4)
+
+
+def test_a_free_boundary_crosses_many_nodes_of_a_fine_axis():
+    reward = lambda x: put(x[0])
+    problem = pcpt.Problem(
+        horizon=1,
+        domain=[(0, 400), (0, 1)],
+        reflecting=[(False, False), (True, True)],
+        payoff=reward,
+        obstacle=reward,
+        drift=lambda x: [0.05 * x[0], 0],
+        volatility=lambda x: [[0.2 * x[0], 0], [0, 0.1]],
+        driver=lambda y: -0.05 * y,
+    )
+    plane = pcpt.solve(problem, (0.05, 0.5), 0.5, method="policy", max_sweeps=150)
+    line = pcpt.solve(stock(obstacle=put), 0.05, 0.5, method="policy")
+    assert abs(plane.value.values[-1, :, 1] - line.value.values[-1]).max() < 1e-6
+
+
+def test_bdf2_needs_a_date_where_a_coefficient_jumps_even_on_one_of_its_steps():
+    problem = stock(volatility=lambda t, x: np.where(t <= 0.25, 0.2, 0.4) * x)
+    assert not doubts(problem, 2, 0.01, method="policy")
+    assert "pcpt.Event([0.25" in doubts(problem, 2, 0.01, method="bdf2")["jump between steps"]

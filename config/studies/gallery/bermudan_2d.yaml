@@ -7,5 +7,5 @@ sweeps:
     method: bdf2
     grid: {focus: 0, width: 0.4}
     h: [1/15, 1/30, 1/60]
-    dt: 0.625 * h
+    dt: 1.25 * h
     known: {limit: 13.9018, good_to: 1e-4, relative: 2e-4, source: "recomputed for this project, inside Andersen and Broadie's interval"}

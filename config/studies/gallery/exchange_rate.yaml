@@ -1,6 +1,6 @@
 title: Defending an exchange rate
 model: exchange_rate
-measure: {at: 0, window: [-1.2, 1.2]}
+measure: {at: 0, window: [-1, 1]}
 
 sweeps:
   ten years:

@@ -7,8 +7,8 @@ sweeps:
   american put:
     measure: {at: [[0, 0.0625]], window: [[-0.4, 0.4], [0, 0.5]]}
     grid: {focus: [0, 0.0625], width: [0.15, 0.08]}
-    h: [[1/20, 1/20], [1/40, 1/40], [1/80, 1/80]]
-    dt: h/2
+    h: [[1/15, 1/15], [1/30, 1/30], [1/60, 1/60]]
+    dt: h/16
     known: {limit: 0.52004, good_to: 2e-5, relative: 2e-3, source: "Ikonen and Toivanen, in QuantLib's tests"}
   european put, Feller violated:
     measure: {at: [[0, 0.04]], window: [[-0.5, 0.5], [0, 0.5]]}

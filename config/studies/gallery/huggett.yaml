@@ -2,7 +2,10 @@ title: Saving with a borrowing limit and two incomes
 caption: Without noise the differences are one-sided, so the order is 1.
 model: huggett
 measure: {at: 1, window: [-0.02, 2]}
-scheme: {grid: {focus: -0.02, width: 0.5}, h: [2.02/200, 2.02/400, 2.02/800, 2.02/1600], J: 501}
+scheme:
+  grid: {focus: -0.02, width: 0.5}
+  h: [2.02/125, 2.02/250, 2.02/500, 2.02/1000]
+  J: round(1.01 / h) + 1
 
 # Both sweeps read the same runs.
 sweeps:

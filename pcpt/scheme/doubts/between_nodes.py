@@ -99,8 +99,8 @@ def peaks_off_the_nodes(system: System, slices: Slices) -> Iterator[Doubt]:
             yield Doubt(
                 "jump between nodes",
                 f"{limit.name} has a ridge or a step at {format_place(x=x)}, between two nodes, "
-                "and binds there. That makes the error erratic and of first order. Change variables "
-                "so that it stays in place and runs along an axis.",
+                "and binds there. That makes the error erratic and of first order. Change "
+                "variables so that it stays in place and runs along an axis.",
             )
 
 

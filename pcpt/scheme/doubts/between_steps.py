@@ -53,8 +53,8 @@ def between_steps(system: System, state: State, slices: Slices) -> Iterator[Doub
             elif not use.continuous and (t := course.jump_off_the_steps()) is not None:
                 yield Doubt(
                     "jump between steps",
-                    f"{coefficient.name} jumps at t = {t:.6g}, between two time steps. That makes "
-                    "the error erratic, and what happens within one step is missed. Give the "
+                    f"{coefficient.name} jumps at t = {t:.6g}, where no step is sure to end. That "
+                    "makes the error erratic, and what happens within a step is missed. Give the "
                     f"problem events=pcpt.Event([{t:.8g}, ...]) with every such time, so that "
                     "steps land on them.",
                 )

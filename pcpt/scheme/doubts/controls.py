@@ -43,7 +43,7 @@ def coarse_controls(system: System, state: State, value: np.ndarray) -> Iterator
         gain += peaks_inside * bend / 8
     # Each step starts from the best value, and so loses this anew; a switching cost hides it.
     loss = gain.mean() * settings.steps * (settings.c == 0)
-    if loss > _MATTERS * np.abs(value[nodes]).mean() > 0:
+    if loss > _MATTERS * max(np.abs(value[nodes]).mean(), 1e-3 * np.ptp(value)) > 0:
         yield Doubt(
             "coarse controls",
             f"J = {J} points stand for the controls so coarsely that the value may be off by about "

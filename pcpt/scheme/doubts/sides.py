@@ -8,6 +8,7 @@ import numpy as np
 
 from pcpt.basics.errors import PcptError
 from pcpt.problem.coefficient import format_place
+from pcpt.scheme.grid.mesh import Mesh
 from pcpt.scheme.jumps.operators import JumpMoments
 from pcpt.scheme.local.operator import latest
 from pcpt.scheme.operator import Operator
@@ -95,7 +96,9 @@ def _needs_no_data(
     if not (motion.is_quiet & (inward[:, 0] >= -1e-9 * np.abs(inward[:, 1]))).all():
         return
     # A variance that falls as fast as the distance squared keeps the state away, as a price from 0.
-    arrives = (variance[:, 1] > 0) & (variance[:, 2] < 3.5 * variance[:, 1])
+    arrives = (variance[:, 1] > 0) & (
+        variance[:, 2] < _squared(system.mesh, layers, axis) * variance[:, 1]
+    )
     returns = (variance[:, 1] > 0) & (inward[:, 0] > 0.5 * np.abs(inward[:, 1]))
     if returns.any() or (arrives.any() and not _obeys_the_equation(system, slices, layers[0])):
         yield Doubt(
@@ -106,6 +109,12 @@ def _needs_no_data(
         )
 
 
+def _squared(mesh: Mesh, layers: np.ndarray, axis: int) -> float:
+    """Just under the square of how much further from the side layer 2 is than layer 1."""
+    side, near, far = mesh.points[axis, layers[:, 0]].tolist()
+    return float(((far - side) / (near - side)) ** 1.8)
+
+
 def _may_arrive(operator: Operator, layers: np.ndarray, axis: int) -> bool:
     """A quick look at the two layers inside, which spares most sides any call."""
     near, far = latest(operator.local.diffusion)[axis].take(layers[1:])
@@ -113,7 +122,12 @@ def _may_arrive(operator: Operator, layers: np.ndarray, axis: int) -> bool:
     if not fades.any():
         return False
     drift = np.abs(latest(operator.local.drift)[axis].take(layers[1:]))
-    return bool((fades & ((far < 3.5 * near) | (drift[0] > 0.55 * drift[1]))).any())
+    return bool(
+        (
+            fades
+            & ((far < _squared(operator.mesh, layers, axis) * near) | (drift[0] > 0.55 * drift[1]))
+        ).any()
+    )
 
 
 def _obeys_the_equation(system: System, slices: Slices, nodes: np.ndarray) -> bool:

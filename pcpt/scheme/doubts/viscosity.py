@@ -20,6 +20,7 @@ _LARGEST_EFFECT, _MEAN_EFFECT_WITHOUT_NOISE = 4e-3, 2e-2
 # The viscosity tops the diffusion up to h |drift|. So while there is any, the values do not depend
 # on the diffusion, and extrapolation to h = 0 removes both.
 _MASKED_EFFECT = 1e-4
+_SWAMPS, _WORTH_READING = 0.1, 5e-3  # of the value at a node; and that, of its range
 
 
 def note_viscosity(system: System, state: State) -> None:
@@ -70,6 +71,8 @@ def viscosity_doubts(system: System, state: State, slices: np.ndarray) -> Iterat
         effect = without_noise
     elif with_noise.max() > _LARGEST_EFFECT * size:
         effect = with_noise
+    elif mesh.dimension > 1 and (swamped := _swamped(with_noise, slices[-1], size)).any():
+        effect = with_noise * swamped
     # The median passes over strips along a side, which narrow with h, and over boundary layers.
     elif np.median(masked) > _MASKED_EFFECT * size:
         effect = masked
@@ -85,6 +88,13 @@ def viscosity_doubts(system: System, state: State, slices: np.ndarray) -> Iterat
         "grade the grid there, until this warning goes. The viscosity is h times the speed "
         "that the drift, the jumps' compensator and the driver's slope in z give the state.",
     )
+
+
+def _swamped(effect: np.ndarray, value: np.ndarray, size: float) -> np.ndarray:
+    """Of a value that dies out, as an option's does. A generous domain inflates its range."""
+    heights = np.abs(value)
+    dies_out = min(abs(value.min()), abs(value.max())) < 1e-3 * size
+    return dies_out & (heights > _WORTH_READING * size) & (effect > _SWAMPS * heights)
 
 
 def _has_viscosity(operator: Operator) -> bool:

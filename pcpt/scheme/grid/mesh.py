@@ -52,7 +52,8 @@ class Grid:
             if (focus := self.focus_on(axis)) is not None and not lo <= focus <= hi:
                 hint = " Give one for each axis; None leaves an axis even." * (len(bounds) > 1)
                 raise InputError(
-                    f"grid has focus {focus}. Give one in the domain ({lo:g}, {hi:g}).{hint}"
+                    f"grid has focus {focus}{f' for x[{axis}]' * (len(bounds) > 1)}. Give one in "
+                    f"the domain ({lo:g}, {hi:g}).{hint}"
                 )
 
     def nodes_on(self, axis: int, ends: np.ndarray, cells: int) -> np.ndarray:

@@ -1,5 +1,6 @@
 """The time grid. Step n goes from time n to time n + 1, and times are times to go."""
 
+import math
 from fractions import Fraction
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -61,8 +62,14 @@ class TimeGrid:
         return self.length(self.steps - 1)
 
     def distance(self, t: float) -> float:
-        """From t to the nearest time of the grid."""
-        return abs(t - float(self.at(np.round(self.position(np.array(t))))))
+        """From t to the nearest time at which a coefficient may jump: any step's end.
+
+        But graded steps are BDF2's, which must start afresh there, as it does only on a date.
+        """
+        step = round(float(self.position(np.array(t))))
+        if self.is_graded and step < self.steps and self.since_start(step):
+            return math.inf
+        return abs(t - float(self.at(step)))
 
     @cached_property
     def _ratio(self) -> Fraction | None:

@@ -12,10 +12,11 @@ from pcpt.scheme.grid.mesh import Mesh
 from pcpt.scheme.local.arms import Arms, arm_ends, reach_of
 
 _SHARES_OF_RESERVE = (0.5, 0.25, 0.0)
+_SHARE_OF_SPREAD = 0.5  # of how far the noise takes the state by the horizon: an arm may be so long
 
 
 def split_on_graded(
-    mesh: Mesh, covariance: np.ndarray, reserve: np.ndarray, mirrors: np.ndarray
+    mesh: Mesh, covariance: np.ndarray, reserve: np.ndarray, mirrors: np.ndarray, horizon: float
 ) -> tuple[np.ndarray, np.ndarray, list[Arms]]:
     """As `split_covariance`."""
     axes, pending, reach = np.arange(mesh.dimension), np.flatnonzero(mesh.free), reach_of(mesh)
@@ -25,8 +26,12 @@ def split_on_graded(
         rest = covariance[:, :, pending]
         # The longest arms could leave this much, so a shorter one that does is as good.
         slack = rest[axes, axes] / (2 * reach) ** 2
+        longest = np.maximum(
+            (mesh.lengths * reach / mesh.cells.max())[:, None],
+            _SHARE_OF_SPREAD * np.sqrt(horizon * rest[axes, axes]),
+        )
         rest[axes, axes] -= kept[:, pending]
-        own, was_pivot = _eliminate(mesh, mirrors, pending, rest, cells)
+        own, was_pivot = _eliminate(mesh, mirrors, pending, rest, cells, longest)
         done = ((rest[axes, axes] >= -slack) | was_pivot).all(axis=0) | (cells >= reach)
         variance[:, pending[done]] = (rest[axes, axes] + kept[:, pending])[:, done]
         arms += [each.select(done) for each in own]
@@ -56,12 +61,16 @@ def _is_covariance(matrices: np.ndarray) -> np.ndarray:
 
 
 def _eliminate(
-    mesh: Mesh, mirrors: np.ndarray, nodes: np.ndarray, rest: np.ndarray, cells: int
+    mesh: Mesh,
+    mirrors: np.ndarray,
+    nodes: np.ndarray,
+    rest: np.ndarray,
+    cells: int,
+    longest: np.ndarray,
 ) -> tuple[list[Arms], np.ndarray]:
     """Takes arms off `rest`, which is left diagonal. Also says which axes were pivots."""
     axes, each = np.arange(mesh.dimension), np.arange(len(nodes))
     spacing = mesh.span[:, nodes]
-    longest = (mesh.lengths * reach_of(mesh) / mesh.cells.max())[:, None]
     all_arms, was_pivot = [], np.zeros(spacing.shape, dtype=bool)
     for _ in axes[1:]:
         diagonal = rest[axes, axes]

@@ -91,7 +91,7 @@ class LocalOperator:
         else:
             covariance, mirrors = self.covariance(), _noisy_sides(mesh, self.diffusion)
             variance, self.smear, arms = split_covariance(
-                mesh, covariance, needed - extra, settings.k, mirrors
+                mesh, covariance, needed - extra, settings, mirrors
             )
             variance += extra
             if arms and settings.k is None and settings.theta is None:

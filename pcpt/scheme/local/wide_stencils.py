@@ -6,10 +6,11 @@ from pcpt.scheme.grid.mesh import Mesh
 from pcpt.scheme.local.arms import Arms, reach_of
 from pcpt.scheme.local.graded_stencils import split_on_graded
 from pcpt.scheme.local.selling_kernel import decompose
+from pcpt.scheme.settings import Settings
 
 
 def split_covariance(
-    mesh: Mesh, covariance: np.ndarray, reserve: np.ndarray, k: float | None, mirrors: np.ndarray
+    mesh: Mesh, covariance: np.ndarray, reserve: np.ndarray, settings: Settings, mirrors: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, list[Arms]]:
     """Variances (d, N) for the axes' second differences, those added in all, and arms for the rest.
 
@@ -17,7 +18,7 @@ def split_covariance(
     """
     variance, smear = np.zeros((2, *mesh.points.shape))
     pending = np.flatnonzero(mesh.free)
-    if k is not None:
+    if (k := settings.k) is not None:
         columns = square_root(covariance[:, :, pending])
         weights = np.full(len(pending), k**-2)
         return variance, smear, [Arms(pending, k * column, weights) for column in columns]
@@ -25,7 +26,7 @@ def split_covariance(
     if not covariance[np.triu_indices(mesh.dimension, 1)].any():
         return covariance[axes, axes], smear, []
     if not mesh.uniform:
-        return split_on_graded(mesh, covariance, reserve, mirrors)
+        return split_on_graded(mesh, covariance, reserve, mirrors, settings.horizon)
 
     h, reach, arms = mesh.h[:, None], reach_of(mesh), []
     for kept in (reserve, np.zeros_like(reserve)):

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pcpt.scheme.choices.interventions import Interventions
+from pcpt.scheme.compiled.arrays import packed
 from pcpt.scheme.compiled.vectors import length
 from pcpt.scheme.linear.matrix import Weights
 from pcpt.scheme.local.arms import Entries
@@ -138,30 +139,28 @@ class Decisions:
     def is_releasing(self, policy: Policy, last: Policy) -> bool:
         return bool(self.limits and ((last.action != GO_ON) & (policy.action == GO_ON)).any())
 
-    def released(self, policy: Policy, u: np.ndarray, line: np.ndarray, nodes: int) -> Policy:
-        """In one dimension, where a region would otherwise shrink by one node a round.
+    def released(
+        self, policy: Policy, u: np.ndarray, rows: Weights, dt: float, shape: tuple[int, ...]
+    ) -> Policy:
+        """Shrinks the regions on the obstacles along each line of the grid at once.
 
-        `line` has the rows of going on everywhere, and `nodes` counts those of one regime.
+        They would otherwise lose one node a round. `rows` are those of going on everywhere, and
+        `shape` is the grid's, after an axis for the regimes.
         """
         action, lead, residual = policy.action.copy(), policy.lead.copy(), policy.residual.copy()
-        for own, limit in self.limits.items():
-            in_play = (action == GO_ON) | (action == own)
-            right, gap = (
-                np.where(in_play, policy.going_on, residual),
-                np.where(in_play, limit - u, 0),
-            )
-            parts = (
-                np.split(part, len(u) // nodes, axis=-1)
-                for part in (line * in_play, _SIGNS[own] * right, _SIGNS[own] * gap)
-            )
-            stays = np.concatenate(
-                [
-                    likely_stops(*map(np.ascontiguousarray, part))
-                    for part in zip(*parts, strict=True)
-                ]
-            )
-            free = (action == own) & ~stays
-            action[free], lead[free], residual[free] = GO_ON, GO_ON, policy.going_on[free]
+        total = rows.decay + (rows.below + rows.above).sum(axis=0)
+        if rows.wide is not None:
+            total += np.bincount(rows.wide.rows, rows.wide.weights, len(u))
+        for axis, (below, above) in enumerate(zip(rows.below, rows.above, strict=True), start=1):
+            lines = np.moveaxis(np.arange(len(u)).reshape(shape), axis, -1).reshape(-1, shape[axis])
+            weights = dt * np.array([below, above, total - below - above])
+            for own, limit in self.limits.items():
+                in_play = (action == GO_ON) | (action == own)
+                right = _SIGNS[own] * np.where(in_play, policy.going_on, residual)
+                gap = np.where(in_play, _SIGNS[own] * (limit - u), -np.inf)
+                tables = (weights * in_play)[:, lines].swapaxes(0, 1), right[lines], gap[lines]
+                free = lines[~likely_stops(*map(packed, tables)) & (action == own)[lines]]
+                action[free], lead[free], residual[free] = GO_ON, GO_ON, policy.going_on[free]
         return policy._replace(action=action, lead=lead, residual=residual)
 
     def with_moves(self, rows: Weights, policy: Policy, dt: float) -> Weights:

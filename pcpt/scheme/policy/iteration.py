@@ -26,6 +26,7 @@ from pcpt.scheme.policy.regimes import CoupledRegimes
 # A penalty's residual need not fall at every round, so steps are shortened only after these.
 _FREE_ROUNDS = 25
 _HALVINGS = 30
+_PLAIN_ROUNDS = 3  # after which, in more than one dimension, a free boundary is hurried along
 _JOINT_ROUNDS = 3  # without a new least residual, after which opposed players take turns
 # Of the residual, what a linear solve may leave: while the policy changes, and for a called driver.
 _ROUGHLY, _CLOSELY = 2e-2, 1e-4
@@ -79,7 +80,7 @@ class PolicyIteration:
         is_game = self._decisions.are_opposed or hamiltonian.chooser.replies > 1
         rounds: list[Round] = []  # the last two
         least, rounds_since, take_turns, must_fall = np.inf, 0, False, False
-        while True:
+        for turn in range(settings.max_sweeps + 1):  # a round takes at least one sweep
             size, last = max(norm(now.u), scale), rounds[-1].policy if rounds else None
             goal = max(settings.tolerance / settings.steps, ROUND_OFF) * size
             diagonal = 1 + dt * picked(hamiltonian.weight, now.rates.choice)
@@ -87,7 +88,7 @@ class PolicyIteration:
             if (error := self._error(now, rounds, allowed, goal, scale)) is not None:
                 return now, error
             if self.sweeps >= settings.max_sweeps:
-                self._fail(now)
+                break
             least, rounds_since = (now.size, 0) if now.size < least else (least, rounds_since + 1)
             take_turns |= is_game and rounds_since >= _JOINT_ROUNDS
             must_fall |= rounds_since > _FREE_ROUNDS and bool(hamiltonian.called) and not take_turns
@@ -95,7 +96,7 @@ class PolicyIteration:
             policy = reply or self._decisions.lead(now, last, diagonal, self._tie(size), goal)
             moved = rounds[-1].moved if rounds else np.abs(now.residual)
             slopes = self._slopes(now, policy, moved)
-            if self._mesh.dimension == 1 and last and not take_turns:
+            if last and turn > _PLAIN_ROUNDS * (self._mesh.dimension > 1) and not take_turns:
                 policy = self._released(now, policy, last, slopes)
             is_settled = take_turns or policy.equals(last)
             is_settled |= not self._decisions.are_open and len(hamiltonian.operators) == 1
@@ -107,6 +108,7 @@ class PolicyIteration:
                 [*rounds[-1:], Round(policy, np.abs(following.u - now.u), is_whole)],
                 following,
             )
+        self._fail(now)
 
     def _mass(self) -> float:
         """The factor of u in the step's equation."""
@@ -152,11 +154,11 @@ class PolicyIteration:
     ) -> Policy:
         if not self._decisions.is_releasing(policy, last):
             return policy
-        below, above, wide, decay = self._rows(policy.choice, self._mesh.free, slopes)
-        if wide is not None:
-            decay = decay + np.bincount(wide.rows, wide.weights, len(decay))
-        line = self._moment.dt * np.array([below[0], above[0], decay])
-        return self._decisions.released(policy, now.u, line, int(self._mesh.cells[0]) + 1)
+        rows, shape = (
+            self._rows(policy.choice, self._mesh.free, slopes),
+            (-1, *self._mesh.cells + 1),
+        )
+        return self._decisions.released(policy, now.u, rows, self._moment.dt, shape)
 
     def _rows(self, choice: np.ndarray, active: np.ndarray, slopes: np.ndarray | None) -> Weights:
         rows, mass = self._hamiltonian.rows_of(choice, active, slopes), self._mass()

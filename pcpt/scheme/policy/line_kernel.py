@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from pcpt.scheme.compiled.arrays import Table, Vector
+from pcpt.scheme.compiled.arrays import Stack, Table, Vector
 from pcpt.scheme.compiled.jit import allocating_entry, kernel
+from pcpt.scheme.compiled.vectors import fill
 
 BELOW, ABOVE, DECAY = range(3)  # the rows of a line: dt times the operator's weights
 
@@ -45,12 +46,14 @@ def eliminate(
 
 
 @allocating_entry
-def likely_stops(line: Table, residual: Vector, gap: Vector) -> np.ndarray:
-    """Where the change of u that removes this residual would be the gap to the obstacle."""
-    change, links = np.zeros(len(gap)), np.empty(len(gap))
-    for turn in range(2):
-        eliminate(line, residual, gap, turn == 0, change, links)
-    stops = np.empty(len(gap), np.bool_)
-    for i in range(len(gap)):
-        stops[i] = change[i] <= gap[i]
+def likely_stops(lines: Stack, residuals: Table, gaps: Table) -> np.ndarray:
+    """On each line: where the change of u that removes its residual is the gap to the obstacle."""
+    stops = np.empty(gaps.shape, np.bool_)
+    change, links = np.empty(gaps.shape[1]), np.empty(gaps.shape[1])
+    for k in range(len(gaps)):
+        fill(change, 0.0)
+        for turn in range(2):
+            eliminate(lines[k], residuals[k], gaps[k], turn == 0, change, links)
+        for i in range(len(change)):
+            stops[k, i] = change[i] <= gaps[k, i]
     return stops

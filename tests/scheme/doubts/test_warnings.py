@@ -220,3 +220,27 @@ def test_too_few_controls():
     )
     assert "Raise J" in doubts(problem, 0.1)["coarse controls"]
     assert not doubts(problem, 0.1, J=41)
+
+
+def test_viscosity_along_an_axis_without_noise_on_a_generous_domain():
+    """An Asian call: x[1] is the integral of the price. The value is a quarter too high."""
+    problem = pcpt.Problem(
+        horizon=1,
+        domain=[(0, 500), (0, 300)],
+        reflecting=[(False, False), (True, False)],
+        payoff=lambda x: np.maximum(x[1] - 100, 0),
+        exterior=lambda t, x: np.maximum(x[1] + x[0] * t - 100, 0),
+        drift=lambda x: [0, x[0]],
+        volatility=lambda x: [[0.3 * x[0]], [0]],
+    )
+    assert "viscosity" in doubts(problem, (6.25, 2.5), 1 / 40)
+
+
+def test_a_price_never_gets_to_0_on_a_graded_grid_either():
+    problem = pcpt.Problem(
+        horizon=1,
+        domain=[(0, 1000), (0, 600)],
+        payoff=lambda x: np.maximum(x[0] - x[1], 0),
+        volatility=lambda x: [[0.3 * x[0], 0], [0, 0.2 * x[1]]],
+    )
+    assert not doubts(problem, (25, 15), 0.1, grid=pcpt.Grid(100, 20))

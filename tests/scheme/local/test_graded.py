@@ -17,7 +17,7 @@ def test_the_weights_are_non_negative_and_exact_on_quadratics(seed):
     mesh = Mesh(np.array([[0.0, 1.0]] * d), sides, ([60, 36][d - 2],) * d, grid)
     sigma = np.eye(d) + 0.4 * random.normal(size=(d, d))
     covariance = np.repeat((sigma @ sigma.T)[:, :, None], mesh.size, axis=2)
-    variance, smear, arms = split_on_graded(mesh, covariance, 0 * mesh.points + 0.01, sides)
+    variance, smear, arms = split_on_graded(mesh, covariance, 0 * mesh.points + 0.01, sides, 1.0)
     rows, columns, weights = interpolate_arms(mesh, arms, sides)
     assert min(weights.min(), variance.min()) >= 0
     moves = mesh.points[:, columns] - mesh.points[:, rows]
