@@ -12,7 +12,12 @@ from tests.scheme.helpers import FLAT, stock
 PUT = pcpt.models.black_scholes()
 
 
-@pytest.mark.parametrize("name", pcpt.models.__all__)
+SLOW = ("huggett", "optimal_dividends", "perpetual_put", "bermudan_2d", "bates", "heston")
+
+
+@pytest.mark.parametrize(
+    "name", [pytest.param(n, marks=[pytest.mark.slow] * (n in SLOW)) for n in pcpt.models.__all__]
+)
 def test_the_gallery_agrees(name):
     problem, at, settings = GALLERY[name]
     settings = settings | {"h": 2 * settings["h"], "dt": 4 * settings["dt"]}
@@ -118,3 +123,50 @@ def test_wrong_arguments_are_refused(arguments, message):
     solution = arguments.get("solution", lambda whole: whole)(pcpt.solve(PUT, 50))
     with pytest.raises(pcpt.InputError, match=message):
         pcpt.simulate(**{"problem": PUT, "at": 100} | arguments | {"solution": solution})
+
+
+@pytest.mark.parametrize(
+    ("name", "lost"),
+    [
+        ("bermudan", {"events": pcpt.Event(np.arange(1, 10) / 10)}),
+        ("regime_switching", {"regimes": [[-3, 3], [9, -9]]}),
+        ("game_option", {"ceiling": None}),
+        ("exchange_rate", {"volatility": 0.33}),
+    ],
+)
+def test_a_feature_that_the_solution_has_lost_disagrees(name, lost):
+    problem, at, settings = GALLERY[name]
+    wrong = pcpt.solve(dataclasses.replace(problem, **lost), **settings | {"h": 2 * settings["h"]})
+    assert not pcpt.simulate(problem, wrong, at, paths=500).agrees
+
+
+def test_paths_keep_to_a_constraint_that_the_solution_ignores():
+    free = pcpt.Problem(
+        payoff=0, controls=[1, 3], driver=lambda x, a: a * (x - 0.2), volatility=0.3, **FLAT
+    )
+    bound = dataclasses.replace(free, admissible=lambda x, a: (a < 2) | (x < 0.5))
+    assert pcpt.simulate(bound, pcpt.solve(bound, 0.01), 0.5, paths=500).agrees
+    assert not pcpt.simulate(bound, pcpt.solve(free, 0.01), 0.5, paths=500).agrees
+
+
+def test_paths_stop_on_a_peak_that_is_one_node_wide():
+    tent = lambda x: np.maximum(20 - np.abs(x - 110), 0)
+    problem = stock(payoff=tent, obstacle=tent)
+    check = pcpt.simulate(problem, pcpt.solve(problem, 0.25, 0.005, method="bdf2"), 100, paths=1000)
+    assert check.agrees
+    assert check.allowance < 0.03 * check.solved
+
+
+@pytest.mark.parametrize(
+    ("other", "regime", "message"),
+    [
+        ({}, 2, "regime is 2, but the problem has regimes 0 to 1"),
+        ({"events": pcpt.Event(0.5)}, 0, "has 0 dates"),
+    ],
+)
+def test_refusals_of_features(other, regime, message):
+    problem = pcpt.models.regime_switching()
+    with pytest.raises(pcpt.InputError, match=message):
+        pcpt.simulate(
+            dataclasses.replace(problem, **other), pcpt.solve(problem, 1), 9, regime=regime
+        )

@@ -5,8 +5,8 @@ measure: {at: 0, window: [-1, 1]}
 sweeps:
   ten years:
     method: bdf2
-    h: [1/25, 1/50, 1/100, 1/200]
-    dt: 10 * h
+    h: [1/40, 1/80, 1/160, 1/320]
+    dt: 20 * h
     J: round(0.4 / h) + 1
     pictures: true
     known: {limit: -1.59707, good_to: 3e-5, relative: 1e-5, source: "recomputed for this project, with parameters from QuantPDE's examples"}

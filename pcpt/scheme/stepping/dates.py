@@ -33,8 +33,9 @@ def pass_date(layer: Layer) -> None:
         state.values += start - system.chooser.best(state.values)[1]
         state.past[:] = start
     else:
+        tables = {own: system.on_mesh(state.values, own).copy() for own in system.meshes}
         for j, operator in enumerate(system.operators):
-            own, table = operator.mesh, system.on_mesh(state.values, operator.mesh)
+            own, table = operator.mesh, tables[operator.mesh]
             switched = system.sign * np.maximum(
                 system.sign * table[j], (system.sign * table).max(axis=0) - settings.c
             )

@@ -117,7 +117,7 @@ def test_an_obstacle_that_is_mostly_absent(absent):
     def obstacle(t, x):
         return np.where(np.isclose(t, [0.252, 0.751]).any(), put(x), absent)
 
-    assert "np.isclose" in doubts(stock(obstacle=obstacle), 4, 0.01)["absent obstacle"]
+    assert "events=pcpt.Event(dates" in doubts(stock(obstacle=obstacle), 4, 0.01)["absent obstacle"]
 
 
 def in_time(date):

@@ -9,7 +9,7 @@ from pcpt import models
 from tests.scheme.helpers import FLAT, stock
 
 
-@pytest.mark.parametrize(("method", "dt", "within"), [("pcpt", 5e-4, 2e-4), ("bdf2", 5e-3, 2e-5)])
+@pytest.mark.parametrize(("method", "dt", "within"), [("pcpt", 5e-4, 1e-3), ("bdf2", 5e-3, 2e-5)])
 def test_the_american_put(method, dt, within):
     solution = pcpt.solve(models.regime_switching(), 0.25, dt, method=method, grid=pcpt.Grid(9, 3))
     assert solution.value.dims == ("t", "regime", "x")

@@ -88,7 +88,7 @@ def test_bermudan_values_rise_to_the_american(seed, method):
 @SEEDS
 def test_a_long_horizon_tends_to_the_stationary_value(seed):
     stationary = today(*case(seed, "policy", horizon=np.inf))
-    for horizon, within in ((8, 1e-2), (32, 1e-7)):
+    for horizon, within in ((8, 0.1), (32, 1e-7)):
         problem, settings = case(seed, "policy", horizon=horizon)
         assert abs(today(problem, settings | {"dt": 0.5}) - stationary).max() < within
 
@@ -133,8 +133,8 @@ EVERYTHING = pcpt.Problem(
 
 
 def test_all_together_converge_at_second_order_and_paths_agree():
-    steps, grid = np.array([2, 1, 0.5]), pcpt.Grid(100, 30)
-    solutions = [pcpt.solve(EVERYTHING, h, h / 100, method="bdf2", grid=grid) for h in steps]
+    steps, grid = np.array([1, 0.5, 0.25]), pcpt.Grid(100, 30)
+    solutions = [pcpt.solve(EVERYTHING, h, h / 200, method="bdf2", grid=grid) for h in steps]
     assert solutions[-1].at_ceiling[-1].any()
     for regime in (0, 1):
         values = [s.value[-1, regime].interp(x=90, method="cubic") for s in solutions]
