@@ -42,7 +42,7 @@ GALLERY: dict[str, tuple[pcpt.Problem, Any, dict[str, Any]]] = {
     "quadratic_game": (
         models.quadratic_game(),
         1,
-        {"h": 0.02, "dt": 0.01, "J": 21, "method": "bdf2"},
+        {"h": 0.02, "dt": 0.01, "J": 33, "method": "bdf2"},
     ),
     "volatility_game": (models.volatility_game(), 100, {"h": 0.25, "dt": 1e-3, "method": "bdf2"}),
     "heston": (models.heston(), (0, 0.0625), {"h": 0.01, "dt": 1e-3, **_GRADED}),

@@ -90,12 +90,13 @@ class Equation:
         )
         worst = -np.inf if self.maximise else np.inf
         self.impulses = read_impulses(problem.impulses, partial(read, allowed="txa"), worst)
-        self.generator = None
+        self.generator: Generator | None = None
         if self.has_regimes:
             t, a = min(self._problem_horizon, 1.0), self.sample_controls[-1]
             place = {"t": t, "x": self.sample_points(_SAMPLES), "a": a}
             self.generator = Generator(problem.regimes, partial(controlled, allowed=state), place)
-        self.admissible = None
+        self.rates = self.generator.coefficient if self.generator else None
+        self.admissible: Coefficient | None = None
         if problem.admissible is not None:
             self._restrict(controlled("admissible", problem.admissible, state))
         if self.is_stationary:
@@ -125,7 +126,7 @@ class Equation:
         """Those that the solution depends on."""
         of_jumps = [c for source in self.sources for c in (source.size, source.weight)]
         own = [self.payoff, self.obstacle, self.exterior, self.drift, self.volatility, self.driver]
-        own += [self.ceiling, self.admissible, self.generator and self.generator.coefficient]
+        own += [self.ceiling, self.admissible, self.rates]
         return [c for c in own + of_jumps if c is not None]
 
     @property
@@ -186,7 +187,7 @@ class Equation:
                 check_pointwise(coefficient, values, whole)
         if not (self.generator or self.impulses or self.calendar.functions):
             return
-        place = {"t": _EARLY * self.horizon, "x": self.sample_points(_SAMPLES)}
+        place: dict[str, Any] = {"t": _EARLY * self.horizon, "x": self.sample_points(_SAMPLES)}
         if self.generator:
             self.generator.rates(self.regime, a=self.sample_controls[-1], **place)
         for coefficient in self.of_actions:
@@ -216,7 +217,7 @@ class Equation:
         noises = self.noises if self.driver.uses("z") else 1
         values |= {"y": ramp, "z": np.array([ramp - 0.42] * noises), "k": ramp[::-1] - 0.42}
         local = [self.obstacle, self.exterior, self.exact, self.drift, self.volatility, self.driver]
-        local += [self.ceiling, self.admissible, self.generator and self.generator.coefficient]
+        local += [self.ceiling, self.admissible, self.rates]
         calls = [(self.payoff, values | {"t": 0.0}), *((c, values) for c in local if c)]
         for source in self.sources:
             marks = values | {"e": np.array([ramp - 0.45] * source.measure._dimension)}

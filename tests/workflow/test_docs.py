@@ -1,8 +1,10 @@
-"""The code of the README and the tutorial, as it stands there."""
+"""The code of the README and the manual, as it stands there."""
 
 import re
 import shlex
 import sys
+
+import pytest
 
 from tests.workflow.project import PCPT, ROOT, Project
 
@@ -25,6 +27,14 @@ def test_the_tutorial(tmp_path):
     assert project.solved_by("firm.yaml") == 1
     coarse, fine = (s["sweeps"]["mesh"]["series"][0]["band"] for s in (summary, project.summary()))
     assert fine < coarse
+
+
+@pytest.mark.parametrize("name", ["methods", "features"])
+def test_a_pages_examples_print_what_it_says(name, capsys):
+    page = (ROOT / f"docs/{name}.md").read_text(encoding="utf-8")
+    script = "\n".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL))
+    exec(script, {})
+    assert capsys.readouterr().out.splitlines() == re.findall(r"print\(.*\)  # (.*)", script)
 
 
 def test_the_readmes_example(tmp_path):

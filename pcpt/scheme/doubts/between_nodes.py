@@ -42,7 +42,7 @@ def between_nodes(system: System, state: State) -> Iterator[Doubt]:
     functions = payoff, equation.obstacle, equation.ceiling, equation.drift, equation.volatility
     for coefficient in (
         *functions,
-        equation.generator and equation.generator.coefficient,
+        equation.rates,
         equation.driver,
     ):
         if coefficient is None or not coefficient.uses("x") or not edges.size:

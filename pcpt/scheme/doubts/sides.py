@@ -70,12 +70,12 @@ def _motion(system: System, controls: Any, layers: np.ndarray, axis: int, end: i
 
 
 def _constrained_but_fixed(system: System, layers: np.ndarray, name: str) -> Iterator[Doubt]:
-    equation, x = system.equation, system.mesh.points[:, layers[:2].ravel()]
-    for a in equation.sample_controls if equation.admissible else ():
-        on_side, inside = equation.admissible(x.shape[1:], t=equation.horizon, x=x, a=a).reshape(
-            2, -1
-        )  # type: ignore[misc]
-        if system.chooser.allowed[:, layers[1]].all() and (inside > on_side).any():  # type: ignore[index]
+    equation, x = system.equation, system.mesh.points[:, layers[0]]
+    admissible, allowed = equation.admissible, system.chooser.allowed
+    if admissible is None or allowed is None or not allowed[:, layers[1]].all():
+        return
+    for a in equation.sample_controls:
+        if not admissible(x.shape[1:], t=equation.horizon, x=x, a=a).all():
             yield Doubt(
                 "side needs no data",
                 f"admissible forbids controls on the side {name}, but that side is fixed, so its "

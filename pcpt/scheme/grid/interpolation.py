@@ -29,7 +29,7 @@ def cubic(mesh: Mesh, values: np.ndarray, x: np.ndarray) -> np.ndarray:
         choices.append(list(zip(index * stride, weights, strict=True)))
     found = np.zeros(len(corner))
     for picks in itertools.product(*choices):
-        nodes, weights = zip(*picks, strict=True)
-        found += np.prod(weights, axis=0) * values[np.sum(nodes, axis=0)]
+        nodes, factors = zip(*picks, strict=True)
+        found += np.prod(factors, axis=0) * values[np.sum(nodes, axis=0)]
     corners = values[tent_weights(corner, fractions, mesh.strides)[0]]
     return np.clip(found, corners.min(axis=0), corners.max(axis=0))

@@ -100,12 +100,12 @@ class Fingerprint:
         """All that names t, with a first axis for the times."""
         system, equation = self._system, self._system.equation
         mesh = system.mesh
-        generator = equation.generator and equation.generator.coefficient
-        for own in (equation.obstacle, equation.ceiling, equation.admissible, generator):
-            for _, operator in self._distinct(own) if own and own.uses("t") else []:
-                yield own.over_time(
-                    times, x=mesh.samples if own is generator else mesh.points, a=operator.a
-                )  # type: ignore[union-attr]
+        for own in filter(
+            None, (equation.obstacle, equation.ceiling, equation.admissible, equation.rates)
+        ):
+            x = mesh.samples if own is equation.rates else mesh.points
+            for _, operator in self._distinct(own) if own.uses("t") else []:
+                yield own.over_time(times, x=x, a=operator.a)
         if system.impulses and equation.impulses:
             choices = system.impulses.choices
             for own in (own for own in equation.impulses[1:] if own.uses("t")):

@@ -65,10 +65,11 @@ def _after(system: System, mesh: Mesh, before: np.ndarray, date: float, t: float
     )
 
     def limited(x: np.ndarray) -> np.ndarray:
-        limits = (
-            own and own(x.shape[1:], t=t, x=x) for own in (equation.obstacle, equation.ceiling)
+        floor, ceiling = (
+            None if own is None else own(x.shape[1:], t=t, x=x)
+            for own in (equation.obstacle, equation.ceiling)
         )
-        return within(after(x), *limits)
+        return within(after(x), floor, ceiling)
 
     return limited
 

@@ -87,10 +87,15 @@ def test_bermudan_values_rise_to_the_american(seed, method):
 
 @SEEDS
 def test_a_long_horizon_tends_to_the_stationary_value(seed):
-    stationary = today(*case(seed, "policy", horizon=np.inf))
-    for horizon, within in ((8, 0.1), (32, 1e-7)):
+    def value(horizon):
         problem, settings = case(seed, "policy", horizon=horizon)
-        assert abs(today(problem, settings | {"dt": 0.5}) - stationary).max() < within
+        return today(
+            problem, settings | {"dt": 0.5, "eps": 0.05}
+        )  # by default it follows the horizon
+
+    stationary = value(np.inf)
+    assert abs(value(32) - stationary).max() < 1e-7
+    assert abs(value(4) - stationary).max() < 0.05
 
 
 @SEEDS

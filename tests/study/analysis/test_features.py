@@ -28,7 +28,8 @@ def test_a_regime_is_measured_named_and_drawn(solved):
 def test_a_stationary_band_allows_for_the_boundarys_place_in_its_cell(solved, coarsest):
     levels = [f"1/{coarsest * factor}" for factor in (1, 2, 4)]
     summary = solved(
-        f"model: perpetual_put\nsimulate: false\nmeasure: {{at: 0}}\nsweeps: {{mesh: {{h: {levels}}}}}"
+        "model: perpetual_put\nsimulate: false\nmeasure: {at: 0}\n"
+        f"sweeps: {{mesh: {{h: {levels}}}}}"
     )
     (series,) = summary["sweeps"]["mesh"]["series"]
     assert abs(series["limit"] - 23.2146791) < series["band"] < 5e-3
