@@ -6,13 +6,14 @@ Each round takes the best control and action at each node, and solves the equati
 with the driver linearised. That is policy iteration, and for a single control Newton's method.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import NamedTuple, NoReturn
 
 import numpy as np
 
 from pcpt.basics.errors import SolverError
-from pcpt.scheme.compiled.vectors import norm
+from pcpt.scheme.compiled.vectors import length, norm
 from pcpt.scheme.driver.arguments_kernel import K, Y
 from pcpt.scheme.driver.slopes import default_steps, measure_slopes
 from pcpt.scheme.grid.times import Moment
@@ -36,6 +37,23 @@ class Round(NamedTuple):
     policy: Policy
     moved: np.ndarray  # how far u did
     is_whole: bool  # both players chose, and their equation was solved
+
+
+class _Progress:
+    """Tells when the rounds have ceased to gain, and so need more care."""
+
+    def __init__(self, may_take_turns: bool) -> None:
+        self._may_take_turns, self._least, self._idle = may_take_turns, np.inf, 0
+        self.take_turns = self.must_fall = False
+
+    def note(self, now: Iterate, policy: Policy, is_reply: bool) -> None:
+        if self.take_turns and not is_reply:  # the follower has a new equation to solve
+            self._least, self.must_fall = np.inf, False
+        size = length(policy.residual) if self.take_turns else now.size
+        self._least, self._idle = (size, 0) if size < self._least else (self._least, self._idle + 1)
+        self.must_fall |= self._idle > _FREE_ROUNDS
+        if self._may_take_turns and not self.take_turns and self._idle >= _JOINT_ROUNDS:
+            self.take_turns, self._least = True, np.inf
 
 
 class PolicyIteration:
@@ -75,39 +93,43 @@ class PolicyIteration:
         self._fail(now)
 
     def _converge(self, now: Iterate) -> tuple[Iterate, float]:
-        hamiltonian, settings, dt = self._hamiltonian, self._settings, self._moment.dt
+        hamiltonian, settings, decisions = self._hamiltonian, self._settings, self._decisions
         scale = max(self._least_scale, norm(self._right))
-        is_game = self._decisions.are_opposed or hamiltonian.chooser.replies > 1
+        has_choice = decisions.are_open or len(hamiltonian.operators) > 1
+        # A driver that is not affine may hide an opponent, as -|z| does.
+        is_game = decisions.are_opposed or hamiltonian.chooser.replies > 1
+        progress = _Progress(is_game or (has_choice and bool(hamiltonian.called)))
         rounds: list[Round] = []  # the last two
-        least, rounds_since, take_turns, must_fall = np.inf, 0, False, False
         for turn in range(settings.max_sweeps + 1):  # a round takes at least one sweep
             size, last = max(norm(now.u), scale), rounds[-1].policy if rounds else None
-            goal = max(settings.tolerance / settings.steps, ROUND_OFF) * size
-            diagonal = 1 + dt * picked(hamiltonian.weight, now.rates.choice)
+            goal, tie = max(settings.tolerance / settings.steps, ROUND_OFF) * size, self._tie(size)
+            diagonal = 1 + self._moment.dt * picked(hamiltonian.weight, now.rates.choice)
             allowed = goal + ROUND_OFF * size * diagonal
             if (error := self._error(now, rounds, allowed, goal, scale)) is not None:
                 return now, error
             if self.sweeps >= settings.max_sweeps:
                 break
-            least, rounds_since = (now.size, 0) if now.size < least else (least, rounds_since + 1)
-            take_turns |= is_game and rounds_since >= _JOINT_ROUNDS
-            must_fall |= rounds_since > _FREE_ROUNDS and bool(hamiltonian.called) and not take_turns
-            reply = self._reply(now, last, diagonal, allowed, size) if take_turns and last else None
-            policy = reply or self._decisions.lead(now, last, diagonal, self._tie(size), goal)
-            moved = rounds[-1].moved if rounds else np.abs(now.residual)
-            slopes = self._slopes(now, policy, moved)
-            if last and turn > _PLAIN_ROUNDS * (self._mesh.dimension > 1) and not take_turns:
-                policy = self._released(now, policy, last, slopes)
-            is_settled = take_turns or policy.equals(last)
-            is_settled |= not self._decisions.are_open and len(hamiltonian.operators) == 1
+            policy = self._reply(now, last, diagonal, tie) if progress.take_turns and last else None
+            is_reply = policy is not None and not self._is_within(now, policy, allowed, scale, True)
+            if policy is None or not is_reply:
+                policy = decisions.lead(now, last, diagonal, tie, goal)
+            progress.note(now, policy, is_reply)
+            slopes = self._slopes(now, policy, rounds[-1].moved if rounds else np.abs(now.residual))
+            if last and turn > _PLAIN_ROUNDS * (self._mesh.dimension > 1) and not is_reply:
+                policy = self._released(now, policy, last, slopes, progress.take_turns and is_game)
+            is_settled = progress.take_turns or not has_choice or policy.equals(last)
             inner_goal = self._inner_goal(policy, goal, is_settled, slopes is not None)
             target, converged = self._correct(now, policy, slopes, inner_goal)
-            following, is_full = self._advance(now, target, must_fall)
-            is_whole = converged and is_full and reply is None
-            rounds, now = (
-                [*rounds[-1:], Round(policy, np.abs(following.u - now.u), is_whole)],
-                following,
+            size_of = None
+            if progress.must_fall and hamiltonian.called:
+                size_of = partial(
+                    self._size, policy if progress.take_turns else None, diagonal, tie
+                )
+            following, is_full = self._advance(now, target, size_of)
+            done = Round(
+                policy, np.abs(following.u - now.u), converged and is_full and not is_reply
             )
+            rounds, now = [*rounds[-1:], done], following
         self._fail(now)
 
     def _mass(self) -> float:
@@ -130,7 +152,7 @@ class PolicyIteration:
         self, now: Iterate, rounds: list[Round], allowed: np.ndarray, goal: float, scale: float
     ) -> float | None:
         """A bound on it, once that is small enough."""
-        if (rounds or not now.size) and self._is_within(now, allowed, scale, self.sweeps > 2):
+        if (rounds or not now.size) and self._is_within(now, None, allowed, scale, self.sweeps > 2):
             return min(norm(now.residual), goal)
         return None
 
@@ -138,21 +160,21 @@ class PolicyIteration:
         rates = self._hamiltonian.at(u)
         return self._decisions.weigh(u, rates, self._going_on(u, rates.best))
 
-    def _reply(
-        self, now: Iterate, last: Policy, diagonal: np.ndarray, allowed: np.ndarray, size: float
-    ) -> Policy | None:
-        """The follower's answer to the leader's last choices; None once it has settled."""
-        choice = self._hamiltonian.reply(now.rates, last.choice)
+    def _reply(self, now: Iterate, held: Policy, diagonal: np.ndarray, tie: float) -> Policy:
+        """The follower's answer to the leader's choices."""
+        choice = self._hamiltonian.reply(now.rates, held.choice)
         going_on = self._going_on(now.u, picked(now.rates.each, choice))
-        policy = self._decisions.follow(
-            now, choice, last.lead, last.aim, going_on, diagonal, self._tie(size)
-        )
-        return policy if (np.abs(policy.residual) > allowed).any() else None
+        return self._decisions.follow(now, choice, held.lead, held.aim, going_on, diagonal, tie)
+
+    def _size(self, held: Policy | None, diagonal: np.ndarray, tie: float, now: Iterate) -> float:
+        """Of the residual; while the leader's choices are held, of the follower's."""
+        return now.size if held is None else length(self._reply(now, held, diagonal, tie).residual)
 
     def _released(
-        self, now: Iterate, policy: Policy, last: Policy, slopes: np.ndarray | None
+        self, now: Iterate, policy: Policy, last: Policy, slopes: np.ndarray | None, is_wary: bool
     ) -> Policy:
-        if not self._decisions.is_releasing(policy, last):
+        """Against an opponent, only the leader's plain improvement is sure to be one."""
+        if is_wary or not self._decisions.is_releasing(policy, last):
             return policy
         rows, shape = (
             self._rows(policy.choice, self._mesh.free, slopes),
@@ -206,19 +228,22 @@ class PolicyIteration:
         self._correction = Correction(self._mesh, rows, jumps, dt, self.stalled, reuse)
         return self._correction
 
-    def _is_within(self, now: Iterate, allowed: np.ndarray, scale: float, is_slow: bool) -> bool:
+    def _is_within(
+        self, now: Iterate, policy: Policy | None, allowed: np.ndarray, scale: float, is_slow: bool
+    ) -> bool:
         """Where the driver is steep, a larger residual is undone by moving u no more than that."""
-        hamiltonian, choice = self._hamiltonian, now.rates.choice
+        hamiltonian, residual = self._hamiltonian, (policy or now).residual
+        choice = (policy or now.rates).choice
         if hamiltonian.called and is_slow:
             moved = picked(now.rates.arguments, choice).copy()
             y = moved[Y].copy()
-            moved[Y] += np.copysign(allowed, now.residual)
+            moved[Y] += np.copysign(allowed, residual)
             moved[Y, (y >= 0) & (moved[Y] < 0)] = 0
             change = hamiltonian.driver_of(choice)(moved)
             change = change - picked(now.rates.values, choice)
-            undone = np.fmax(-self._moment.dt * np.sign(now.residual) * change, 0)
+            undone = np.fmax(-self._moment.dt * np.sign(residual) * change, 0)
             allowed = allowed + np.minimum(undone, 1e-4 * scale)  # more is a discontinuity
-        return bool((np.abs(now.residual) <= allowed).all())
+        return bool((np.abs(residual) <= allowed).all())
 
     def _slopes(self, now: Iterate, policy: Policy, moved: np.ndarray) -> np.ndarray | None:
         """In y, on the side that u is about to move to, and over no more than its last move."""
@@ -239,13 +264,15 @@ class PolicyIteration:
         )
         return slopes
 
-    def _advance(self, now: Iterate, target: np.ndarray, must_fall: bool) -> tuple[Iterate, bool]:
-        """The next iterate, and whether it is the target."""
+    def _advance(
+        self, now: Iterate, target: np.ndarray, size_of: Callable[[Iterate], float] | None
+    ) -> tuple[Iterate, bool]:
+        """The next iterate, and whether it is the target. With `size_of`, that must fall."""
         for index, u in enumerate(_candidates(now.u, target)):
             following = self._evaluate(u)
             if index == 0:
                 self._refused = None if np.isfinite(following.rates.values).all() else u
-            if following.size < (now.size if must_fall else np.inf):
+            if following.size < np.inf and (size_of is None or size_of(following) < size_of(now)):
                 return following, index == 0
         self._fail(now)
 
