@@ -91,6 +91,11 @@ class Operator:
                 "the least viscosity that each node needs."
             )
 
+    def flows_along(self, axis: int) -> bool:
+        """By its drift, its noise or its small jumps, anywhere."""
+        drift = self._coefficients[0][..., axis, :]
+        return bool(drift.any() or self.local.noise(np.arange(self.mesh.size))[axis].any())
+
     @property
     def noises(self) -> int:
         """That the driver sees."""

@@ -51,7 +51,8 @@ def solve(
         method: "pcpt" is the paper's, and "policy" implicit Euler with policy iteration. Both are
             monotone and of first order in time. "bdf2" is of second order; its steps are graded
             towards the payoff, and `dt` is their mean. Default: "pcpt"; but "policy" for a
-            stationary problem or one with `admissible`, which "pcpt" cannot carry.
+            stationary problem or one with `admissible`, which "pcpt" cannot carry, and for one
+            with impulses or with rates of regimes that name `a`, unless `c` is given.
         c: the cost of switching between controls, for "pcpt".
         eps: marks smaller than this become diffusion. Default: chosen from h and the measure.
         J: points on each axis of an `Interval` (default 11) or a `Box` (default 5).
@@ -62,7 +63,8 @@ def solve(
         transfer: how values move between the controls' grids.
         tolerance: bounds the iteration's error in the whole solve, relative to the largest |u|.
             Default: 1e-11 for each step, and at most 1e-8.
-        max_sweeps: sweeps in one step after which the solve stops with an error.
+        max_sweeps: sweeps in one step after which the solve stops with an error. A stationary
+            solve may take 20 times as many.
         save: how many time slices to keep, the first and last among them.
         threads: threads across the controls. They change no digit.
         progress: True for a progress bar, or a function of (steps done, steps).

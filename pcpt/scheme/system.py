@@ -185,7 +185,9 @@ class System:
                 yield equation.horizon**0.5 * operator.local.noise(nodes)
 
         values = np.array(function(mesh.points) if values is None else values)
-        return initial_values(function, values, mesh, noises, self.sign, kinks)
+        axes = range(mesh.dimension if mesh.dimension > 1 else 0)
+        still = [axis for axis in axes if not any(op.flows_along(axis) for op in operators)]
+        return initial_values(function, values, mesh, noises, self.sign, kinks, still)
 
     def _start_on(self, mesh: Mesh) -> np.ndarray:
         payoff = self.equation.payoff

@@ -172,9 +172,9 @@ class Journey:
             if not len(paths.u):
                 arrivals[walk.equation.regime].append(paths)
                 continue
-            chances = walk.chances_of_switching((t + following) / 2, paths.x, t - following)
+            rates, chances = walk.switching((t + following) / 2, paths.x, t - following)
             values = np.array([other.value(following, paths.x)[0] for other in walks])
-            self._add(paths, (chances * values).sum(axis=0) - paths.u)
+            self._add(paths, (rates * values).sum(axis=0))
             drawn = (self._random.random(len(paths.u)) > np.cumsum(chances, axis=0)[:-1]).sum(
                 axis=0
             )

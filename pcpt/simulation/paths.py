@@ -63,16 +63,20 @@ class Walk:
         choice[barred] = (distances + 1e100 * (allowed[:, : len(barred)] == 0)).argmin(axis=0)
         return choice
 
-    def chances_of_switching(self, t: float, x: np.ndarray, ds: float) -> np.ndarray:
-        """(regime, path), within one step. They are exact for two regimes at constant rates."""
+    def switching(self, t: float, x: np.ndarray, ds: float) -> tuple[np.ndarray, np.ndarray]:
+        """(regime, path): the generator's row times ds, and the chances within that step.
+
+        The chances are exact for two regimes at constant rates.
+        """
         generator, own = self.equation.generator, self.equation.regime
         assert generator is not None
         table = self._by_choice(generator.coefficient, t, x, self.field.decisions(t, x)[0])
-        both_ways = np.maximum(table[:, own] - table[own, own], 1e-300)
+        back = 0 if generator.coefficient.uses("a") else table[:, own]  # the others choose anew
+        both_ways = np.maximum(back - table[own, own], 1e-300)
         chances = table[own] * -np.expm1(-ds * both_ways) / both_ways
         chances[own] = 0
         chances[own] = 1 - chances.sum(axis=0)
-        return chances
+        return ds * table[own], chances
 
     def step(
         self,

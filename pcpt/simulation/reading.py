@@ -119,6 +119,10 @@ def _read_regime(solution: Any, equation: Equation) -> Field:
     times, values = solution["t"].values, solution["value"].values
     players = [solution[name].values for name in ("policy", "opponent") if name in solution]
     controls, choice = _distinct(players, values.shape)
+    # A fixed side has no control of its own, and a path that is nearly there needs one.
+    for axis, end in np.argwhere(~equation.reflecting):
+        lines = np.moveaxis(choice, axis + 1, 0)
+        lines[-end] = lines[(1, -2)[end]]
     action = STOP * solution["stop"].values.astype(np.int32)
     if "at_ceiling" in solution:
         action[solution["at_ceiling"].values.astype(bool)] = CEILING

@@ -59,6 +59,7 @@ def test_wrong_orders_are_refused(orders):
 
 
 @pytest.mark.parametrize("first", [0, pytest.param(14, marks=pytest.mark.slow)])
+@pytest.mark.slow
 def test_a_slice_of_the_random_problems(first):
     cases = [random_case(seed) for seed in range(first, first + 14)]
     found = score.score(

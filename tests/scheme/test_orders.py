@@ -30,6 +30,7 @@ def assert_order(problem, cells, settings, order, within, cap):
         (3, [16, 28], 6e-3, True),
     ],
 )
+@pytest.mark.slow
 def test_first_order_with_dt_like_h(d, cells, cap, jumps_vary):
     problem = manufactured(d, jumps_vary=jumps_vary)
     finest = assert_order(problem, cells, lambda h: {"dt": h / 4}, 1, 0.15, cap)
@@ -45,6 +46,7 @@ def test_compact_stencils_are_second_order_in_h(d, cells, cap):
 
 
 @pytest.mark.parametrize(("d", "cells"), [(1, [100, 400, 1600]), (2, [32, 64, 128])])
+@pytest.mark.slow
 def test_semi_lagrangian_is_first_order_with_k_like_root_h(d, cells):
     settings = lambda h: {"dt": h, "k": h**0.5}
     assert_order(manufactured(d, RANK_ONE), cells, settings, 1, 0.2, 6e-3)

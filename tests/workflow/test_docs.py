@@ -9,6 +9,7 @@ import pytest
 from tests.workflow.project import PCPT, ROOT, Project
 
 
+@pytest.mark.slow
 def test_the_tutorial(tmp_path):
     page = (ROOT / "docs/tutorial.md").read_text(encoding="utf-8")
     model, script, study, commands = re.findall(r"```\w+\n(.*?)```", page, re.DOTALL)

@@ -46,6 +46,7 @@ def test_failing_runs_and_a_missed_expectation_still_give_a_report(tmp_path):
     assert project.summary()["failures"] == []
 
 
+@pytest.mark.slow
 def test_sigkill_then_a_truncated_result(tmp_path):
     project = with_faults(tmp_path, "hang", h="1/8")
     options = ["--cores", "1", "--config", "checkpoint_seconds=1e-9"]
@@ -74,6 +75,7 @@ def test_sigkill_then_a_truncated_result(tmp_path):
     assert pcpt.load(file).equals(resumed)
 
 
+@pytest.mark.slow
 def test_a_killed_solver_is_retried_with_more_memory(tmp_path):
     project = with_faults(tmp_path, "hang")
     with subprocess.Popen(
@@ -89,6 +91,7 @@ def test_a_killed_solver_is_retried_with_more_memory(tmp_path):
     assert len(project.results()) == 4
 
 
+@pytest.mark.slow
 def test_a_full_disk(tmp_path):
     if subprocess.run("unshare -rm true", shell=True, capture_output=True).returncode:
         pytest.skip("needs a mount namespace")

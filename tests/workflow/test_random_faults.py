@@ -220,6 +220,7 @@ def _survive(folder, seed, steps):
         assert all(pcpt.load(file).format_version for file in files)
 
 
+@pytest.mark.slow
 def test_a_short_sequence(tmp_path):
     _survive(tmp_path, seed=1, steps=5)
 

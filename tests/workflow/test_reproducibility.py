@@ -9,6 +9,7 @@ from tests.workflow.warm import WarmProject
 ONLY_SOLVE = ("--until", "solve")
 
 
+@pytest.mark.slow
 def test_only_what_depends_on_an_edit_runs_again(tmp_path):
     other = "  other:\n    model: black_scholes\n    h: 50\n    pictures: false\n"
     project = WarmProject(tmp_path / "mes études", STUDY + other)
@@ -57,6 +58,7 @@ def test_cores_and_threads_change_no_byte_of_the_convergence_tables(tmp_path):
     assert tables[0] == tables[1]
 
 
+@pytest.mark.slow
 def test_plain_snakemake_with_its_own_report_and_an_awkward_name(tmp_path):
     project = Project(tmp_path, STUDY.replace("name: heat", "name: 'é 5% & #1 <b>_ <'"))
     command = [*SNAKEMAKE, "--snakefile", ROOT / "Snakefile", "--config", "studies=study.yaml"]
@@ -66,6 +68,7 @@ def test_plain_snakemake_with_its_own_report_and_an_awkward_name(tmp_path):
     assert "with reference slopes" in (tmp_path / "all.html").read_text()
 
 
+@pytest.mark.slow
 def test_the_workflow_as_a_module(tmp_path):
     project = Project(tmp_path, STUDY + "    timing: true\n    threads: [1, all]\n")
     (tmp_path / "Snakefile").write_text(

@@ -36,14 +36,24 @@ class Kinks(Enum):
 
 @np.errstate(all="ignore")  # the function is needed only on the nodes
 def initial_values(
-    payoff: Function, values: np.ndarray, mesh: Mesh, noises: Noises, sign: float, kinks: Kinks
+    payoff: Function,
+    values: np.ndarray,
+    mesh: Mesh,
+    noises: Noises,
+    sign: float,
+    kinks: Kinks,
+    still: list[int],
 ) -> np.ndarray:
     """Its `values` at the nodes, but its mean near a step, or a kink that the noise will smooth.
 
-    `sign` is 1 if the controls maximise.
+    `sign` is 1 if the controls maximise. The state never flows along the `still` axes, as with a
+    counter, so no mean is taken along them.
     """
     sites, on_nodes_too = suspects(mesh, values), kinks is Kinks.ALL
     edges = edges_of(mesh)
+    for axis in still:
+        sites = sites.select(sites.axes != axis)
+        edges = edges[:, mesh.points[axis, edges[0]] == mesh.points[axis, edges[1]]]
     found, _ = find_jumps(payoff, mesh.points[:, edges], values[edges], 1e-9 * norm(values))
     if len(found):
         at_steps = _around(mesh, edges[:, found], rings=0)
@@ -57,12 +67,12 @@ def initial_values(
         # A kink off the axes also cuts the corners of tents whose own lines miss it.
         nodes = _around(mesh, at_kinks, rings=1)
         own = values[nodes]
-        change = _means(payoff, mesh, nodes, _POINTS_AT_KINKS, values) - own
+        change = _means(payoff, mesh, nodes, _POINTS_AT_KINKS, values, still) - own
         most = _smoothing(payoff, mesh, nodes, own, noises, sign)
         kept = np.minimum(np.maximum(change, np.minimum(most, 0)), np.maximum(most, 0))
         start[nodes] = np.where(np.isfinite(kept), own + kept, own)
     if len(found):
-        means = _means(payoff, mesh, at_steps, _POINTS_AT_STEPS, values[:0])
+        means = _means(payoff, mesh, at_steps, _POINTS_AT_STEPS, values[:0], still)
         start[at_steps] = np.where(np.isfinite(means), means, values[at_steps])
     return start
 
@@ -77,13 +87,20 @@ def _around(mesh: Mesh, nodes: np.ndarray, rings: int) -> np.ndarray:
 
 
 def _means(
-    payoff: Function, mesh: Mesh, nodes: np.ndarray, points: dict[int, int], values: np.ndarray
+    payoff: Function,
+    mesh: Mesh,
+    nodes: np.ndarray,
+    points: dict[int, int],
+    values: np.ndarray,
+    still: list[int],
 ) -> np.ndarray:
     """A node on a side stands for the side alone, where the state may stay for ever."""
     shares, means = _shares(mesh.dimension, points[mesh.dimension]), np.empty(len(nodes))
     for start in range(0, len(nodes), size := _BATCH // shares.shape[2]):
         batch = nodes[start : start + size]
         x = kernel.near_nodes(*mesh.links, batch, shares)
+        for axis in still:
+            x[axis] = mesh.points[axis, batch, None]
         heights = packed(payoff(x.reshape(len(x), -1))).reshape(x.shape[1:])
         means[start : start + size] = kernel.tent_means(*mesh.links, batch, shares, heights, values)
     return means

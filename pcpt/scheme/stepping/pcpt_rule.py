@@ -71,7 +71,7 @@ class PcptRule:
         return system.workers.map(step_control, range(len(system.operators)))
 
     def _mixing_for(self, dt: float) -> np.ndarray:
-        """(control or 1, node, regime, regime): the inverse of 1 - dt * the generator."""
+        """(control or 1, node, regime, regime): the chances of going from one to the other."""
         generator = self._layers[0].system.equation.generator
         assert generator is not None
         if self._mixing is None or self._mixing[0] != dt or generator.coefficient.uses("t"):
@@ -79,7 +79,12 @@ class PcptRule:
                 1, 3, 0, 2
             )
             diagonal = np.eye(len(self._layers)) * (1 + rates.sum(axis=-1, keepdims=True))
-            self._mixing = dt, np.linalg.inv(diagonal - rates)
+            if generator.coefficient.uses("a"):
+                # A second switch within the step would use a control whose cost is not paid.
+                mixing = (np.eye(len(self._layers)) + rates) / diagonal.sum(axis=-1, keepdims=True)
+            else:
+                mixing = np.linalg.inv(diagonal - rates)
+            self._mixing = dt, mixing
         return self._mixing[1]
 
 

@@ -137,6 +137,7 @@ EVERYTHING = pcpt.Problem(
 )
 
 
+@pytest.mark.slow
 def test_all_together_converge_at_second_order_and_paths_agree():
     steps, grid = np.array([1, 0.5, 0.25]), pcpt.Grid(100, 30)
     solutions = [pcpt.solve(EVERYTHING, h, h / 200, method="bdf2", grid=grid) for h in steps]
