@@ -60,7 +60,7 @@ def against_pcpt() -> Iterator[str]:
             Side(m, [Pricer(str(g), partial(_value, problem, at, m, g)) for g in grids], cells)
             for m in ("bdf2", "pcpt")
         ]
-        yield from race(*sides, reference, 1e-5, 10, repeats=5, apart=True)
+        yield from race(*sides, reference, 1e-5, 10, repeats=5)
 
 
 def hard_cases() -> Iterator[str]:

@@ -30,9 +30,7 @@ def race(
     tolerance: float,
     target: float,
     repeats: int = 15,
-    apart: bool = False,
 ) -> Iterator[str]:
-    """`apart` also compares the steps alone: each solve's time, less that of one with two steps."""
     best = [_cheapest(side, reference, tolerance) for side in (ours, theirs)]
     seconds = medians(*(partial(own.price, *grid) for own, *grid in best), repeats=repeats)
     for side, (pricer, cells, steps), time in zip((ours, theirs), best, seconds, strict=True):
@@ -41,11 +39,6 @@ def race(
             f"{pricer.price(cells, steps) - reference:.1e}, {1e3 * time:.1f} ms"
         )
     yield f"ratio {against(seconds[1] / seconds[0], target)}"
-    if apart:
-        calls = [partial(own.price, n, count) for own, n, steps in best for count in (steps, 2)]
-        whole, fixed = np.reshape(medians(*calls, repeats=3 * repeats), (2, 2)).T
-        quick, slow = whole - fixed
-        yield f"set-up {1e3 * fixed[0]:.1f} ms; without it, ratio {slow / quick:.1f}"
 
 
 def ladder(low: int, high: int, ratio: float) -> list[int]:

@@ -63,8 +63,7 @@ def solve(
         transfer: how values move between the controls' grids.
         tolerance: bounds the iteration's error in the whole solve, relative to the largest |u|.
             Default: 1e-11 for each step, and at most 1e-8.
-        max_sweeps: sweeps in one step after which the solve stops with an error. A stationary
-            solve may take 20 times as many.
+        max_sweeps: sweeps in one step after which the solve stops with an error.
         save: how many time slices to keep, the first and last among them.
         threads: threads across the controls. They change no digit.
         progress: True for a progress bar, or a function of (steps done, steps).

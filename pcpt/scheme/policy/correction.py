@@ -5,11 +5,15 @@ from typing import Any
 
 import numpy as np
 
+from pcpt.scheme.compiled.arrays import packed
 from pcpt.scheme.compiled.vectors import distance, norm
 from pcpt.scheme.jumps.diffusion_proxy import DiffusionProxy, proxy_for
 from pcpt.scheme.linear.iteration import ROUND_OFF, SWEEPS_ON_INCOMPLETE_FACTORS, iterate
 from pcpt.scheme.linear.matrix import FACTOR_BYTES, Matrix, Weights
 from pcpt.scheme.policy.hamiltonian import Far
+
+_SWEEPS_BEFORE_GMRES = 30
+_DIRECTIONS = 100  # that GMRES keeps
 
 
 class Correction:
@@ -41,13 +45,35 @@ class Correction:
             return change, 1, True
         self._anchor: np.ndarray | None = None
         most = min(most, SWEEPS_ON_INCOMPLETE_FACTORS) if self.may_stall else most
+        may_hand_over = self._factors.is_exact and most > _SWEEPS_BEFORE_GMRES
+        most = _SWEEPS_BEFORE_GMRES if may_hand_over else most
         # The change is at most about as large as the residual, and round-off scales with it.
         least = ROUND_OFF * (1 + self.stiffness + self._sensitivity)
         tolerance = max(goal / (norm(residual) or 1.0), least)
         outcome = iterate(
             self._factors, residual, self._far, 0 * residual, tolerance, norm(residual), most
         )
+        is_far = 100 * tolerance * norm(residual) < outcome.residual < math.inf
+        if may_hand_over and is_far and not outcome.converged:
+            change, converged = self._by_gmres(residual, tolerance)
+            return change, outcome.sweeps + 1, converged
         return outcome.u, outcome.sweeps, outcome.converged
+
+    def _by_gmres(self, residual: np.ndarray, tolerance: float) -> tuple[np.ndarray, bool]:
+        """Sweeps stall when a path jumps hundreds of times in a step, or in its life."""
+        from scipy.sparse.linalg import LinearOperator, gmres  # slow to import, and seldom needed
+
+        change, landed = np.empty((2, size := len(residual)))
+
+        def apply(right: np.ndarray) -> np.ndarray:
+            self._factors.solve(packed(right), change)
+            self._far(change, 0.0, landed)
+            return right - landed
+
+        operator = LinearOperator((size, size), apply, dtype=float)
+        right, info = gmres(operator, residual, rtol=tolerance, restart=_DIRECTIONS, maxiter=3)
+        self._factors.solve(packed(right), change)
+        return change, info == 0
 
     def _far(self, change: np.ndarray, harmless: float, fresh: np.ndarray) -> float:
         """The jumps' sums are the dear part, so they are kept while the change moves too little."""

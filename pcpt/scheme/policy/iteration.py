@@ -100,14 +100,14 @@ class PolicyIteration:
         is_game = decisions.are_opposed or hamiltonian.chooser.replies > 1
         progress = _Progress(is_game or (has_choice and bool(hamiltonian.called)))
         rounds: list[Round] = []  # the last two
-        for turn in range(self._most_sweeps() + 1):  # a round takes at least one sweep
+        for turn in range(settings.max_sweeps + 1):  # a round takes at least one sweep
             size, last = max(norm(now.u), scale), rounds[-1].policy if rounds else None
             goal, tie = max(settings.tolerance / settings.steps, ROUND_OFF) * size, self._tie(size)
             diagonal = 1 + self._moment.dt * picked(hamiltonian.weight, now.rates.choice)
             allowed = goal + ROUND_OFF * size * diagonal
             if (error := self._error(now, rounds, allowed, goal, scale)) is not None:
                 return now, error
-            if self.sweeps >= self._most_sweeps():
+            if self.sweeps >= settings.max_sweeps:
                 break
             policy = self._reply(now, last, diagonal, tie) if progress.take_turns and last else None
             is_reply = policy is not None and not self._is_within(now, policy, allowed, scale, True)
@@ -131,10 +131,6 @@ class PolicyIteration:
             )
             rounds, now = [*rounds[-1:], done], following
         self._fail(now)
-
-    def _most_sweeps(self) -> int:
-        """A stationary solve does the work of many steps."""
-        return self._settings.max_sweeps * (20 if self._settings.is_stationary else 1)
 
     def _mass(self) -> float:
         """The factor of u in the step's equation."""
@@ -197,7 +193,7 @@ class PolicyIteration:
     ) -> tuple[np.ndarray, bool]:
         """The values that solve the policy's linear equation, and whether the goal was met."""
         correction = self._correction_for(policy, slopes)
-        left = self._most_sweeps() - self.sweeps
+        left = self._settings.max_sweeps - self.sweeps
         change, sweeps, converged = correction.solve(policy.residual, goal, left)
         self.sweeps, self.stiffness = self.sweeps + sweeps, correction.stiffness
         self.stalled |= correction.may_stall and not converged
@@ -298,7 +294,7 @@ class PolicyIteration:
                 f"for a step of {dt:g}. Lower dt, and check how fast the driver grows."
             )
         raise SolverError(
-            f"The iteration did not converge in {self._most_sweeps()} sweeps at {place}: the "
+            f"The iteration did not converge in {self._settings.max_sweeps} sweeps at {place}: the "
             f"residual is still {residual.max():.3g}. The driver may be discontinuous there, or "
             f"the solution blows up within a step of {dt:g}. Lower dt, or raise max_sweeps or "
             "tolerance."

@@ -71,3 +71,22 @@ def test_paths_reach_a_fixed_side_in_the_least_time():
     )
     solution = pcpt.solve(problem, 10)
     assert pcpt.simulate(problem, solution, 200, paths=100).agrees
+
+
+@pytest.mark.parametrize("h", [2, 1])
+def test_an_inventory_whose_demand_jumps_hundreds_of_times_in_a_life(h):
+    problem = pcpt.Problem(
+        horizon=np.inf,
+        domain=(-200, 400),
+        reflecting=(True, True),
+        payoff=0,
+        sense="min",
+        drift=-20,
+        jumps=pcpt.Jumps(pcpt.levy.Kou(2, 0, 1, 0.1)),
+        driver=lambda x, y: 0.1 * np.maximum(x, 0) + np.maximum(-x, 0) - 0.01 * y,
+        impulses=pcpt.Impulses(
+            pcpt.Interval(0, 400), lambda a: a, lambda x, a: np.where(a > x, 100, np.inf)
+        ),
+    )
+    # The reference is from a separate solver for (s, S) policies.
+    assert pcpt.solve(problem, h).value[-1].sel(x=20) == pytest.approx(1936.513, rel=3e-5)
