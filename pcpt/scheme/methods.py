@@ -9,7 +9,7 @@ METHODS = ("pcpt", "policy", "bdf2")
 
 
 def choose_method(equation: Equation, method: Any, c: float, grids: int) -> str:
-    """The default is the paper's, wherever that can carry the problem well."""
+    """The default is the paper's, wherever that can carry the problem."""
     if method is not None and (not isinstance(method, str) or method not in METHODS):
         raise InputError(f"method is {method!r}. {suggestion(method, METHODS)}")
     if method == "pcpt" and equation.is_stationary:
@@ -23,10 +23,8 @@ def choose_method(equation: Equation, method: Any, c: float, grids: int) -> str:
             "state. So it cannot keep to admissible. Use the method 'policy' or 'bdf2'."
         )
     must_iterate = equation.is_stationary or equation.admissible is not None
-    # Deciding only between steps costs much over a long horizon, when a decision moves the state.
-    leaps = equation.impulses or (equation.generator and equation.generator.coefficient.uses("a"))
     if equation.is_stationary or method is None:
-        method = "policy" if must_iterate or (leaps and not c) else "pcpt"
+        method = "policy" if must_iterate else "pcpt"
     if method != "pcpt":
         other = "" if must_iterate else ", or use the method 'pcpt'"
         reason = f"the method {method!r} has one solution for all controls"

@@ -91,10 +91,16 @@ class Operator:
                 "the least viscosity that each node needs."
             )
 
+    @property
+    def drift(self) -> np.ndarray:
+        """(axis, node or 1), at the latest time."""
+        table = self._coefficients[0]
+        return table[-1] if table.ndim == 3 else table
+
     def flows_along(self, axis: int) -> bool:
         """By its drift, its noise or its small jumps, anywhere."""
-        drift = self._coefficients[0][..., axis, :]
-        return bool(drift.any() or self.local.noise(np.arange(self.mesh.size))[axis].any())
+        nodes = np.arange(self.mesh.size)
+        return bool(self.drift[axis].any() or self.local.noise(nodes)[axis].any())
 
     @property
     def noises(self) -> int:

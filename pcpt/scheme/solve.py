@@ -51,8 +51,7 @@ def solve(
         method: "pcpt" is the paper's, and "policy" implicit Euler with policy iteration. Both are
             monotone and of first order in time. "bdf2" is of second order; its steps are graded
             towards the payoff, and `dt` is their mean. Default: "pcpt"; but "policy" for a
-            stationary problem or one with `admissible`, which "pcpt" cannot carry, and for one
-            with impulses or with rates of regimes that name `a`, unless `c` is given.
+            stationary problem or one with `admissible`, which "pcpt" cannot carry.
         c: the cost of switching between controls, for "pcpt".
         eps: marks smaller than this become diffusion. Default: chosen from h and the measure.
         J: points on each axis of an `Interval` (default 11) or a `Box` (default 5).

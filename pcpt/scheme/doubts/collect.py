@@ -9,6 +9,7 @@ from pcpt.problem.equation import Equation
 from pcpt.scheme.doubts.between_nodes import between_nodes, peaks_off_the_nodes
 from pcpt.scheme.doubts.between_steps import between_steps
 from pcpt.scheme.doubts.controls import coarse_controls
+from pcpt.scheme.doubts.held_moves import held_moves
 from pcpt.scheme.doubts.sides import side_doubts
 from pcpt.scheme.doubts.viscosity import viscosity_doubts
 from pcpt.scheme.output.layer import Layer
@@ -42,6 +43,7 @@ def _of_one_regime(layer: Layer, noise: float) -> Iterator[Doubt]:
     yield from list(between_nodes(system, state)) or peaks_off_the_nodes(system, slices)
     yield from viscosity_doubts(system, state, slices.value)
     yield from coarse_controls(system, state, slices.value[-1])
+    yield from held_moves(system, state)
     yield from _filtered(system, state)
     yield from _round_off(system, state, slices, noise)
 

@@ -18,6 +18,19 @@ REPAIR = pcpt.Problem(
 )
 # The stationary equations give the best effort a = u_0 - u_1, with a^2 / 2 + 1.1 a = 10.
 WORKING = 100 - 10 * (np.sqrt(1.1**2 + 20) - 1.1)
+INVENTORY = pcpt.Problem(
+    horizon=np.inf,
+    domain=(-200, 400),
+    reflecting=(True, True),
+    payoff=0,
+    sense="min",
+    drift=-20,
+    jumps=pcpt.Jumps(pcpt.levy.Kou(2, 0, 1, 0.1)),
+    driver=lambda x, y: 0.1 * np.maximum(x, 0) + np.maximum(-x, 0) - 0.01 * y,
+    impulses=pcpt.Impulses(
+        pcpt.Interval(0, 400), lambda a: a, lambda x, a: np.where(a > x, 100, np.inf)
+    ),
+)
 
 
 def working(solution):
@@ -38,25 +51,17 @@ def test_a_step_along_a_counter_stays_sharp(method):
     assert value.values == pytest.approx([0, 1, 2, 2], abs=1e-8)
 
 
-def test_controlled_rates_get_policy_iteration_and_paths_agree():
-    solution = pcpt.solve(REPAIR, 0.25, dt=1)
+def test_paths_agree_under_controlled_rates():
+    solution = pcpt.solve(REPAIR, 0.25, dt=1, method="policy")
     assert working(solution) == pytest.approx(WORKING, abs=0.02)
     check = pcpt.simulate(REPAIR, solution, 0.5, paths=500)
     assert check.agrees
 
 
 def test_a_held_control_pays_for_its_switches():
-    errors = [
-        WORKING - working(pcpt.solve(REPAIR, 0.25, dt=dt, method="pcpt")) for dt in (0.1, 0.05)
-    ]
+    with pytest.warns(pcpt.PcptWarning, match="controlled switches of regime may fall in one step"):
+        errors = [WORKING - working(pcpt.solve(REPAIR, 0.25, dt=dt)) for dt in (0.1, 0.05)]
     assert 0 < errors[1] < 0.6 * errors[0] < 3
-
-
-def test_impulses_get_policy_iteration_unless_switching_costs():
-    moves = pcpt.Impulses([0.5], lambda a: a, -1)
-    problem = dataclasses.replace(REPAIR, regimes=None, driver=lambda y: -y, impulses=moves)
-    methods = [pcpt.solve(problem, 0.25, c=c).attrs["method"] for c in (0, 0.1)]
-    assert methods == ["policy", "pcpt"]
 
 
 def test_paths_reach_a_fixed_side_in_the_least_time():
@@ -75,18 +80,12 @@ def test_paths_reach_a_fixed_side_in_the_least_time():
 
 @pytest.mark.parametrize("h", [2, 1])
 def test_an_inventory_whose_demand_jumps_hundreds_of_times_in_a_life(h):
-    problem = pcpt.Problem(
-        horizon=np.inf,
-        domain=(-200, 400),
-        reflecting=(True, True),
-        payoff=0,
-        sense="min",
-        drift=-20,
-        jumps=pcpt.Jumps(pcpt.levy.Kou(2, 0, 1, 0.1)),
-        driver=lambda x, y: 0.1 * np.maximum(x, 0) + np.maximum(-x, 0) - 0.01 * y,
-        impulses=pcpt.Impulses(
-            pcpt.Interval(0, 400), lambda a: a, lambda x, a: np.where(a > x, 100, np.inf)
-        ),
-    )
     # The reference is from a separate solver for (s, S) policies.
-    assert pcpt.solve(problem, h).value[-1].sel(x=20) == pytest.approx(1936.513, rel=3e-5)
+    assert pcpt.solve(INVENTORY, h).value[-1].sel(x=20) == pytest.approx(1936.513, rel=3e-5)
+
+
+def test_steps_as_long_as_the_time_between_impulses_are_a_doubt():
+    problem = dataclasses.replace(INVENTORY, horizon=100)
+    with pytest.warns(pcpt.PcptWarning, match="impulses may fall in one step of 2.5"):
+        pcpt.solve(problem, 2, dt=2.5)
+    pcpt.solve(problem, 2, dt=0.1)

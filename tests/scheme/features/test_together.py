@@ -11,7 +11,9 @@ from pcpt.convergence import analyse
 from tests.scheme.output.test_checkpoints import interrupt
 from tests.scheme.test_properties import SLACK, random_case
 
-pytestmark = pytest.mark.filterwarnings("ignore:J = . points stand for the controls")
+pytestmark = pytest.mark.filterwarnings(
+    "ignore:J = . points stand for the controls", "ignore:The method 'pcpt' decides only between"
+)
 MONOTONE = pytest.mark.parametrize("method", ["pcpt", "policy"])
 SEEDS = pytest.mark.parametrize("seed", [0, 3, 1])
 
