@@ -8,14 +8,14 @@ from pathlib import Path
 from pcpt.basics.errors import SolverError
 from pcpt.scheme import slope_review
 from pcpt.scheme.doubts.viscosity import note_viscosity
-from pcpt.scheme.fused.fused_policy_rule import FusedPolicyRule, can_fuse_policy
-from pcpt.scheme.fused.fused_rule import FusedRule, can_fuse
 from pcpt.scheme.operator import Operator
 from pcpt.scheme.output.checkpoint import Checkpoint
 from pcpt.scheme.output.layer import Layer
 from pcpt.scheme.output.slices import Slices
 from pcpt.scheme.state import first_state
 from pcpt.scheme.stepping.dates import pass_date
+from pcpt.scheme.stepping.fused_policy_rule import FusedPolicyRule, can_fuse_policy
+from pcpt.scheme.stepping.fused_rule import FusedRule, can_fuse
 from pcpt.scheme.stepping.pcpt_rule import PcptRule
 from pcpt.scheme.stepping.policy_rule import PolicyRule
 from pcpt.scheme.stepping.schedule import Schedule

@@ -5,15 +5,15 @@ import numpy as np
 from pcpt.scheme.compiled.arrays import packed, stacked
 from pcpt.scheme.compiled.intrinsics import TILE
 from pcpt.scheme.driver.function import join
-from pcpt.scheme.fused import fused_policy_kernel as kernel
-from pcpt.scheme.fused.fused_rule import can_fuse
 from pcpt.scheme.jumps.pyramid import moment_count
 from pcpt.scheme.jumps.sum_stack import SumStack
 from pcpt.scheme.linear.iteration import ROUND_OFF
 from pcpt.scheme.output.slices import Slices
 from pcpt.scheme.policy.terms_kernel import VECTORS, Terms
 from pcpt.scheme.state import State
+from pcpt.scheme.stepping import fused_policy_kernel as kernel
 from pcpt.scheme.stepping.differences import filter_noise, step_table
+from pcpt.scheme.stepping.fused_rule import can_fuse
 from pcpt.scheme.system import System
 
 _FEW_JUMPS = 1  # in a step

@@ -6,13 +6,13 @@ from pcpt.scheme.compiled.arrays import packed, stacked
 from pcpt.scheme.compiled.intrinsics import TILE
 from pcpt.scheme.driver.arguments_kernel import K
 from pcpt.scheme.driver.function import Program, join
-from pcpt.scheme.fused import fused_kernel as kernel
 from pcpt.scheme.jumps.pyramid import moment_count
 from pcpt.scheme.jumps.sum_stack import SumStack
 from pcpt.scheme.jumps.tiled_sum import TiledSum
 from pcpt.scheme.linear import anderson_kernel
 from pcpt.scheme.output.slices import Slices
 from pcpt.scheme.state import State
+from pcpt.scheme.stepping import fused_kernel as kernel
 from pcpt.scheme.stepping.linearisation import Linearisation, Linearisations
 from pcpt.scheme.system import System
 

@@ -1,1 +1,0 @@
-"""The step rules as compiled loops."""
