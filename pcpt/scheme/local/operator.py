@@ -46,7 +46,8 @@ class LocalOperator:
         jumps: JumpTerms | None,
     ) -> None:
         self._settings, self._mesh, self._jumps = settings, mesh, jumps
-        self._given_sigma, self.sigma, self.drift = sigma, sigma, drift
+        self._given_sigma = sigma[-1] if sigma.ndim == 4 else sigma  # at the last time
+        self.sigma, self.drift = sigma, drift
         squares = np.square(sigma)
         self.diffusion = squares[..., 0, :] if sigma.shape[-2] == 1 else squares.sum(axis=-2)
         self.k_gradient = self.near_below = self.near_above = self._added = np.zeros((1, 1))
