@@ -1,5 +1,9 @@
 import copy
+import dataclasses
+import inspect
 import math
+import pickle
+import pydoc
 
 import pytest
 
@@ -30,6 +34,7 @@ def test_a_hint_fits_its_error(payoff, hint):
         (USUAL | {"diffusion": 1}, "Write volatility"),
         (USUAL | {"obstical": 1}, "Did you mean 'obstacle'"),
         ({"horizon": 1}, "lacks domain"),
+        ({}, "lacks horizon"),
     ],
 )
 def test_a_wrong_name_gets_its_remedy_and_is_still_a_type_error(fields, hint):
@@ -56,5 +61,35 @@ def test_an_obstacle_that_is_meant_as_the_cost_of_stopping():
         pcpt.solve(problem, 0.25)
 
 
-def test_a_problem_can_still_be_copied():
-    assert copy.copy(problem := pcpt.Problem(**USUAL)) == problem
+def test_arguments_without_names_are_explained():
+    with pytest.raises(pcpt.InputError, match="by name"):
+        pcpt.Problem(1, (0, 1), 0)
+
+
+def test_the_signature_and_the_help_show_the_fields():
+    names = [field.name for field in dataclasses.fields(pcpt.Problem) if field.init]
+    parameters = inspect.signature(pcpt.Problem).parameters
+    assert list(parameters) == names
+    assert parameters["sense"].default == "max"
+    assert "horizon: float" in pydoc.render_doc(pcpt.Problem).partition("is time to go")[0]
+
+
+def test_a_problem_can_be_copied_pickled_and_varied():
+    problem = pcpt.Problem(**USUAL)
+    assert copy.copy(problem) == problem
+    assert copy.deepcopy(problem) == problem
+    assert pickle.loads(pickle.dumps(problem)) == problem
+    assert dataclasses.replace(problem, drift=1) == pcpt.Problem(**USUAL, drift=1)
+
+
+def test_a_subclass_may_have_other_arguments():
+    @dataclasses.dataclass(frozen=True, kw_only=True)
+    class Labelled(pcpt.Problem):
+        label: str
+
+    class Constant(pcpt.Problem):
+        def __init__(self, level):
+            super().__init__(**USUAL | {"payoff": level})
+
+    assert Labelled(**USUAL, label="flat").label == "flat"
+    assert pcpt.solve(Constant(3), 0.25).value.values == pytest.approx(3)

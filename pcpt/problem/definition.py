@@ -1,14 +1,14 @@
 """What is solved: a problem's data, apart from any discretisation."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from pcpt.basics.errors import InputError
 from pcpt.levy import _Measure
 from pcpt.problem.equation import Equation
 from pcpt.problem.events import Event
-from pcpt.problem.hints import check_names
+from pcpt.problem.hints import with_name_hints
 from pcpt.problem.impulses import Impulses
 
 
@@ -34,6 +34,7 @@ class Jumps:
             )
 
 
+@with_name_hints
 @dataclass(frozen=True, kw_only=True)
 class Problem:
     """min(u - obstacle, u_t - sup_a [L u + driver]) = 0, with u = payoff at t = 0.
@@ -86,11 +87,6 @@ class Problem:
     impulses: Impulses | None = None
     opponent: Any = None
     _equation: Equation = field(init=False, repr=False, compare=False)
-
-    def __new__(cls, *positional: Any, **named: Any) -> "Problem":
-        if cls is Problem and (positional or named):  # a copy is made without arguments
-            check_names(positional, named, [own.name for own in fields(cls) if own.init])
-        return super().__new__(cls)
 
     def __post_init__(self) -> None:
         sources = self.jumps if isinstance(self.jumps, list | tuple) else [self.jumps]

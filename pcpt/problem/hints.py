@@ -1,9 +1,13 @@
 """Remedies for the slips that people make in writing a problem."""
 
+import functools
+import inspect
 import re
-from typing import Any
+from typing import Any, TypeVar
 
 from pcpt.basics.errors import InputError, suggestion
+
+Instance = TypeVar("Instance")
 
 _REQUIRED = ("horizon", "domain", "payoff")
 _SYNONYMS = {
@@ -29,7 +33,21 @@ class WrongName(InputError, TypeError):
     """It is a TypeError too, as Python's own would be."""
 
 
-def check_names(positional: tuple[Any, ...], named: dict[str, Any], known: list[str]) -> None:
+def with_name_hints(cls: type[Instance]) -> type[Instance]:
+    """Make a class's `__init__` explain a wrong or missing name. Its signature stays visible."""
+    initialise = cls.__init__
+    known = list(inspect.signature(cls).parameters)
+
+    @functools.wraps(initialise)
+    def check_and_initialise(self: Instance, /, *positional: Any, **named: Any) -> None:
+        _check_names(positional, named, known)
+        initialise(self, **named)
+
+    cls.__init__ = check_and_initialise  # type: ignore[assignment, method-assign]
+    return cls
+
+
+def _check_names(positional: tuple[Any, ...], named: dict[str, Any], known: list[str]) -> None:
     if positional:
         raise WrongName("Problem takes its arguments by name. Write horizon=, domain= and payoff=.")
     for name in (name for name in named if name not in known):
