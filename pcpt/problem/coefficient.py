@@ -29,6 +29,8 @@ class Coefficient:
     second comes with `a`, which `split` takes apart.
 
     Attributes:
+        arguments: what its values depend on. That is what the function names, and `t` too if
+            `admissible` names it.
         admissible: where it is false, this function need not be finite.
     """
 
@@ -49,6 +51,7 @@ class Coefficient:
         self.name, self.given, self.kind = name, given, kind
         self.dimension, self.flat, self._may_be, self._split = dimension, flat, may_be, split
         self.admissible: Coefficient | None = None
+        self._only_row: int | None = None
         self._positional: list[str] = []
         self._held: dict[str, Any] = {}
         self.overridden_defaults: dict[str, Any] = {}
@@ -61,6 +64,18 @@ class Coefficient:
 
     def uses(self, name: str) -> bool:
         return name in self.arguments
+
+    def restrict(self, admissible: "Coefficient", only_row: int | None = None) -> None:
+        """Let the function be NaN or infinite where the control is forbidden.
+
+        Whether such a value is an error then changes with time if `admissible` does, so the
+        coefficient counts as depending on t. If `only_row` is given, the other rows of this matrix
+        are not read, and need never be finite.
+        """
+        self.admissible = admissible
+        self._only_row = only_row
+        if admissible.uses("t") and not self.uses("t"):
+            self.arguments = ("t", *self.arguments)
 
     @property
     def in_regime(self) -> str:
@@ -119,7 +134,11 @@ class Coefficient:
         result = self._arranged(shape, values.copy())
         if self.admissible is None or np.isfinite(result).all():
             return result
-        return np.where(np.isfinite(result) | (self.admissible(shape, **values) != 0), result, 0)
+        is_read = self.admissible(shape, **values) != 0
+        if self._only_row is not None:
+            is_that_row = np.arange(len(result)) == self._only_row
+            is_read = is_read & is_that_row[:, None, None]
+        return np.where(np.isfinite(result) | is_read, result, 0)
 
     def _arranged(self, shape: tuple[int, ...], values: dict[str, Any]) -> np.ndarray:
         try:

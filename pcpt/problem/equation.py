@@ -231,13 +231,15 @@ class Equation:
                 "To forbid an impulse, let its reward be infinitely bad."
             )
         for coefficient in self.coefficients:
-            if coefficient.uses("a") and (coefficient.uses("t") or not admissible.uses("t")):
-                coefficient.admissible = admissible
+            if coefficient.uses("a"):
+                # Another regime's rates are subject to what is admissible in that regime.
+                only_row = self.regime if coefficient is self.rates else None
+                coefficient.restrict(admissible, only_row)
         self.admissible = admissible
 
     def _refuse_time(self) -> None:
         for coefficient in self.coefficients + self.of_actions:
-            if coefficient.uses("t") and coefficient is not self.payoff:
+            if "t" in coefficient.parameters and coefficient is not self.payoff:
                 raise InputError(
                     f"{coefficient.name} names t, but the horizon is inf, so nothing may depend on "
                     "time. Drop t, or give a finite horizon."

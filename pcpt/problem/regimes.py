@@ -34,7 +34,13 @@ class Generator:
         row, rates = table[regime], np.array(table[regime])
         rates[regime] = 0
         unbalanced = np.abs(row.sum(axis=0)) > 1e-6 * np.abs(row).sum(axis=0)
-        if (faulty := unbalanced | (rates < 0).any(axis=0)).any():
+        faulty = unbalanced | (rates < 0).any(axis=0)
+        if faulty.any() and (admissible := self.coefficient.admissible):
+            # The rest of a row need not sum to 0 once its infinite entries have been dropped.
+            is_allowed = admissible(x.shape[1:], t=t, x=x, a=a) != 0
+            rates[:, faulty & ~is_allowed] = 0
+            faulty &= is_allowed
+        if faulty.any():
             point = int(faulty.argmax())
             named = {"t": t, "x": x[:, point], "a": a}
             place = format_place(**{n: named[n] for n in self.coefficient.arguments})
