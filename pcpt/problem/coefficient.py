@@ -16,6 +16,8 @@ from pcpt.problem.time_column import TimeColumn, TimeUse
 
 Kind = Literal["scalar", "vector", "matrix"]
 _NEEDS = {"a": "controls", "regime": "regimes", "opponent": "opponent"}
+# How many axes each argument has at a single point. Any further axis counts the points.
+_AXES_AT_A_POINT = {"t": 0, "x": 1, "e": 1, "a": 1}
 
 
 class Coefficient:
@@ -26,7 +28,8 @@ class Coefficient:
     an infinity that has a meaning.
 
     The solver never sees the names `regime` and `opponent`. The first is `held` at one value. The
-    second comes with `a`, which `split` takes apart.
+    second comes with `a`, which `split` takes apart. `control_axes` says of each player whether one
+    control is a number (0) or a vector (1).
 
     Attributes:
         arguments: what its values depend on. That is what the function names, and `t` too if
@@ -47,10 +50,12 @@ class Coefficient:
         may_be: float | None = None,
         held: Mapping[str, Any] | None = None,
         split: Callable[[np.ndarray], dict[str, Any]] | None = None,
+        control_axes: Mapping[str, int] | None = None,
     ) -> None:
         self.name, self.given, self.kind = name, given, kind
         self.dimension, self.flat, self._may_be, self._split = dimension, flat, may_be, split
         self.admissible: Coefficient | None = None
+        self._axes_at_a_point = {**_AXES_AT_A_POINT, **(control_axes or {})}
         self._only_row: int | None = None
         self._positional: list[str] = []
         self._held: dict[str, Any] = {}
@@ -94,8 +99,7 @@ class Coefficient:
         if not callable(self.given):
             return self.given
         named = self._held.copy()
-        if self._split and self.uses("a") and "opponent" not in values:
-            values = {**values, **self._split(values["a"])}
+        values = self._with_players(values)
         for name in self._passed:
             value = values[name]
             value = value[0] if name in self.flat and len(value) == 1 else value
@@ -140,9 +144,15 @@ class Coefficient:
             is_read = is_read & is_that_row[:, None, None]
         return np.where(np.isfinite(result) | is_read, result, 0)
 
+    def _with_players(self, values: Mapping[str, Any]) -> Mapping[str, Any]:
+        """Return the arguments with a game's pair of controls taken apart."""
+        if self._split and self.uses("a") and "opponent" not in values:
+            return {**values, **self._split(values["a"])}
+        return values
+
     def _arranged(self, shape: tuple[int, ...], values: dict[str, Any]) -> np.ndarray:
         try:
-            return self._arrange(self.call_reporting(values), shape)
+            return self._arrange(self._call_for_components(shape, values), shape)
         except InputError:
             if len(shape) < 2:
                 raise
@@ -150,8 +160,44 @@ class Coefficient:
         for name in set(self.arguments) & set("xe"):
             full = np.broadcast_to(values[name], (len(values[name]), *shape))
             values[name] = full.reshape(len(full), -1)
-        result = self._arrange(self.call_reporting(values), (int(np.prod(shape)),))
+        flat_shape = (int(np.prod(shape)),)
+        result = self._arrange(self._call_for_components(flat_shape, values), flat_shape)
         return result.reshape(*result.shape[:-1], *shape)
+
+    def _call_for_components(self, shape: tuple[int, ...], values: Mapping[str, Any]) -> Any:
+        """Call the function, and turn into a list any vector of components that looks like points.
+
+        A vector as long as the number of points may hold components, or a value for each point.
+        A call at a single point tells which: only components keep their number.
+        """
+        result = self.call_reporting(values)
+        if len(shape) != 1 or not self._has_vector_of_shape(result, shape):
+            return result
+        try:
+            at_one_point = self.call(self._at_first_point(values))
+        except Exception:  # it needs all the points, so its result is no constant
+            return result
+        if not self._has_vector_of_shape(at_one_point, shape):
+            return result
+        if self.kind == "vector":
+            return list(result)
+        return [list(row) if getattr(row, "shape", None) == shape else row for row in result]
+
+    def _has_vector_of_shape(self, result: Any, shape: tuple[int, ...]) -> bool:
+        """Return whether an array of this shape stands where a list of entries may."""
+        if self.kind == "vector" and self.dimension > 1:
+            return getattr(result, "shape", None) == shape
+        if self.kind == "matrix" and _is_list(result, shape):
+            return any(getattr(row, "shape", None) == shape for row in result)
+        return False
+
+    def _at_first_point(self, values: Mapping[str, Any]) -> dict[str, Any]:
+        """Return the arguments of a vector or a matrix, cut down to the first of the points."""
+        first = dict(self._with_players(values))
+        for name in self._passed:
+            if np.ndim(first[name]) > self._axes_at_a_point.get(name, 0):
+                first[name] = first[name][..., :1]
+        return first
 
     def attempt(self, shape: tuple[int, ...], **values: Any) -> np.ndarray | None:
         """For places where the solution may never go: None if the function raises."""
@@ -354,7 +400,11 @@ def _as_tables(result: Any, shape: tuple[int, int]) -> Any:
 
 
 def _is_list(result: Any, shape: tuple[int, ...]) -> bool:
-    """Whether the first axis counts components, not points."""
+    """Return whether the first axis counts components, and not points.
+
+    An array of the points' own shape is a value for each point: `_call_for_components` has turned
+    the others of that shape into lists.
+    """
     if isinstance(result, np.ndarray) and result.ndim > 0:
         return result.ndim > len(shape) or (result.ndim == 1 and result.shape != shape)
     return isinstance(result, list | tuple)

@@ -59,7 +59,11 @@ class Equation:
         held = {"regime": self.regime} if self.has_regimes else None
         read = partial(Coefficient, dimension=d, flat=flat, held=held)
         state = "tx" if problem.controls is None else "txa"
-        controlled = partial(read, split=self.controls.split) if self.is_game else read
+        split = self.controls.split if self.is_game else None
+        one_control = self.sample_controls[0]
+        players = split(one_control) if split else {"a": one_control}
+        control_axes = {name: np.ndim(control) for name, control in players.items()}
+        controlled = partial(read, split=split, control_axes=control_axes)
         self.payoff = read("payoff", problem.payoff, "tx")
         self.drift = controlled("drift", problem.drift, state, kind="vector")
         self.volatility = controlled("volatility", problem.volatility, state, kind="matrix")

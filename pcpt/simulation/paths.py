@@ -18,8 +18,6 @@ from pcpt.simulation.marks import Marks, Sample
 from pcpt.simulation.reading import payoff_of, within_obstacles
 from pcpt.simulation.sides import Sides
 
-FEWEST_POINTS = 16  # at two points, a constant 2 by 2 matrix could be two values for each
-
 
 class _Large(NamedTuple):
     """One source's large jumps in one step."""
@@ -56,12 +54,12 @@ class Walk:
         (barred,) = np.nonzero(self._by_choice(admissible, t, x, choice) == 0)
         if not len(barred):
             return choice
-        points = x[:, np.resize(barred, max(len(barred), FEWEST_POINTS))]
+        points = x[:, barred]
         allowed = np.array([admissible(points.shape[1:], t=t, x=points, a=a) for a in controls])
         rows = controls.reshape(len(controls), -1)
         distances = np.abs(rows[:, None] - rows[choice[barred]]).sum(axis=2)
         choice = choice.copy()
-        choice[barred] = (distances + 1e100 * (allowed[:, : len(barred)] == 0)).argmin(axis=0)
+        choice[barred] = (distances + 1e100 * (allowed == 0)).argmin(axis=0)
         return choice
 
     def switching(self, t: float, x: np.ndarray, ds: float) -> tuple[np.ndarray, np.ndarray]:
@@ -248,17 +246,14 @@ class Walk:
         cuts = (1 + np.flatnonzero(np.diff(choice))).tolist() if coefficient.uses("a") else []
         parts = []
         for start, stop in zip([0, *cuts], [*cuts, len(choice)], strict=True):
-            own: Any = slice(start, stop)
-            if marks is None and stop - start < FEWEST_POINTS:
-                own = np.resize(np.arange(start, stop), FEWEST_POINTS)
-            place = {name: values[..., own] for name, values in state.items()}
-            place["x"] = x[:, own]
+            group = slice(start, stop)
+            place = {name: values[..., group] for name, values in state.items()}
+            place["x"] = x[:, group]
             shape = place["x"].shape[1:]
             if marks is not None:
-                place |= {"x": x[:, own, None], "e": marks[:, own]}
+                place |= {"x": x[:, group, None], "e": marks[:, group]}
                 shape = place["e"].shape[1:]
             call = coefficient.attempt if may_fail else coefficient
-            found = call(shape, t=t, a=self.field.controls[choice[start]], **place)
-            found = np.full(shape, np.nan) if found is None else found
-            parts.append(found[..., : stop - start] if marks is None else found)
+            part = call(shape, t=t, a=self.field.controls[choice[start]], **place)
+            parts.append(np.full(shape, np.nan) if part is None else part)
         return parts[0] if len(parts) == 1 else np.concatenate(parts, -1 if marks is None else -2)
