@@ -1,7 +1,7 @@
 """A `Problem` in the one form that the solver reads: checked, and alike in every dimension."""
 
 from dataclasses import dataclass
-from functools import cache, cached_property, partial
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from pcpt.problem.coefficient import Coefficient
 from pcpt.problem.control_sets import Pairs
 from pcpt.problem.events import Calendar
 from pcpt.problem.impulses import read_impulses
+from pcpt.problem.memo import remembered, remembering
 from pcpt.problem.regimes import Generator
 from pcpt.problem.time_scale import time_scale
 
@@ -38,7 +39,7 @@ class Equation:
     """
 
     def __init__(self, problem: Any, jumps: Any, first: "Equation | None" = None) -> None:
-        self._is_checked, self._problem_horizon = False, _read_horizon(problem.horizon)
+        self._problem_horizon = _read_horizon(problem.horizon)
         self.is_stationary = self._problem_horizon == np.inf
         self.layers: list[Equation] = first.layers if first else []
         self.regime, self.has_regimes = len(self.layers), problem.regimes is not None
@@ -108,16 +109,19 @@ class Equation:
         while first is None and self.generator and len(self.layers) < self.generator.count:
             Equation(problem, jumps, self)
 
-    @cached_property
+    @property
     def horizon(self) -> float:
         """For a stationary problem, a time that is long enough to show what matters."""
         if not self.is_stationary:
             return self._problem_horizon
-        return self.layers[0].horizon if self.regime else time_scale(self.layers)
+        return remembered(time_scale, self.layers)
 
-    @cached_property
+    @property
     def noises(self) -> int:
         """The number of Brownian motions."""
+        return remembered(Equation._count_noises, self)
+
+    def _count_noises(self) -> int:
         place = {
             "t": _EARLY * self.horizon,
             "x": self.sample_points(_SAMPLES),
@@ -169,10 +173,9 @@ class Equation:
 
     def check(self) -> None:
         """Call every coefficient on a few points, so that a slip shows before any work."""
-        if not self._is_checked:
+        with remembering():
             for layer in self.layers:
-                layer._check()
-        self._is_checked = True
+                remembered(Equation._check, layer)
 
     def _check(self) -> None:
         checked = []

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from pcpt.basics.errors import InputError, PcptWarning, non_negative, whole
 from pcpt.problem import Problem
+from pcpt.problem.memo import remembering
 from pcpt.scheme.grid.mesh import Grid
 from pcpt.scheme.settings import MAX_SWEEPS, resolve
 from pcpt.stored.doubts import stored_doubts
@@ -88,6 +89,7 @@ def solve(
     return solution
 
 
+@remembering()
 def solve_keeping_checkpoint(
     problem: Problem,
     *,

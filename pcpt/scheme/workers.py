@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
+from contextvars import copy_context
 from typing import Any, TypeVar
 
 Result = TypeVar("Result")
@@ -14,7 +15,10 @@ class Workers:
 
     def map(self, function: Callable[[Any], Result], items: Iterable[Any]) -> list[Result]:
         """Results in order; of several errors, the first item's is raised."""
-        return list((self._pool.map if self._pool else map)(function, items))
+        if self._pool is None:
+            return list(map(function, items))
+        context = copy_context()  # The threads share what the solve remembers.
+        return list(self._pool.map(lambda item: context.copy().run(function, item), items))
 
     def close(self) -> None:
         if self._pool:

@@ -11,6 +11,7 @@ import numpy as np
 from pcpt.basics.errors import InputError, PcptWarning, whole
 from pcpt.problem import Problem
 from pcpt.problem.equation import Equation
+from pcpt.problem.memo import remembering
 from pcpt.simulation.journey import Journey, Rewards
 from pcpt.simulation.marks import tabulate
 from pcpt.simulation.reading import read_solution
@@ -88,7 +89,8 @@ def simulate(
         )
     equation, count = problem._equation, whole("paths", paths, 100)
     seed = whole("seed", seed, 0)
-    return follow_paths(equation, solution, at, count, full_steps(equation), seed, regime)
+    with remembering():
+        return follow_paths(equation, solution, at, count, full_steps(equation), seed, regime)
 
 
 def full_steps(equation: Equation) -> int:

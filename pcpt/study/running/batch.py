@@ -16,6 +16,7 @@ from typing import Any
 from pcpt.basics.errors import InputError, PcptError, describe_error
 from pcpt.basics.files import write_text
 from pcpt.basics.text import notice
+from pcpt.problem.memo import remembering
 from pcpt.scheme.solve import solve_keeping_checkpoint
 from pcpt.stored.results import store
 from pcpt.study.reading.model import EditedError, Model
@@ -193,7 +194,7 @@ def _solve(job: Job, model: Model, threads: int, checkpoint_seconds: float) -> A
         store(solved(solve, key), root / result_path(key), key)
         _checkpoint(key, root).unlink(missing_ok=True)
 
-    with model.imports():
+    with model.imports(), remembering():  # A timed run reuses the surveys of its warm-up.
         if "goal" in job:
             from pcpt.study.running.refining import refine_stored  # most jobs do without it
 

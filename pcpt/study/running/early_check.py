@@ -5,6 +5,7 @@ from collections import defaultdict
 import numpy as np
 
 from pcpt.basics.errors import InputError, PcptError
+from pcpt.problem.memo import remembering
 from pcpt.study.reading.document import Document, Key
 from pcpt.study.reading.model import Model
 from pcpt.study.reading.run import Run
@@ -13,6 +14,7 @@ from pcpt.study.reading.study import Study
 _MOST_SETUPS = 40  # for each model
 
 
+@remembering()
 def check_runs(study: Study, missing: set[str] | None = None, *, strict: bool = True) -> None:
     """Try an even sample of the distinct setups of the `missing` runs (default: all).
 

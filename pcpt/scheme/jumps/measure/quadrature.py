@@ -2,13 +2,13 @@
 
 from functools import cached_property
 from typing import Any
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from pcpt.basics.errors import InputError
 from pcpt.levy import _Measure
 from pcpt.problem.equation import Equation
+from pcpt.problem.memo import remembered
 from pcpt.scheme.grid.mesh import Mesh
 from pcpt.scheme.jumps.measure.cells import make_cells, roughness, tolerance_for
 from pcpt.scheme.jumps.measure.cloud import GAUSS_WEIGHTS, Cloud, MarkCells, join
@@ -23,7 +23,6 @@ _LEAST_EPS = 1e-7  # of the marks' scale, if that is below 1
 _MANY_JUMPS = 20  # up to the horizon; then even a finite measure may gain from truncation
 # How much stronger, and how much rougher, a real case may be than those that a rule was made for.
 _STRONGER, _ROUGHER = 4, 30
-_surveys: WeakKeyDictionary[Equation, list[Survey]] = WeakKeyDictionary()  # they serve every grid
 
 
 class Rule:
@@ -151,15 +150,12 @@ def make_rules(equation: Equation, mesh: Mesh, eps: float | None) -> list[Rule]:
 
 
 def surveys_of(equation: Equation) -> list[Survey]:
-    if equation not in _surveys:
-        _surveys[equation] = [_survey(source.measure) for source in equation.sources]
-    return _surveys[equation]
+    """Return a survey for each source. Within `remembering`, each measure is surveyed once."""
+    return [remembered(_survey, source.measure) for source in equation.sources]
 
 
 def share_surveys(source: Equation, target: Equation) -> None:
-    """For two problems with the same measures."""
-    for layer in target.layers:
-        _surveys[layer] = surveys_of(source)
+    """Do nothing: within `remembering`, problems with the same measures share their surveys."""
 
 
 def _default_eps(survey: Survey, probe: Probe) -> float:
