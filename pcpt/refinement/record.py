@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from pcpt.problem import Problem
+from pcpt.problem.memo import remembering
 from pcpt.refinement.evidence import doubts
 from pcpt.refinement.evidence.checks import monotone_check, paths_check
 from pcpt.refinement.evidence.sensitivities import sensitivities
@@ -20,6 +21,7 @@ _TAIL = 5  # all of a side's effect, against that of one doubling: it may fall l
 _MUCH = 0.02  # of the values nearby: a wider tolerance than this excuses no side
 
 
+@remembering()
 def find_answer(
     problem: Problem, goal: Goal, report: Report, store: Store | None = None
 ) -> tuple[Any, Problem]:

@@ -16,7 +16,6 @@ from pcpt.refinement.goal import Goal
 from pcpt.refinement.readings import Readings
 from pcpt.refinement.recipe import Recipe
 from pcpt.scheme.cost import estimate
-from pcpt.scheme.jumps.measure.quadrature import share_surveys
 from pcpt.scheme.settings import Settings, resolve
 from pcpt.scheme.solve import solve_keeping_checkpoint
 from pcpt.scheme.system import make_meshes
@@ -95,14 +94,14 @@ class Runs:
             posed = recipe.posed(self.problem)
             if recipe.lists:
                 posed = replace(posed, **recipe.lists.arguments(self.problem))
-            self._posed[key] = self._with_surveys(posed)
+            self._posed[key] = posed
         return self._posed[key]
 
     def solved(self, recipe: Recipe) -> Problem:
         """As the solver sees it."""
         if not recipe.guide:
             return self.posed(recipe)
-        return self._with_surveys(steered(recipe.posed(self.problem), self.field(recipe)))
+        return steered(recipe.posed(self.problem), self.field(recipe))
 
     def with_controls(self, run: Run) -> Any:
         """Its solution, with a policy of controls and not of their codes."""
@@ -118,10 +117,6 @@ class Runs:
                 equation, mesh, self.get(recipe.guide, "controls").solution
             )
         return self._fields[recipe]
-
-    def _with_surveys(self, problem: Problem) -> Problem:
-        share_surveys(self.problem._equation, problem._equation)
-        return problem
 
     def _arguments(self, recipe: Recipe) -> dict[str, Any]:
         return recipe.arguments(self.posed(recipe)._equation, self.goal.points[0])

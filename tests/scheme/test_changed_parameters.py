@@ -53,6 +53,11 @@ def test_one_solve_surveys_a_measure_once(surveyed):
     assert len(surveyed) == 1
 
 
+def test_one_refinement_surveys_a_measure_once(surveyed):
+    pcpt.refine(uniform_jumps(SimpleNamespace(rate=1)), 0, 1e-2, widen=True)
+    assert len(surveyed) == 1
+
+
 def test_z_follows_the_number_of_noises():
     """The slope of the value stays 1, so it grows by the sum of the squared volatilities."""
     model = SimpleNamespace()

@@ -154,10 +154,6 @@ def surveys_of(equation: Equation) -> list[Survey]:
     return [remembered(_survey, source.measure) for source in equation.sources]
 
 
-def share_surveys(source: Equation, target: Equation) -> None:
-    """Do nothing: within `remembering`, problems with the same measures share their surveys."""
-
-
 def _default_eps(survey: Survey, probe: Probe) -> float:
     if not survey.singular and survey.cloud.masses.sum() * probe.equation.horizon <= _MANY_JUMPS:
         return 0.0
