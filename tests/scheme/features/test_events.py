@@ -127,3 +127,17 @@ def test_a_date_alone_changes_nothing():
 def test_refusals(events, message):
     with pytest.raises(pcpt.InputError, match=message):
         pcpt.solve(stock(events=events), 4)
+
+
+@pytest.mark.parametrize("method", ["pcpt", "policy", "bdf2"])
+@pytest.mark.parametrize("date", [0, 0.5])
+def test_an_event_reads_the_mirror_image_beyond_a_reflecting_side(method, date):
+    """Mirrored at 0 and at 1, the payoff is cos(pi x) everywhere. Its own formula is not."""
+    problem = pcpt.Problem(
+        **FLAT,
+        payoff=lambda x: np.cos(np.pi * np.clip(x, 0, 1)),
+        events=pcpt.Event(date, lambda x, u: u(x - 0.25) + u(x + 0.25)),
+    )
+    solution = pcpt.solve(problem, 1 / 40, 0.1, method=method)
+    expected = np.sqrt(2) * np.cos(np.pi * solution.x.values)
+    assert solution.value[-1].values == pytest.approx(expected, abs=1e-3)
