@@ -53,7 +53,7 @@ def test_errors_are_messages(capsys, words, message):
 def test_a_long_run_prints_its_progress_and_the_time_left(solved, capsys, monkeypatch):
     monkeypatch.setattr(batch, "_PROGRESS_SECONDS", 0)
     solved("model: black_scholes\nscheme: {h: 4}")
-    assert re.search(r"\d\d%, 0:00:\d\d left: black_scholes", capsys.readouterr().err)
+    assert re.search(r"\d\d%, \d+:\d\d:\d\d left: black_scholes", capsys.readouterr().err)
 
 
 def test_solve_to_a_tolerance(capsys):

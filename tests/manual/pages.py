@@ -9,11 +9,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 import pcpt
-from tests.workflow.project import PCPT, ROOT, SNAKEMAKE, Project
+from tests.workflow.project import PCPT, ROOT, SNAKEMAKE, Project, lasting_lines
 
 PAGES = {file.stem: file for file in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
-# A terminal draws over its lines of progress.
-_PASSING = re.compile(r"^pcpt: compiling|^Refining|runs are solved;|^Writing the report|%\|")
 
 
 class Block(NamedTuple):
@@ -53,8 +51,8 @@ class Shell(Project):
         """What stays on the terminal, once the kernels are compiled."""
         program, *words = shlex.split(line, comments=True)
         printed = self.run(*words, command={"pcpt": PCPT, "snakemake": SNAKEMAKE}[program])
-        lines = (own.rstrip() for own in printed.splitlines())
-        return "".join(f"{own}\n" for own in lines if own and not _PASSING.search(own))
+        lines = (line.rstrip() for line in lasting_lines(printed))
+        return "".join(f"{line}\n" for line in lines if line)
 
 
 def exchanges(code):

@@ -233,12 +233,19 @@ def test_a_first_step_that_is_too_long_is_shortened():
     assert_holds(pcpt.refine(problem, 0.5, relative=1e-3), np.exp(9))
 
 
-def test_out_of_time_it_gives_its_best_and_says_so():
+def test_out_of_time_it_gives_its_best_and_says_so(monkeypatch):
+    solve = runs.solve_keeping_checkpoint
+
+    def taking_a_second_for_each_node_and_step(problem, **settings):
+        solution = solve(problem, **settings)
+        return solution.assign_attrs(seconds=float(solution.sizes["x"] * solution.attrs["steps"]))
+
+    monkeypatch.setattr(runs, "solve_keeping_checkpoint", taking_a_second_for_each_node_and_step)
     with pytest.warns(pcpt.PcptWarning, match="Raise seconds"):
-        answer = pcpt.refine(american_put(), 100, 1e-8, seconds=0.05)
+        answer = pcpt.refine(american_put(), 100, 1e-8, seconds=200_000)
     assert not answer.met
-    assert abs(answer.value - 6.0903706) <= answer.band + 1e-7
-    assert "seconds = 0.05" in answer.reason
+    assert abs(answer.value - 6.0903706) <= answer.band + 1e-7 < 1e-2
+    assert "seconds = 200000" in answer.reason
     assert "Warning: The tolerance" in str(answer)
 
 
@@ -293,6 +300,8 @@ def test_a_solver_that_is_consistently_wrong_is_caught(monkeypatch, fault):
 
 
 def test_long_work_shows_progress(monkeypatch, capsys):
+    monkeypatch.setattr("pcpt.refinement.refine._QUIET_SECONDS", np.inf)
+    monkeypatch.setattr("pcpt.refinement.refine._LOG_SECONDS", np.inf)
     pcpt.refine(call(), 100)
     assert "Refining" not in capsys.readouterr().err
     monkeypatch.setattr("pcpt.refinement.refine._QUIET_SECONDS", -1)

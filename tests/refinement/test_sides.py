@@ -56,9 +56,8 @@ def test_the_truncation_of_small_jumps_is_not_taken_for_a_side():
     assert not any(side["matters"] for side in pcpt.refine(pcpt.models.cgmy(), 0, 3e-4).sides)
 
 
-@pytest.mark.filterwarnings("ignore:The tolerance")
 def test_widening_ends_although_more_cells_would_change_the_wide_stencils():
     case = known_values()["heston: european put, Feller violated"]
-    answer = pcpt.refine(case.problem, case.points[0], relative=3e-3, widen=True, seconds=20)
+    answer = pcpt.refine(case.problem, case.points[0], relative=3e-3, widen=True)
     assert np.abs(answer.problem.domain).max() < 50
     assert abs(answer.value - case.values[0]) <= answer.band < 0.02

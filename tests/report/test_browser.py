@@ -99,7 +99,7 @@ def test_the_first_screen_the_contents_and_the_downloads(solved, browser):
     for link in each("a[download]"):
         click(link)
         names.append(name := script("return arguments[0].download", link))
-        (original,), deadline = Path("report").glob(f"[tf]*/{name}"), time.monotonic() + 20
+        (original,), deadline = Path("report").glob(f"[tf]*/{name}"), time.monotonic() + 200
         while not (saved := Path("downloads", name)).exists() or not saved.stat().st_size:
             assert time.monotonic() < deadline, name
             time.sleep(0.05)

@@ -1,6 +1,7 @@
 """A user's folder, in which the tests run the real workflow."""
 
 import json
+import re
 import shutil
 import subprocess
 import sys
@@ -10,6 +11,8 @@ from pathlib import Path
 ROOT = Path(__file__).parents[2]
 PCPT = [sys.executable, "-c", "import sys, pcpt.cli; sys.exit(pcpt.cli.main())"]
 SNAKEMAKE = [sys.executable, "-m", "snakemake"]
+# Whether these lines appear depends on the machine's speed, and on its cache of kernels.
+_PROGRESS = re.compile(r"^pcpt: compiling|^Refining|runs are solved;|^Writing the report|%\|")
 STUDY = """\
 name: heat
 model: heat.py:heat
@@ -20,6 +23,11 @@ sweeps:
     pictures: false
     h: [1/5, 1/10, 1/20]
 """
+
+
+def lasting_lines(output):
+    """Return the lines of a command's output, without those that only show its progress."""
+    return [line for line in output.splitlines() if not _PROGRESS.search(line)]
 
 
 class Project:

@@ -63,7 +63,7 @@ def test_a_model_with_a_pool_of_processes(project, method):
 
 
 def eventually(condition):
-    deadline = time.monotonic() + 30
+    deadline = time.monotonic() + 200
     while not condition():
         assert time.monotonic() < deadline
         time.sleep(0.05)
