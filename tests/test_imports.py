@@ -9,10 +9,9 @@ import pytest
 PACKAGE = Path(__file__).parents[1] / "pcpt"
 LAYERS = """
     _version basics stored drawing levy problem convergence tables simulation
-    scheme.compiled scheme.grid scheme.cost scheme.methods scheme.settings scheme.choices
-    scheme.driver scheme.local scheme.linear
-    scheme.jumps.measure scheme.jumps scheme.operator scheme.workers scheme.policy scheme.system
-    scheme.slope_review scheme.state scheme.preflight scheme.output scheme.doubts scheme.stepping
+    scheme.compiled scheme.grid scheme.cost scheme.methods scheme.settings scheme.state
+    scheme.driver scheme.local scheme.linear scheme.jumps.measure scheme.jumps scheme.workers
+    scheme.feedback scheme.hjb scheme.solver scheme.preflight scheme.output scheme.doubts scheme.stepping
     scheme.solve refinement
     models templates study.reading study.running study.analysis report cli
 """.split()  # noqa: SIM905

@@ -231,6 +231,25 @@ class Coefficient:
         use.refused, use.continuous = True, False
         return None
 
+    def at_own_times(self, times: np.ndarray, values: dict[str, Any]) -> np.ndarray:
+        """Unchecked values at points that have a time each."""
+        shape = times.shape
+        if "t" not in self._passed or times.min() == times.max():
+            return self._arranged(shape, values | {"t": float(times[0])})
+        use = TimeUse()
+        with suppress(Exception):
+            result = self.call(values | {"t": TimeColumn(times[None].copy(), use)})
+            if not use.refused:
+                return self._arrange(_as_tables(result, (1, *shape)), (1, *shape))[..., 0, :]
+        parts, order = [], np.argsort(times, kind="stable")
+        for points in np.split(order, 1 + np.flatnonzero(np.diff(times[order]))):
+            some = {
+                name: value[..., points] if np.shape(value)[-1:] == shape else value
+                for name, value in values.items()
+            }
+            parts.append(self._arranged(points.shape, some | {"t": float(times[points[0]])}))
+        return np.concatenate(parts, axis=-1)[..., np.argsort(order)]
+
     def _is_valid(self, values: np.ndarray) -> np.ndarray:
         is_finite = np.isfinite(values)
         return is_finite if self._may_be is None else is_finite | (values == self._may_be)
@@ -390,7 +409,7 @@ def _holds_times(result: Any) -> bool:
     return isinstance(result, TimeColumn)
 
 
-def _as_tables(result: Any, shape: tuple[int, int]) -> Any:
+def _as_tables(result: Any, shape: tuple[int, ...]) -> Any:
     """The same nested lists, with each entry for the points as a table of times and points."""
     if isinstance(result, list | tuple) or getattr(result, "ndim", 0) > 1:
         return [_as_tables(entry, shape) for entry in result]

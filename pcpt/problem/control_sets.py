@@ -66,12 +66,55 @@ class Pairs:
         return [discretise(self.own, 2).shape[1:], discretise(self.opponent, 2).shape[1:]]
 
 
+class ControlBox:
+    """The intervals of both players' continuous controls, as the axes of one box.
+
+    Attributes:
+        signs: 1 on the first player's axes, and -1 on the opponent's.
+        open_axes: those that are longer than a point.
+    """
+
+    def __init__(self, controls: Interval | Box | Pairs) -> None:
+        self.is_game = isinstance(controls, Pairs)
+        self._players = dict(zip(("a", "opponent"), _players(controls), strict=False))
+        self._axes: dict[str, Any] = {}
+        sides: list[tuple[float, float, float]] = []
+        for name, player in self._players.items():
+            intervals = player.sides if isinstance(player, Box) else [player]
+            span = slice(len(sides), len(sides) + len(intervals))
+            self._axes[name] = span if isinstance(player, Box) else span.start
+            sides += [(side.lo, side.hi, 1.0 if name == "a" else -1.0) for side in intervals]
+        self.lo, self.hi, self.signs = np.array(sides).T
+        self.open_axes = np.flatnonzero(self.hi > self.lo).tolist()
+
+    def named(self, controls: Any) -> dict[str, Any]:
+        """Turn an entry for each axis into the arguments that the user's functions get."""
+        return {name: controls[axes] for name, axes in self._axes.items()}
+
+
 def _ends(side: Any) -> Any:
     return (side.lo, side.hi) if isinstance(side, Interval) else side
 
 
 def is_continuous(controls: object) -> bool:
     return any(isinstance(own, Interval | Box) for own in _players(controls))
+
+
+def is_box(controls: object) -> bool:
+    """Whether every player's set is continuous, so that they make a `ControlBox`."""
+    return all(isinstance(player, Interval | Box) for player in _players(controls))
+
+
+def beside_feedback(controls: Any) -> np.ndarray:
+    """The controls whose rows go with a feedback control, after a stand-in for that itself.
+
+    They are corners of the set, at which a bang-bang policy needs no search. In a game there are
+    none, since the opponent's reply to a corner would need a feedback control too.
+    """
+    corners = discretise(controls, 2)
+    if isinstance(controls, Pairs):
+        return corners[-1:]
+    return corners[[-1, *(range(len(corners)) if len(corners) <= 4 else (0, -1))]]
 
 
 def has_box(controls: object) -> bool:

@@ -1,5 +1,6 @@
 """A `Problem` in the one form that the solver reads: checked, and alike in every dimension."""
 
+import copy
 from dataclasses import dataclass
 from functools import cache, partial
 from typing import Any
@@ -12,9 +13,10 @@ from pcpt.problem import control_sets
 from pcpt.problem.coefficient import Coefficient
 from pcpt.problem.control_sets import Pairs
 from pcpt.problem.events import Calendar
+from pcpt.problem.feedback import Feedback, FeedbackCoefficient
 from pcpt.problem.impulses import read_impulses
 from pcpt.problem.memo import remembered, remembering
-from pcpt.problem.regimes import Generator
+from pcpt.problem.regimes import Generator, rates_from
 from pcpt.problem.time_scale import time_scale
 
 MAX_DIMENSION = 3
@@ -101,6 +103,7 @@ class Equation:
             place = {"t": t, "x": self.sample_points(_SAMPLES), "a": a}
             self.generator = Generator(problem.regimes, partial(controlled, allowed=state), place)
         self.rates = self.generator.coefficient if self.generator else None
+        self.feedback: Feedback | None = None
         self.admissible: Coefficient | None = None
         if problem.admissible is not None:
             self._restrict(controlled("admissible", problem.admissible, state))
@@ -142,17 +145,19 @@ class Equation:
         """The functions of the impulses and the events, which have arguments of their own."""
         return [*(self.impulses[1:] if self.impulses else ()), *self.calendar.functions]
 
-    @property
-    def features(self) -> list[str]:
-        """The fields of the problem that the compiled loops know nothing of."""
-        given = {
-            "regimes": self.has_regimes,
-            "ceiling": self.ceiling,
-            "impulses": self.impulses,
-            "opponent": self.is_game,
-            "admissible": self.admissible,
-        }
-        return [name for name, is_given in given.items() if is_given]
+    def under(self, feedback: Feedback) -> "Equation":
+        """The same equation with a feedback control in place of `a`."""
+        other = copy.copy(self)
+        other.feedback = feedback
+        for name in ("drift", "volatility", "driver", "rates"):
+            if (coefficient := getattr(self, name)) and coefficient.uses("a"):
+                setattr(other, name, FeedbackCoefficient(coefficient, feedback))
+        return other
+
+    def switching_rates(self, times: np.ndarray, x: np.ndarray, a: Any) -> np.ndarray:
+        """The rates (time or 1, regime, point) from this regime to each other one."""
+        assert self.rates is not None
+        return rates_from(self.regime, self.rates, times, x, a)
 
     def read_regime(self, given: Any) -> int:
         if (regime := whole("regime", given, 0)) >= len(self.layers):
@@ -162,6 +167,9 @@ class Equation:
 
     def jumps_use(self, name: str) -> bool:
         return any(source.uses(name) for source in self.sources)
+
+    def generator_uses(self, name: str) -> bool:
+        return self.rates is not None and self.rates.uses(name)
 
     def operators_use(self, name: str) -> bool:
         return self.drift.uses(name) or self.volatility.uses(name) or self.jumps_use(name)
@@ -196,7 +204,7 @@ class Equation:
             return
         place: dict[str, Any] = {"t": _EARLY * self.horizon, "x": self.sample_points(_SAMPLES)}
         if self.generator:
-            self.generator.rates(self.regime, a=self.sample_controls[-1], **place)
+            self.switching_rates(np.array([place["t"]]), place["x"], self.sample_controls[-1])
         for coefficient in self.of_actions:
             choices = control_sets.representatives(self.impulses and self.impulses.choices)
             values = place | {"a": choices[-1], "u": partial(_any_solution, coefficient.flat)}

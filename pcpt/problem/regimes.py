@@ -28,28 +28,31 @@ class Generator:
             raise InputError(f"regimes {shown}. {_FORM}")
         self.coefficient = read("regimes", given, kind="matrix", dimension=self.count)
 
-    def rates(self, regime: int, x: np.ndarray, t: float, a: Any) -> np.ndarray:
-        """(regime, point): of switching from this one to each other; 0 to itself."""
-        table = self.coefficient(x.shape[1:], t=t, x=x, a=a)
-        row, rates = table[regime], np.array(table[regime])
-        rates[regime] = 0
-        unbalanced = np.abs(row.sum(axis=0)) > 1e-6 * np.abs(row).sum(axis=0)
-        faulty = unbalanced | (rates < 0).any(axis=0)
-        if faulty.any() and (admissible := self.coefficient.admissible):
-            # The rest of a row need not sum to 0 once its infinite entries have been dropped.
-            is_allowed = admissible(x.shape[1:], t=t, x=x, a=a) != 0
-            rates[:, faulty & ~is_allowed] = 0
-            faulty &= is_allowed
-        if faulty.any():
-            point = int(faulty.argmax())
-            named = {"t": t, "x": x[:, point], "a": a}
-            place = format_place(**{n: named[n] for n in self.coefficient.arguments})
-            is_transposed = np.allclose(table.sum(axis=0), 0) and (rates >= 0).all()
-            raise InputError(
-                f"regimes has the row {row[:, point].tolist()} for regime {regime}"
-                f"{place and ' at '}{place}. Entry [i][j] is the rate of switching from i to j, "
-                "and not a probability: it must be 0 or more, and each row must sum to 0."
-                + " Its columns do, so transpose it."
-                * bool(is_transposed)
-            )
-        return rates
+
+def rates_from(
+    regime: int, generator: Coefficient, times: np.ndarray, x: np.ndarray, a: Any
+) -> np.ndarray:
+    """The checked rates (time or 1, regime, point) from one regime to each other; 0 to itself."""
+    table = generator.over_time(times, x=x, a=a)
+    rows = table[:, regime]
+    rates = np.array(rows)
+    rates[:, regime] = 0
+    is_unbalanced = np.abs(rows.sum(axis=1)) > 1e-6 * np.abs(rows).sum(axis=1)
+    is_faulty = is_unbalanced | (rates < 0).any(axis=1)
+    if is_faulty.any() and generator.admissible:
+        # The rest of a row need not sum to 0 once its infinite entries have been dropped.
+        is_allowed = generator.admissible.over_time(times, x=x, a=a) != 0
+        rates *= (is_allowed | ~is_faulty)[:, None]
+        is_faulty &= is_allowed
+    if is_faulty.any():
+        time, point = np.argwhere(is_faulty)[0]
+        named = {"t": times[time], "x": x[:, point], "a": a}
+        place = format_place(**{name: named[name] for name in generator.arguments})
+        is_transposed = np.allclose(table[time].sum(axis=0), 0) and (rates >= 0).all()
+        hint = " Its columns do, so transpose it." if is_transposed else ""
+        raise InputError(
+            f"regimes has the row {rows[time, :, point].tolist()} for regime {regime}"
+            f"{place and ' at '}{place}. Entry [i][j] is the rate of switching from i to j, "
+            f"and not a probability: it must be 0 or more, and each row must sum to 0.{hint}"
+        )
+    return rates

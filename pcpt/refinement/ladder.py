@@ -46,7 +46,8 @@ class Ladder:
     def bands(self) -> np.ndarray:
         edges = [self.finest.readings.edge_error(point) for point in self._points]
         erratic = _SHARE_OF_ERRATIC * self.finest.solution.attrs.get("erratic_error", 0.0)
-        unseen = self._of_truncation + edges + erratic + self.floor
+        residuals = [run.solution.attrs.get("control_error", 0.0) for run in self.levels[-2:]]
+        unseen = self._of_truncation + edges + erratic + self.sizes * sum(residuals) + self.floor
         return np.array([limit.band for limit in self.of_values]) + unseen
 
     @cached_property
@@ -97,4 +98,6 @@ class Ladder:
         equation, top = self._equation, self.top
         decides = equation.obstacle or equation.ceiling or equation.impulses
         on_a_side = (self._points[:, :, None] == top.bounds).any()  # its stencil is another
-        return bool(decides or on_a_side or (equation.controls is not None and top.rounds is None))
+        return bool(
+            decides or on_a_side or (equation.controls is not None and not top.optimises_controls)
+        )

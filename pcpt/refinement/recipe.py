@@ -24,10 +24,8 @@ class Recipe:
         depths: how often the outline's cells are halved on each axis, and then the first steps.
             A stationary problem has no entry for the steps.
         dates: on which a coefficient was found to jump.
-        lists: the points that stand for the controls, and for the opponent's.
-        rounds: if not None, the controls are optimised at each node, from a coarser run. The
-            coarsest has only itself to start from, this many times over.
-        guide_depths: of that run, if it is not the next one down the ladder.
+        lists: the points that stand for continuous controls, and for the opponent's.
+        optimises_controls: whether those are optimised at each node instead.
         tolerance: of the solver's iteration, for each step.
         more_steps: a factor on the first steps.
         eps: None lets it follow the grid.
@@ -40,8 +38,7 @@ class Recipe:
     method: str = "bdf2"
     dates: tuple[float, ...] = ()
     lists: Lists | None = None
-    rounds: int | None = None
-    guide_depths: tuple[int, ...] | None = None
+    optimises_controls: bool = False
     tolerance: float = 1e-11
     scans_time: bool = False
     more_steps: int = 1
@@ -58,24 +55,10 @@ class Recipe:
         outline = tuple(tuple(axis.tolist()) for axis in thirds)
         return replace(self.finer(-1), outline=outline, more_steps=3 * self.more_steps)
 
-    def varied(self, by: Any) -> "Recipe":
-        """As `finer`, but with the same guide, so that no other runs are needed."""
-        guide = self.guide
-        is_led = guide and any(self.depths) and np.any(by)
-        return replace(self.finer(by), guide_depths=guide.depths if guide and is_led else None)
-
     @property
     def level(self) -> int:
         """How many runs lie below it on its ladder."""
         return min(self.depths)
-
-    @property
-    def guide(self) -> "Recipe | None":
-        if self.guide_depths:
-            return replace(self, depths=self.guide_depths, guide_depths=None, method="bdf2")
-        if self.rounds and not any(self.depths):
-            return replace(self, rounds=self.rounds - 1, method="bdf2")
-        return replace(self.finer(-1), method="bdf2") if self.rounds else None
 
     @property
     def cells(self) -> list[int]:
@@ -103,6 +86,7 @@ class Recipe:
         d, lengths = len(self.outline), np.diff(self.bounds)[:, 0]
         found: dict[str, Any] = {"h": (lengths / self.cells).tolist(), "method": self.method}
         found |= {"scans_time": self.scans_time, "eps": self.eps, "is_centred": self.is_centred}
+        found["optimises_controls"] = self.optimises_controls
         is_graded = not all(map(is_even, self.outline))
         found["grid"] = OutlinedGrid(focus.tolist() if is_graded else None, outline=self.outline)
         if equation.is_stationary:
@@ -113,7 +97,5 @@ class Recipe:
         first = len(stretches) * max(each, -(-_FIRST_STEPS[d] // len(stretches)))
         steps = self.more_steps * first << self.depths[-1]
         save = max(_SLICES[d], min(3 * len(stretches), 400) + 1)
-        if self.rounds is not None:  # a finer run's controls come from these slices
-            save = max(save, steps // 2 + 1, 2 * len(stretches) + 1)
         tolerance = self.tolerance * min(steps, 1000)
         return found | {"dt": equation.horizon / steps, "save": save, "tolerance": tolerance}

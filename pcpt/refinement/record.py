@@ -65,7 +65,7 @@ def find_answer(
         *doubts.of_the_solver(runs, search),
         *doubts.of_the_sides(goal, sides),
     ]
-    solution = runs.with_controls(ladder.finest)
+    solution = ladder.finest.solution.copy()
     solution.attrs = solution.attrs | as_attributes(warnings) | {"answer": json.dumps(record)}
     return solution, ladder.top.posed(problem)
 

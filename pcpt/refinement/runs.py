@@ -10,15 +10,12 @@ import numpy as np
 
 from pcpt.basics.errors import InputError
 from pcpt.problem import Problem
-from pcpt.refinement.controls.field import Field
-from pcpt.refinement.controls.steering import decoded, steered
 from pcpt.refinement.goal import Goal
 from pcpt.refinement.readings import Readings
 from pcpt.refinement.recipe import Recipe
 from pcpt.scheme.cost import estimate
 from pcpt.scheme.settings import Settings, resolve
 from pcpt.scheme.solve import solve_keeping_checkpoint
-from pcpt.scheme.system import make_meshes
 
 Solve = Callable[..., Any]  # takes further arguments of the solver, and gives a Dataset
 Store = Callable[[Recipe, Solve], Any]  # gives the recipe's Dataset, solved now or earlier
@@ -55,17 +52,12 @@ class Runs:
         self.done: dict[Recipe, Run] = {}
         self.spent, self.deadline, self.status = 0.0, np.inf, ""
         self._posed: dict[tuple[Any, ...], Problem] = {}
-        self._fields: dict[Recipe, Field] = {}
         self._settings: dict[Recipe, Settings] = {}
 
     def get(self, recipe: Recipe, purpose: str) -> Run:
-        if recipe.rounds == 0:
-            recipe = replace(recipe, rounds=None)
         if recipe not in self.done:
             if (scanned := replace(recipe, scans_time=True)) in self.done:
                 return self.done[scanned]
-            if recipe.guide:
-                self.get(recipe.guide, purpose)
             solution = self._store(recipe, lambda **more: self._solve(recipe, **more))
             self.spent += solution.attrs["seconds"]
             self.done[recipe] = Run(recipe, purpose, solution, self.goal)
@@ -74,7 +66,7 @@ class Runs:
     def cost(self, recipe: Recipe) -> float:
         """Seconds by its size alone, so that no choice depends on the clock."""
         seconds = estimate(self.posed(recipe)._equation, self.settings(recipe)).seconds
-        return seconds * (3 if recipe.rounds else 1)
+        return seconds * (3 if recipe.optimises_controls else 1)
 
     def settings(self, recipe: Recipe) -> Settings:
         if recipe not in self._settings:
@@ -97,41 +89,18 @@ class Runs:
             self._posed[key] = posed
         return self._posed[key]
 
-    def solved(self, recipe: Recipe) -> Problem:
-        """As the solver sees it."""
-        if not recipe.guide:
-            return self.posed(recipe)
-        return steered(recipe.posed(self.problem), self.field(recipe))
-
-    def with_controls(self, run: Run) -> Any:
-        """Its solution, with a policy of controls and not of their codes."""
-        return decoded(run.solution, self.field(run.recipe)) if run.recipe.guide else run.solution
-
-    def field(self, recipe: Recipe) -> Field:
-        recipe = replace(recipe, method="bdf2")
-        if recipe not in self._fields:
-            assert recipe.guide is not None
-            equation = recipe.posed(self.problem)._equation
-            (mesh,) = make_meshes(equation, self.settings(recipe)).values()
-            self._fields[recipe] = Field(
-                equation, mesh, self.get(recipe.guide, "controls").solution
-            )
-        return self._fields[recipe]
-
     def _arguments(self, recipe: Recipe) -> dict[str, Any]:
         return recipe.arguments(self.posed(recipe)._equation, self.goal.points[0])
 
     def _solve(self, recipe: Recipe, progress: Any = None, **more: Any) -> Any:
-        expected, started = self.afford(recipe), time.perf_counter()
-        problem = self.solved(recipe)
-        preparing = time.perf_counter() - started
+        expected = self.afford(recipe)
         size = f"{self.status}{' × '.join(map(str, recipe.cells))} cells"
         first_report: list[float] = []
 
         def watch(done: int, steps: int) -> None:
             # Kernels may have been compiled before the first report.
             first_report.append(now := time.perf_counter())
-            if self.spent + preparing + now - first_report[0] > self.deadline:
+            if self.spent + now - first_report[0] > self.deadline:
                 self.spent = self.deadline
                 raise Exhausted(self._out_of_time)
             self._report(f"{size}, step {done:,} of {steps:,}")
@@ -140,11 +109,8 @@ class Runs:
 
         self._report(size)
         watched = watch if progress or expected > _WATCHED_SECONDS else False
-        solution = solve_keeping_checkpoint(
-            problem, **self._arguments(recipe), progress=watched, **more
-        )
-        solution.attrs["seconds"] += preparing
-        return solution
+        arguments = self._arguments(recipe) | more
+        return solve_keeping_checkpoint(self.posed(recipe), **arguments, progress=watched)
 
     def afford(self, recipe: Recipe) -> float:
         """The seconds to expect, going by the dearest run so far."""

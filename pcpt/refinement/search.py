@@ -10,17 +10,16 @@ from pcpt.basics.errors import PcptError
 from pcpt.convergence._cheapest import cheapest
 from pcpt.convergence._digits import plus_minus
 from pcpt.problem import control_sets
+from pcpt.problem.equation import Equation
 from pcpt.refinement.controls.list_errors import ever_finer_lists, hidden_gain
-from pcpt.refinement.controls.merit import CannotSteer
 from pcpt.refinement.controls.narrowing import Lists
-from pcpt.refinement.controls.steering import can_steer
 from pcpt.refinement.evidence.sides import widened
 from pcpt.refinement.grid.outline import make_outline
 from pcpt.refinement.grid.reach import spans_at
 from pcpt.refinement.ladder import Ladder
-from pcpt.refinement.readings import Readings
 from pcpt.refinement.recipe import Recipe
 from pcpt.refinement.runs import Exhausted, Runs
+from pcpt.scheme.feedback.objective import CannotOptimise
 from pcpt.scheme.local.centred import may_centre
 from pcpt.stored.doubts import stored_doubts
 
@@ -30,9 +29,9 @@ _WORTH_LOOKING = 3.0  # seconds, for a peak that no node or step has seen yet
 _CHEAP = 0.08  # seconds: up to this a run is added for safety, until the band is a tenth
 _GAIN = 3.0  # that a refinement should bring: halving every step brings 4
 _SMOOTH_SHARE = 0.1  # of an error of second order, which counts although it is extrapolated
-_ROUGH_LISTS, _ROUGH_ROUNDS = 0.02, 0.001  # of the value: what controls may cost at first
+_ROUGH_LISTS = 0.02  # of the value: what lists of controls may cost at first
 _MOST_LEAD = 5  # halvings of one source beyond another
-_MOST_ROUNDS, _MOST_SCANS, _MOST_GRIDS, _MOST_NARROWINGS = 12, 40, 4, 4
+_MOST_SCANS, _MOST_GRIDS, _MOST_NARROWINGS = 40, 4, 4
 _MOST_SHARE = 0.92  # of the time: the rest is for the checks
 
 
@@ -49,11 +48,12 @@ class Search:
         self.reason, self._is_balanced = "", False
         self._may_centre = may_centre(self._problem._equation)
         self.history: dict[Recipe, np.ndarray] = {}
-        try:
-            self._search(may_steer=can_steer(self._problem._equation))
-        except CannotSteer:
-            runs.deadline = np.inf
-            self._search(may_steer=False)
+        if _can_optimise(self._problem._equation):
+            with suppress(PcptError):  # lists serve more problems, and else say what is wrong
+                self._search(optimises_controls=True)
+                return
+        runs.deadline = np.inf
+        self._search(optimises_controls=False)
 
     @property
     def bands(self) -> np.ndarray:
@@ -63,25 +63,23 @@ class Search:
     def allowed(self) -> np.ndarray:
         return self._goal.allowed(self.ladder.values)
 
-    def _search(self, may_steer: bool) -> None:
-        runs, start = self._runs, self._first()
+    def _search(self, optimises_controls: bool) -> None:
+        runs, start = self._runs, self._first(optimises_controls)
         self.ladder, self.of_controls = Ladder(runs, start), np.zeros(len(self._goal.points))
         if start.lists:
-            self.of_controls += np.inf  # until it is measured, or they are steered
+            self.of_controls += np.inf  # until it is measured
         runs.deadline = _MOST_SHARE * self._goal.seconds
         try:
-            top: Recipe | None = self._prepared(start, may_steer)
+            top: Recipe | None = self._prepared(start)
             while top:
                 self.ladder = Ladder(runs, top)
-                if top.rounds:
-                    self.of_controls[:] = 0
                 top = self._next()
         except Exhausted as error:
             self.reason = str(error)
             self._use_what_is_left()
         except PcptError as error:
-            if may_steer and self.ladder.top.lists:
-                raise CannotSteer from None
+            if optimises_controls:
+                raise
             self.reason = f"a finer run failed: {str(error).rstrip('.')}"
 
     def _use_what_is_left(self) -> None:
@@ -89,24 +87,30 @@ class Search:
         top = self.ladder.top
         if top.level < _FEWEST_LEVELS or (self.ladder.bands <= self.allowed).all():
             return
-        with suppress(Exhausted, PcptError, CannotSteer):
+        with suppress(Exhausted, PcptError):
             self._runs.afford(finer := top.half_again())
             if ((ladder := Ladder(self._runs, finer)).bands <= self.ladder.bands).all():
                 self.ladder = ladder
                 self.history[finer] = np.array([ladder.values, self.bands])
 
-    def _first(self) -> Recipe:
+    def _first(self, optimises_controls: bool) -> Recipe:
         """The coarsest run that the solver takes, with steps that land on every jump in time."""
         equation = self._problem._equation
         depths = (0,) * (equation.dimension + (not equation.is_stationary))
         recipe = Recipe(make_outline(equation, self._goal.points), depths, scans_time=True)
-        if any(sampled for _, sampled in control_sets.axes(equation.controls, 2)):
+        if optimises_controls:
+            recipe = replace(recipe, optimises_controls=True)
+        elif any(sampled for _, sampled in control_sets.axes(equation.controls, 2)):
             recipe = replace(recipe, lists=Lists.first(self._problem))
         for _ in range(_MOST_SCANS):
             try:
                 found = self._runs.get(recipe, "ladder").solution.attrs.get("jump_times", ())
-            except PcptError:  # the steps may be too long for the driver
-                if equation.is_stationary or recipe.more_steps > 100:
+            except PcptError as error:  # the steps may be too long for the driver
+                if (
+                    equation.is_stationary
+                    or isinstance(error, CannotOptimise)
+                    or recipe.more_steps > 100
+                ):
                     raise
                 recipe = replace(recipe, more_steps=4 * recipe.more_steps)
                 continue
@@ -115,7 +119,7 @@ class Search:
             recipe = replace(recipe, dates=tuple(sorted({*recipe.dates, *dates})))
         return recipe
 
-    def _prepared(self, start: Recipe, may_steer: bool) -> Recipe:
+    def _prepared(self, start: Recipe) -> Recipe:
         first = self._runs.done[start]
         has_doubts = any("between steps" in d.kind for d in stored_doubts(first.solution.attrs))
         # The iteration's tolerance is relative to the largest value, which may be far away.
@@ -123,17 +127,16 @@ class Search:
         share = near / (np.abs(first.solution["value"].values).max() or 1.0)
         tolerance = float(f"1e{-9 + np.floor(np.log10(np.clip(share, 1e-6, 0.05))):.0f}")
         recipe = replace(start, scans_time=has_doubts, tolerance=tolerance)
-        if recipe.lists:
-            recipe = self._settled(replace(recipe, rounds=1 if may_steer else None))
-        return widened(self._runs, self._regraded(recipe))
+        return widened(self._runs, self._regraded(self._settled(recipe)))
 
     def _regraded(self, recipe: Recipe) -> Recipe:
         """The first grid allows for the extremes of the controls, and knows of no impulses."""
         runs, equation, points = self._runs, self._problem._equation, self._goal.points
         controls, spans = None, spans_at(equation, points)
-        for _ in range(_MOST_GRIDS if recipe.lists else 0):
-            solution = runs.with_controls(runs.get(recipe, "grid"))
-            used = Readings(solution, self._goal.regime).controls_near(points)
+        for _ in range(_MOST_GRIDS):
+            if not (recipe.lists or recipe.optimises_controls):
+                break
+            used = runs.get(recipe, "grid").readings.controls_near(points)
             shorter = spans_at(equation, points, used)
             if not (shorter.all() and (shorter < spans / 3).any()):
                 break
@@ -147,23 +150,17 @@ class Search:
         return recipe
 
     def _settled(self, recipe: Recipe) -> Recipe:
-        """With controls that cost less on the coarsest grid than that grid's own error."""
-        if not recipe.rounds:
-            size = np.abs(self._runs.get(recipe, "controls").values).max()
-            found = ever_finer_lists(self._runs, recipe)
-            good = (used for _, error, used in found if (error <= _ROUGH_LISTS * size).all())
-            return replace(recipe, lists=next(good, recipe.lists))
-        before = self._runs.get(replace(recipe, rounds=None), "controls").values
-        for rounds in range(1, _MOST_ROUNDS + 1):  # of policy iteration
-            values = self._runs.get(replace(recipe, rounds=rounds), "controls").values
-            if (np.abs(values - before) <= _ROUGH_ROUNDS * np.abs(values).max()).all():
-                break
-            before = values
-        return replace(recipe, rounds=rounds)
+        """With lists of controls that cost less on the coarsest grid than that grid's own error."""
+        if not recipe.lists:
+            return recipe
+        size = np.abs(self._runs.get(recipe, "controls").values).max()
+        found = ever_finer_lists(self._runs, recipe)
+        good = (used for _, error, used in found if (error <= _ROUGH_LISTS * size).all())
+        return replace(recipe, lists=next(good, recipe.lists))
 
     def _next(self) -> Recipe | None:
         ladder, top = self.ladder, self.ladder.top
-        if top.lists and top.rounds is None and (lists := self._narrowed()) != top.lists:
+        if top.lists and (lists := self._narrowed()) != top.lists:
             return replace(top, lists=lists)
         if top.level + 1 < _FEWEST_LEVELS:
             return top.finer()
@@ -206,7 +203,7 @@ class Search:
             return every
         middle, point = top.finer(-1), int((self.bands / (self.allowed + 1e-300)).argmax())
         values = [
-            [runs.get(middle.varied(-n * own), "balance").values[point] for own in sources]
+            [runs.get(middle.finer(-n * own), "balance").values[point] for own in sources]
             for n in range(3)
         ]
         last, before = np.diff(values, axis=0)
@@ -239,3 +236,14 @@ class Search:
         if is_last and (error <= ladder.floor).all():
             self.of_controls = error + hidden_gain(self._runs, cheaper)
         return lists
+
+
+def _can_optimise(equation: Equation) -> bool:
+    """Whether the controls can be optimised at each node, as far as the arguments tell.
+
+    A jump sum is made for one control, and is dear to renew.
+    """
+    controls, driver = equation.controls, equation.driver
+    is_open = any(is_interval for _, is_interval in control_sets.axes(controls, 2))
+    needs_k = driver.uses("k") and (driver.uses("a") or driver.uses("z"))
+    return control_sets.is_box(controls) and is_open and not (equation.jumps_use("a") or needs_k)

@@ -57,19 +57,18 @@ def estimate(equation: Equation, settings: Settings) -> Cost:
         step_seconds += setup_seconds * equation.jumps_use("t")
     if len(settings.grids) > 1:
         step_seconds += 1e-4 * controls**2
-    if settings.method == "pcpt":
+    is_explicit = settings.traits.has_components
+    if is_explicit:
         step_seconds += 1e-9 * nanoseconds * nodes * controls
     else:
         step_seconds += _policy_step(equation, settings, nanoseconds - local)
-    if equation.features and settings.method == "pcpt":
-        step_seconds += 5e-5 * (1 + controls)
     if moves := equation.impulses:
         choices: float = control_sets.count(moves.choices, settings.J)
         if control_sets.is_continuous(moves.choices):
             sharp = side ** len(control_sets.axes(moves.choices, 2))
             choices = max(choices, min(sharp, most_impulses(nodes)))
         table_seconds, moving = choices * (1e-4 + 3e-8 * nodes), moves.target.uses("x")
-        rounds = 1 if settings.method == "pcpt" else 4
+        rounds = 1 if is_explicit else 4
         setup_seconds += table_seconds
         step_seconds += table_seconds * moves.uses("t")
         step_seconds += 1e-9 * rounds * choices * nodes * (1 + 2**d * 2 * moving)
@@ -87,7 +86,7 @@ def estimate(equation: Equation, settings: Settings) -> Cost:
 def _policy_step(equation: Equation, settings: Settings, nanoseconds: float) -> float:
     """Seconds. `nanoseconds` are those of the jumps and the driver, for a node and control."""
     d, controls = equation.dimension, settings.controls
-    if d == 1 and not (nanoseconds or equation.features or settings.is_stationary):
+    if d == 1 and not (nanoseconds or settings.is_stationary):
         return 1e-9 * (10 + 3 * controls) * settings.nodes
     each_node = {1: 100, 2: 800, 3: 1200}[d] + controls * (20 * d + 4 * nanoseconds)
     return 4e-4 + 1e-4 * controls * bool(nanoseconds) + 1e-9 * each_node * settings.nodes

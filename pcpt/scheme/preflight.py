@@ -7,11 +7,11 @@ import numpy as np
 from pcpt.problem.equation import Equation
 from pcpt.scheme.driver.function import Driver
 from pcpt.scheme.grid.mesh import Mesh
+from pcpt.scheme.hjb.monotonicity import SlopeMonitor
+from pcpt.scheme.hjb.operator import Operator
 from pcpt.scheme.jumps.measure.quadrature import make_rules
 from pcpt.scheme.jumps.operators import JumpMoments
-from pcpt.scheme.operator import Operator
 from pcpt.scheme.settings import Settings
-from pcpt.scheme.slope_review import first_review
 
 _MAX_NODES = {1: 20_000, 2: 2_000, 3: 2_000}
 
@@ -40,4 +40,4 @@ def _try_regime(equation: Equation, settings: Settings) -> None:
         jumps = JumpMoments(rules, mesh.samples, {"t": t, "a": a}) if rules else None
         driver = Driver(equation, mesh, a, t, may_trace=False)
         operator = Operator(equation, settings, mesh, a, driver, jumps, t)
-        first_review(operator, payoff, t)
+        SlopeMonitor(operator, payoff, t)  # it checks the slopes

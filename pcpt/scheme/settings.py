@@ -16,9 +16,10 @@ from pcpt.scheme.cost import estimate
 from pcpt.scheme.grid.dated_times import DatedTimeGrid, steps_between
 from pcpt.scheme.grid.mesh import Grid
 from pcpt.scheme.grid.times import TimeGrid
-from pcpt.scheme.methods import choose_method
+from pcpt.scheme.methods import METHODS, STATIONARY, MethodTraits, choose_method
 
 MAX_SWEEPS = 1000
+ROUND_OFF = 16 * float(np.finfo(float).eps)
 _SAVED_SLICES = {1: 51, 2: 11, 3: 3}
 
 
@@ -44,12 +45,24 @@ class Settings:
     max_sweeps: int
     save: int
     is_centred: bool = False
+    optimises_controls: bool = (
+        False  # at each node, in place of trying J points of a continuous set
+    )
     # Looking between the steps can take longer than a small solve, and changes no digit.
     scans_time: bool = field(default=True, repr=False)
 
+    @property
+    def traits(self) -> MethodTraits:
+        return STATIONARY if self.is_stationary else METHODS[self.method]
+
+    @property
+    def step_tolerance(self) -> float:
+        """The error that one step may leave, relative to the largest value."""
+        return max(self.tolerance / self.steps, ROUND_OFF)
+
     @cached_property
     def times(self) -> TimeGrid:
-        is_graded = self.method == "bdf2"
+        is_graded = self.traits.has_graded_steps
         if len(self.counts) > 1:
             return DatedTimeGrid(np.array(self.knots), self.counts, is_graded)
         return TimeGrid(self.horizon, self.steps, is_graded)
@@ -59,7 +72,7 @@ class Settings:
         """The powers of each setting that the error may hold. Viscosity makes h first order."""
         return {
             "h": (1, 2),
-            "dt": (2, 3) if self.method == "bdf2" else (1, 2),
+            "dt": (self.traits.order, self.traits.order + 1),
             "c": (1, 2),
             "k": (2, 4),
         }
@@ -87,6 +100,7 @@ def resolve(
     max_sweeps: int = MAX_SWEEPS,
     save: int | None = None,
     is_centred: bool = False,
+    optimises_controls: bool = False,
     scans_time: bool = True,
 ) -> Settings:
     """Allocates nothing that grows with the settings, so it is safe on any of them."""
@@ -109,6 +123,8 @@ def resolve(
         J = 5 if control_sets.has_box(equation.controls) else 11
     J = whole("J", J, 2 if continuous else 1)
     controls = control_sets.count(equation.controls, min(J, 10**12))
+    if optimises_controls:
+        controls = len(control_sets.beside_feedback(equation.controls))
     enforce("CONTROLS", controls, f"J = {J} gives {{}} controls", "Lower J")
     if transfer not in ("linear", "cubic"):
         raise InputError(f"transfer is {transfer!r}. Give 'linear' or 'cubic'.")
@@ -138,6 +154,7 @@ def resolve(
         max_sweeps=whole("max_sweeps", max_sweeps, 1),
         save=min(_SAVED_SLICES[len(cells)] if save is None else whole("save", save, 2), steps + 1),
         is_centred=is_centred,
+        optimises_controls=optimises_controls,
         scans_time=scans_time,
     )
     size = f"{settings.nodes:,} nodes, {controls:,} controls and {steps:,} steps"

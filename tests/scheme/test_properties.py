@@ -8,9 +8,8 @@ import pytest
 
 import pcpt
 from pcpt.scheme.driver.arguments_kernel import Z
+from pcpt.scheme.hjb.discrete import DiscreteHJB
 from pcpt.scheme.settings import resolve
-from pcpt.scheme.state import first_state
-from pcpt.scheme.system import System
 from pcpt.scheme.workers import Workers
 
 pytestmark = pytest.mark.filterwarnings("ignore:J = . points stand for the controls")
@@ -76,9 +75,8 @@ MONOTONE = pytest.mark.parametrize("method", ["pcpt", "policy"])
 def test_every_weight_is_non_negative(seed):
     problem, settings = random_case(seed)
     with closing(Workers(1)) as workers:
-        system = System(problem._equation, resolve(problem._equation, **settings), workers)
-        first_state(system)
-    for operator in system.operators:
+        hjb = DiscreteHJB(problem._equation, resolve(problem._equation, **settings), workers)
+    for operator in hjb.operators:
         local, mesh, allowed = operator.local, operator.mesh, operator.allowed
         assert local.wide is None or local.wide.weights.min() >= 0
         for slopes in (allowed.low[Z:], allowed.high[Z:]):
@@ -133,7 +131,7 @@ def test_value_falls_with_the_cost_and_rises_on_nested_controls(seed):
 @pytest.mark.parametrize("seed", range(6))
 @pytest.mark.parametrize("method", ["pcpt", "bdf2"])
 def test_threads_change_no_digit(monkeypatch, seed, method):
-    monkeypatch.setattr("pcpt.scheme.policy.hamiltonian._NODES_FOR_THREADS", 0)
+    monkeypatch.setattr("pcpt.scheme.hjb.hamiltonian._NODES_FOR_THREADS", 0)
     problem, settings = random_case(seed, method)
     one, two = (pcpt.solve(problem, **settings | {"J": 5}, threads=n) for n in (1, 2))
     assert one.equals(two)

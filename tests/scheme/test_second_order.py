@@ -106,7 +106,7 @@ FRONT = pcpt.Problem(horizon=1, domain=(0, 3), payoff=lambda x: 1.0 * (x > 2), d
 @pytest.fixture(params=["compiled", "plain"])
 def either_rule(request, monkeypatch):
     if request.param == "plain":
-        monkeypatch.setattr("pcpt.scheme.stepping.timeloop.can_fuse_policy", lambda *_: False)
+        monkeypatch.setattr("pcpt.scheme.hjb.discrete.DiscreteHJB.is_compiled", False)
 
 
 @pytest.mark.parametrize("sign", [1, -1])
@@ -120,7 +120,7 @@ def test_the_filter_keeps_the_maximum_principle(either_rule, sign):
 
 def test_with_no_room_the_filter_leaves_the_monotone_step(either_rule, monkeypatch):
     problem = pcpt.Problem(payoff=1, driver=lambda y: -y, **FLAT)
-    monkeypatch.setattr("pcpt.scheme.stepping.differences._ROOM", 0)
+    monkeypatch.setattr("pcpt.scheme.stepping.bdf2._FILTER_CONSTANT", 0)
     with pytest.warns(pcpt.PcptWarning, match="In 8 of 10 steps"):
         solution = pcpt.solve(problem, 0.5, 0.1, method="bdf2")
     assert value_at(solution, 0.5) == pytest.approx(np.prod(1 / (1 + np.diff(solution.t))))

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from pcpt.basics.errors import PcptError, PcptWarning
-from pcpt.refinement.controls.merit import CannotSteer
 from pcpt.refinement.ladder import Ladder
 from pcpt.refinement.runs import Runs
 from pcpt.simulation.check import CONCLUSIVE, follow_paths, full_steps
@@ -26,9 +25,9 @@ def monotone_check(runs: Runs, ladder: Ladder, bands: np.ndarray) -> Check | Non
     recipe = replace(level.recipe, method="policy", scans_time=False, is_centred=False)
     try:
         # Against central differences, its viscosity is an error of first order too.
-        halved = recipe.varied([int(ladder.top.is_centred)] * len(recipe.outline) + [1])
+        halved = recipe.finer([int(ladder.top.is_centred)] * len(recipe.outline) + [1])
         first, second = (runs.get(own, "monotone check") for own in (recipe, halved))
-    except (PcptError, CannotSteer) as error:
+    except PcptError as error:
         return {"kind": "monotone", "failure": str(error)}
     coarse, fine = first.values, second.values
     following = ladder.levels[ladder.levels.index(level) + 1]
@@ -58,7 +57,7 @@ def paths_check(runs: Runs, ladder: Ladder) -> Check:
         run, paths, count = look
         try:
             with warnings.catch_warnings(action="ignore", category=PcptWarning):
-                solved = runs.solved(run.recipe)._equation
+                solved = runs.posed(run.recipe)._equation
                 found = follow_paths(
                     solved, run.solution, goal.points[0], paths, count, 0, goal.regime
                 )

@@ -3,7 +3,6 @@
 import numpy as np
 
 from pcpt.refinement.ladder import Ladder
-from pcpt.refinement.readings import Readings
 from pcpt.refinement.runs import Runs
 
 Banded = tuple[np.ndarray, np.ndarray]  # with a first axis for the points
@@ -48,15 +47,15 @@ def _derivative(runs: Runs, ladder: Ladder, name: str, order: int, unseen: np.nd
 def _policy(runs: Runs, ladder: Ladder) -> Banded:
     """The finest run's. Its band spans the cell's corners and the levels before."""
     points, top = runs.goal.points, ladder.top
-    levels = ladder.levels[-(3 if top.rounds else 2) :]
-    readings = [Readings(runs.with_controls(run), runs.goal.regime) for run in levels]
-    spacing = top.lists.spacing(runs.problem) if top.lists and not top.rounds else 0.0
+    levels = ladder.levels[-(3 if top.optimises_controls else 2) :]
+    readings = [run.readings for run in levels]
+    spacing = top.lists.spacing(runs.problem) if top.lists else 0.0
     values, bands = [], []
     for point in points:
         corners = [own.policy(point) for own in readings]
         values.append(best := corners[-1][0])
         gaps = [np.abs(own - best).max(axis=0) for own in corners]
-        if top.rounds:  # a smooth one, of first order at least
+        if top.optimises_controls:  # a smooth one, of first order at least
             gaps = [gaps[-1], 2 * gaps[-2], gaps[0] / 2] if len(gaps) > 2 else [np.inf + best]
         bands.append(np.max(gaps, axis=0) + spacing)
     is_scalar = "a" not in ladder.finest.solution["policy"].dims

@@ -8,7 +8,6 @@ import numpy as np
 
 from pcpt.basics.errors import PcptError
 from pcpt.convergence._halvings import extrapolate
-from pcpt.refinement.controls.merit import CannotSteer
 from pcpt.refinement.grid.outline import moved_out, padded_like
 from pcpt.refinement.grid.reach import reach
 from pcpt.refinement.recipe import Recipe
@@ -71,7 +70,7 @@ def _effects(runs: Runs, top: Recipe, moved: Recipe, allowed: np.ndarray) -> np.
             break
         try:
             pair = _pair(runs, top.finer(-below), moved.finer(-below))
-        except (Exhausted, PcptError, CannotSteer):
+        except (Exhausted, PcptError):
             break
         changes.append(last := pair[1] - pair[0])
         if (np.abs(last) <= _NEGLIGIBLE * allowed).all():
@@ -123,7 +122,7 @@ def _moved(runs: Runs, recipe: Recipe, axis: int, end: int) -> Recipe | None:
         outline = list(recipe.outline)
         outline[axis] = moved_out(nodes, end, target)
         moved = replace(recipe, outline=tuple(outline))
-        with suppress(PcptError, Exhausted, CannotSteer):
+        with suppress(PcptError, Exhausted):
             _pair(runs, recipe.finer(-recipe.level), moved.finer(-recipe.level))
             return moved
     return None

@@ -1,6 +1,6 @@
 """Loops over whole vectors. numba's slice assignment is several times slower."""
 
-from pcpt.scheme.compiled.arrays import Stack, Vector
+from pcpt.scheme.compiled.arrays import Stack, Table, Vector
 from pcpt.scheme.compiled.intrinsics import from_bits, magnitude_bits, to_bits
 from pcpt.scheme.compiled.jit import entry, inlined, kernel, summing_kernel
 
@@ -75,6 +75,15 @@ def dot(first: Vector, second: Vector) -> float:
 def length(vector: Vector) -> float:
     """The Euclidean norm."""
     return dot(vector, vector) ** 0.5
+
+
+@entry
+def extrapolate(history: Table, age: int, target: Vector) -> None:
+    """Predict the next of `age` vectors so far, of which number n is in row n % 3 of `history`."""
+    last, before, first = history[(age + 2) % 3], history[(age + 1) % 3], history[age % 3]
+    a, b, c = (3.0, -3.0, 1.0) if age > 3 else (2.0, -1.0, 0.0) if age > 1 else (1.0, 0.0, 0.0)
+    for i in range(len(target)):
+        target[i] = a * last[i] + b * before[i] + c * first[i]
 
 
 @inlined

@@ -18,9 +18,7 @@ from pcpt.scheme.doubts.edges_kernel import along_edges, greatest_strays
 from pcpt.scheme.grid.discontinuities import edges_of, find_jumps
 from pcpt.scheme.grid.fitting import obstacle_peaks
 from pcpt.scheme.grid.mesh import Mesh
-from pcpt.scheme.output.slices import Slices
-from pcpt.scheme.state import State
-from pcpt.scheme.system import System
+from pcpt.scheme.output.result import RegimeResult
 from pcpt.stored.doubts import Doubt
 
 _LEAST_CHANGE = 1e-3  # of the function's largest size
@@ -28,16 +26,17 @@ _ON_A_NODE = 1e-4  # of a cell
 _SAMPLES_OF_THE_PAYOFF, _SAMPLES = 16_384, 2048  # in all; but at least three on each edge
 
 
-def between_nodes(system: System, state: State) -> Iterator[Doubt]:
-    equation, operator = system.equation, system.operators[-1]
+def between_nodes(result: RegimeResult) -> Iterator[Doubt]:
+    regime = result.regime
+    equation, operator = regime.equation, regime.operators[-1]
     mesh = operator.mesh
     edges = edges_of(mesh)
     edges = edges[:, mesh.free[edges].all(axis=0)]
     if mesh.dimension > 1:  # a feature is then a curve, which crosses many edges
         edges = edges[:, :: edges.shape[1] // _SAMPLES_OF_THE_PAYOFF | 1]
     edges = packed(edges, np.int64)
-    if (allowed := system.chooser.allowed) is not None:  # elsewhere it need not be finite
-        edges = packed(edges[:, allowed[-1, edges].all(axis=0)], np.int64)
+    if (allowed := regime.allowed) is not None:  # elsewhere it need not be finite
+        edges = packed(edges[:, allowed[-1, -1, edges].all(axis=0)], np.int64)
     payoff = None if equation.is_stationary else equation.payoff
     functions = payoff, equation.obstacle, equation.ceiling, equation.drift, equation.volatility
     for coefficient in (
@@ -53,7 +52,7 @@ def between_nodes(system: System, state: State) -> Iterator[Doubt]:
         ]
         if coefficient is equation.driver:
             # y, z and k are held at one node's. A penalty makes a feature of that; a second tells.
-            arguments = operator.arguments(state.solution(-1, mesh.size))
+            arguments = operator.arguments(result.last_operand)
             nodes = np.abs(arguments).sum(axis=0).argsort()[[-1, mesh.size // 2]]
             places = [operator.driver.place(equation.horizon, arguments[:, [n]]) for n in nodes]
         try:
@@ -80,10 +79,11 @@ def between_nodes(system: System, state: State) -> Iterator[Doubt]:
             )
 
 
-def peaks_off_the_nodes(system: System, slices: Slices) -> Iterator[Doubt]:
+def peaks_off_the_nodes(result: RegimeResult) -> Iterator[Doubt]:
     """Those of the obstacles that no node could move to: they travel, or lie across the axes."""
-    mesh, equation = system.mesh, system.equation
-    limits = (equation.obstacle, 1.0, slices.stop), (equation.ceiling, -1.0, slices.at_ceiling)
+    regime = result.regime
+    mesh, equation = regime.mesh, regime.equation
+    limits = (equation.obstacle, 1.0, result.stop), (equation.ceiling, -1.0, result.at_ceiling)
     for limit, sign, binds in limits:
         if limit is None or not limit.uses("x") or not (mesh.dimension > 1 or limit.uses("t")):
             continue

@@ -12,9 +12,8 @@ from pcpt.problem.coefficient import Coefficient
 from pcpt.problem.time_column import TimeUse
 from pcpt.scheme.grid.dated_times import steps_between
 from pcpt.scheme.grid.discontinuities import find_jumps
-from pcpt.scheme.output.slices import Slices
-from pcpt.scheme.state import State
-from pcpt.scheme.system import System
+from pcpt.scheme.hjb.regime import DiscreteRegime
+from pcpt.scheme.output.result import RegimeResult
 from pcpt.stored.doubts import Doubt
 
 _POINTS = 48
@@ -25,8 +24,9 @@ _MOST_JUMPS = 12
 _MOSTLY = 0.9
 
 
-def between_steps(system: System, state: State, slices: Slices) -> Iterator[Doubt]:
-    equation, settings = system.equation, system.settings
+def between_steps(result: RegimeResult) -> Iterator[Doubt]:
+    regime = result.regime
+    equation, settings = regime.equation, regime.settings
     if len(settings.counts) > 1 and not steps_between(np.array(settings.knots), settings.dt)[1]:
         yield Doubt(
             "steps longer than dates",
@@ -34,16 +34,16 @@ def between_steps(system: System, state: State, slices: Slices) -> Iterator[Doub
             f"{len(equation.calendar.dates)} dates. Those stretches take one step, and halving dt "
             "does not refine them, so a series may look converged too early. Lower dt.",
         )
-    for coefficient, place in _calls(system, state) if settings.scans_time else ():
+    for coefficient, place in _calls(result) if settings.scans_time else ():
         use = TimeUse()
         coefficient.at_once(np.full(2, equation.horizon), use, **place)
         # A continuous function hides little from many steps, or if it is a value and not a rate.
         is_value = coefficient in (equation.obstacle, equation.ceiling, equation.exterior)
-        if use.continuous and (is_value or system.times.steps > _TIMES / 4):
+        if use.continuous and (is_value or regime.settings.times.steps > _TIMES / 4):
             continue
         try:
-            course = _Course(system, coefficient, place, use)
-            if coefficient is equation.obstacle and _is_mostly_absent(system, slices, course):
+            course = _Course(regime, coefficient, place, use)
+            if coefficient is equation.obstacle and _is_mostly_absent(result, course):
                 yield Doubt(
                     "absent obstacle",
                     "obstacle is absent at almost every step. It is read only at the steps' ends, "
@@ -52,7 +52,7 @@ def between_steps(system: System, state: State, slices: Slices) -> Iterator[Doub
                 )
             elif not use.continuous and (dates := list(course.jumps_off_the_steps())):
                 first = dates[0]
-                state.jump_times += dates
+                result.jump_times.extend(dates)
                 yield Doubt(
                     "jump between steps",
                     f"{coefficient.name} jumps at t = {first:.6g}, where no step is sure to end. "
@@ -96,10 +96,10 @@ class _Spy(float):
         return self._note(other) - other
 
 
-def _calls(system: System, state: State) -> Iterator[tuple[Coefficient, dict[str, Any]]]:
+def _calls(result: RegimeResult) -> Iterator[tuple[Coefficient, dict[str, Any]]]:
     """Each function that names t, with its other arguments at some nodes."""
-    equation, j = system.equation, len(system.operators) - 1
-    operator = system.operators[j]
+    regime = result.regime
+    equation, operator = regime.equation, regime.operators[-1]
     mesh = operator.mesh
     for coefficient in equation.coefficients:
         if coefficient is equation.payoff or not coefficient.uses("t"):
@@ -110,9 +110,9 @@ def _calls(system: System, state: State) -> Iterator[tuple[Coefficient, dict[str
         nodes = nodes[np.linspace(0, len(nodes) - 1, min(_POINTS, len(nodes))).astype(int)]
         place = {"x": mesh.points[:, nodes], "a": operator.a}
         if coefficient is equation.driver:
-            whole = operator.driver.place(0.0, operator.arguments(state.solution(j, mesh.size)))
+            whole = operator.driver.place(0.0, operator.arguments(result.last_operand))
             place |= {name: whole[name][..., nodes] for name in "yzk"}
-        for rule in system.rules:
+        for rule in regime.rules:
             if coefficient in (rule.source.size, rule.source.weight):
                 marks = rule.sentinels.marks
                 place["e"] = marks[:, np.arange(len(nodes)) % marks.shape[1]]
@@ -126,10 +126,10 @@ class _Course:
     """A function's values at some nodes over time, on a finer grid of times than the solve's."""
 
     def __init__(
-        self, system: System, coefficient: Coefficient, place: dict[str, Any], use: TimeUse
+        self, regime: DiscreteRegime, coefficient: Coefficient, place: dict[str, Any], use: TimeUse
     ) -> None:
-        self._grid, self._coefficient, self._place = system.times, coefficient, place
-        horizon, count, numbers = system.times.horizon, _TIMES, use.numbers
+        self._grid, self._coefficient, self._place = regime.settings.times, coefficient, place
+        horizon, count, numbers = regime.settings.times.horizon, _TIMES, use.numbers
         if use.refused:
             compared: list[float] = []
             started = time.perf_counter()
@@ -211,10 +211,11 @@ class _Course:
                     yield float(t)
 
 
-def _is_mostly_absent(system: System, slices: Slices, course: _Course) -> bool:
+def _is_mostly_absent(result: RegimeResult, course: _Course) -> bool:
     """It is -inf, or else one number for all nodes that is no more than any value."""
-    steps = np.unique(np.linspace(1, system.times.steps, 101).round())
-    table = course.at(system.times.at(steps))[:, 0]
+    regime = result.regime
+    steps = np.unique(np.linspace(1, regime.settings.times.steps, 101).round())
+    table = course.at(regime.settings.times.at(steps))[:, 0]
     highest = table.max(axis=1)
-    absent = (highest == table.min(axis=1)) & (highest <= slices.value.min())
-    return bool(absent.mean() >= _MOSTLY and (highest[absent] <= slices.value[0].min()).all())
+    absent = (highest == table.min(axis=1)) & (highest <= result.value.min())
+    return bool(absent.mean() >= _MOSTLY and (highest[absent] <= result.value[0].min()).all())

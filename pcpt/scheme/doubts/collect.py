@@ -12,41 +12,38 @@ from pcpt.scheme.doubts.controls import coarse_controls
 from pcpt.scheme.doubts.held_moves import held_moves
 from pcpt.scheme.doubts.sides import side_doubts
 from pcpt.scheme.doubts.viscosity import viscosity_doubts
-from pcpt.scheme.output.layer import Layer
-from pcpt.scheme.output.slices import Slices
-from pcpt.scheme.state import State
-from pcpt.scheme.system import System
+from pcpt.scheme.output.result import RegimeResult
 from pcpt.stored.doubts import Doubt
 
 _MOST_FILTERED = 0.2  # of the steps
 
 
-def find_doubts(layers: list[Layer], noise: float) -> list[Doubt]:
+def find_doubts(results: list[RegimeResult], noise: float) -> list[Doubt]:
     """Each once, from the first regime that has it."""
     found: dict[tuple[str, ...], list[Doubt]] = {}
-    for layer in layers:
+    for result in results:
         own: dict[tuple[str, ...], list[Doubt]] = {}
         # Some of this looks where the solve did not, and a function may be undefined there.
         with np.errstate(all="ignore"):
-            for doubt in _of_one_regime(layer, noise):
+            for doubt in _of_one_regime(result, noise):
                 own.setdefault((doubt.kind, doubt.text.split()[0]), []).append(doubt)
         found |= {key: doubts for key, doubts in own.items() if key not in found}
     return [doubt for doubts in found.values() for doubt in doubts]
 
 
-def _of_one_regime(layer: Layer, noise: float) -> Iterator[Doubt]:
-    system, state, slices = layer
-    yield from _overridden_defaults(system.equation)
-    yield from _idle_sense(system.equation)
-    yield from (Doubt("jump measure", r.survey.doubt) for r in system.rules if r.survey.doubt)
-    yield from side_doubts(system, state, slices)
-    yield from between_steps(system, state, slices)
-    yield from list(between_nodes(system, state)) or peaks_off_the_nodes(system, slices)
-    yield from viscosity_doubts(system, state, slices.value)
-    yield from coarse_controls(system, state, slices.value[-1])
-    yield from held_moves(system, state)
-    yield from _filtered(system, state)
-    yield from _round_off(system, state, slices, noise)
+def _of_one_regime(result: RegimeResult, noise: float) -> Iterator[Doubt]:
+    regime = result.regime
+    yield from _overridden_defaults(regime.equation)
+    yield from _idle_sense(regime.equation)
+    yield from (Doubt("jump measure", r.survey.doubt) for r in regime.rules if r.survey.doubt)
+    yield from side_doubts(result)
+    yield from between_steps(result)
+    yield from list(between_nodes(result)) or peaks_off_the_nodes(result)
+    yield from viscosity_doubts(result)
+    yield from coarse_controls(result)
+    yield from held_moves(result)
+    yield from _filtered(result)
+    yield from _round_off(result, noise)
 
 
 def _overridden_defaults(equation: Equation) -> Iterator[Doubt]:
@@ -76,8 +73,9 @@ def _idle_sense(equation: Equation) -> Iterator[Doubt]:
         )
 
 
-def _filtered(system: System, state: State) -> Iterator[Doubt]:
-    filtered, steps = state.tally.filtered, system.times.steps
+def _filtered(result: RegimeResult) -> Iterator[Doubt]:
+    regime = result.regime
+    filtered, steps = result.statistics.filtered_steps, regime.settings.times.steps
     if filtered > max(_MOST_FILTERED * steps, 2):
         yield Doubt(
             "filtered steps",
@@ -87,16 +85,17 @@ def _filtered(system: System, state: State) -> Iterator[Doubt]:
         )
 
 
-def _round_off(system: System, state: State, slices: Slices, noise: float) -> Iterator[Doubt]:
+def _round_off(result: RegimeResult, noise: float) -> Iterator[Doubt]:
     """Where the data themselves grow by many powers of ten towards a side.
 
     Values that merely die out, as an option's do, are no cause for doubt.
     """
-    if not state.tally.residual:  # direct solves are accurate node by node
+    regime = result.regime
+    if not result.statistics.residual:  # direct solves are accurate node by node
         return
-    mesh, sizes, data = system.mesh, np.abs(slices.value[-1]), np.abs(slices.value[0])
-    if not data.any() and system.shares_grid:
-        driver = system.operators[-1].driver
+    mesh, sizes, data = regime.mesh, np.abs(result.value[-1]), np.abs(result.value[0])
+    if not data.any() and len(result.hjb.meshes) == 1:
+        driver = regime.operators[-1].driver
         data = np.abs(np.nan_to_num(driver.attempt(-1, np.zeros(driver.shape))))
     largest = int(sizes.argmax())
     position = (mesh.points[:, largest] - mesh.bounds[:, 0]) / mesh.lengths
@@ -107,7 +106,7 @@ def _round_off(system: System, state: State, slices: Slices, noise: float) -> It
             "round-off",
             f"Round-off and the iteration's tolerance, up to {noise:.1e}, rival the value on "
             f"{drowned.mean():.0%} of the domain, from {format_place(x=mesh.points[:, first])} "
-            f"where it is {slices.value[-1, first]:.1e}. They scale with the largest value, "
+            f"where it is {result.value[-1, first]:.1e}. They scale with the largest value, "
             f"{sizes[largest]:.1e}. Shrink the domain on that side, lower tolerance, or solve for "
             "the value divided by its growth.",
         )

@@ -5,41 +5,47 @@ from collections.abc import Iterator
 import numpy as np
 
 from pcpt.problem import control_sets
-from pcpt.scheme.state import State
-from pcpt.scheme.system import System
+from pcpt.scheme.output.result import RegimeResult
 from pcpt.stored.doubts import Doubt
 
 _MATTERS = 0.02  # of the value, in the middle half of the domain
 _FEW_IMPULSES = 4  # cells between their targets
 
 
-def coarse_controls(system: System, state: State, value: np.ndarray) -> Iterator[Doubt]:
+def coarse_controls(result: RegimeResult) -> Iterator[Doubt]:
     """Between its points, a parabola gains up to an eighth of their second difference."""
-    settings, mesh, J, chooser = system.settings, system.mesh, system.settings.J, system.chooser
-    if system.impulses and system.impulses.shortfall > _FEW_IMPULSES:
+    regime = result.regime
+    settings, mesh, J, impulses = (
+        regime.settings,
+        regime.mesh,
+        regime.settings.J,
+        result.hjb.impulses,
+    )
+    if impulses and impulses.shortfall > _FEW_IMPULSES:
         yield Doubt(
             "coarse controls",
-            f"The {len(system.impulses.choices)} impulses that fit into memory land about "
-            f"{system.impulses.shortfall:.0f} cells apart, and lowering h does not refine them. "
+            f"The {len(impulses.choices)} impulses that fit into memory land about "
+            f"{impulses.shortfall:.0f} cells apart, and lowering h does not refine them. "
             "Narrow their set to where the chosen ones lie, or raise J.",
         )
-    if not control_sets.is_continuous(system.equation.controls) or min(J, settings.controls) < 3:
+    is_sampled = control_sets.is_continuous(regime.equation.controls) and not regime.feedback
+    if not is_sampled or min(J, settings.controls) < 3:
         return
     position = (mesh.points - mesh.bounds[:, :1]) / mesh.lengths[:, None]
     nodes = np.flatnonzero((np.abs(position - 0.5) <= 0.25).all(axis=0))
-    values = system.on_mesh(state.values, mesh)
-    best, gain, stride = chooser.best(values)[0][nodes], np.zeros(len(nodes)), settings.controls
-    for count, is_continuous in control_sets.axes(system.equation.controls, J):
+    value, values = result.value[-1], result.control_values
+    best, gain, stride = result.choice[-1, nodes], np.zeros(len(nodes)), settings.controls
+    for count, is_continuous in control_sets.axes(regime.equation.controls, J):
         stride //= count
         if not is_continuous:
             continue
-        index, sign = best // stride % J, system.sign * (1 if stride >= chooser.replies else -1)
+        index, sign = best // stride % J, regime.sign * (1 if stride >= regime.replies else -1)
         three = best + stride * (np.clip(index, 1, J - 2) - index + np.array([[-1], [0], [1]]))
         low, own, high = sign * values[three, nodes]
         bend = 2 * own - low - high
         peaks_inside = np.abs(high - low) < 2 * bend
-        if chooser.allowed is not None:
-            peaks_inside &= chooser.allowed[three, nodes].all(axis=0)
+        if regime.allowed is not None:
+            peaks_inside &= regime.allowed[-1, three, nodes].all(axis=0)
         gain += peaks_inside * bend / 8
     # Each step starts from the best value, and so loses this anew; a switching cost hides it.
     loss = gain.mean() * settings.steps * (settings.c == 0)

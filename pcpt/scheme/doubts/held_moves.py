@@ -4,22 +4,22 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pcpt.scheme.state import State
-from pcpt.scheme.system import System
+from pcpt.scheme.output.result import RegimeResult
 from pcpt.stored.doubts import Doubt
 
 _MOST_IN_A_STEP = 0.05
 
 
-def held_moves(system: System, state: State) -> Iterator[Doubt]:
-    settings, generator = system.settings, system.equation.generator
-    if settings.method != "pcpt":
+def held_moves(result: RegimeResult) -> Iterator[Doubt]:
+    regime = result.regime
+    settings = regime.settings
+    if not settings.traits.has_components:
         return
     counts = {}
-    if system.impulses:
-        counts["impulses"] = _impulses_in_a_step(system, state)
-    if generator and generator.coefficient.uses("a"):
-        counts["controlled switches of regime"] = settings.dt * system.switching.sum(axis=1).max()
+    if result.hjb.impulses:
+        counts["impulses"] = _impulses_in_a_step(result)
+    if regime.switching is not None and regime.equation.generator_uses("a"):
+        counts["controlled switches of regime"] = settings.dt * regime.switching.sum(axis=2).max()
     for name, count in counts.items():
         if count > _MOST_IN_A_STEP:
             yield Doubt(
@@ -30,20 +30,20 @@ def held_moves(system: System, state: State) -> Iterator[Doubt]:
             )
 
 
-def _impulses_in_a_step(system: System, state: State) -> float:
+def _impulses_in_a_step(result: RegimeResult) -> float:
     """From the time in which drift and noise undo the shortest move."""
-    assert system.impulses is not None
-    mesh, dt = system.mesh, system.settings.dt
-    choice, u = system.chooser.best(state.values)
-    offer, aim = system.impulses.best(u)
-    (nodes,) = np.nonzero(system.sign * (offer - u) > 0)
+    regime = result.regime
+    assert result.hjb.impulses is not None
+    mesh, dt = regime.mesh, regime.settings.dt
+    choice, impulse = result.choice[-1], result.impulse[-1]
+    (nodes,) = np.nonzero(impulse >= 0)
     if not len(nodes):
         return 0.0
-    targets = system.impulses.targets(aim, system.times.horizon)
+    targets = result.hjb.impulses.targets(regime.equation.regime, impulse, regime.settings.horizon)
     moves = ((targets - mesh.points) / mesh.lengths[:, None])[:, nodes]
     shortest = np.linalg.norm(moves, axis=0).argmin()
     node, move = nodes[shortest], moves[:, shortest]
-    operator, along = system.operators[choice[node]], move / (move @ move) / mesh.lengths
-    drift = np.broadcast_to(operator.drift, mesh.points.shape)[:, node]
+    operator, along = regime.operators[choice[node]], move / (move @ move) / mesh.lengths
+    drift = np.broadcast_to(operator.local.given_drift, mesh.points.shape)[:, node]
     noise = along @ operator.local.noise(np.array([node]))[:, :, 0]
     return float(dt * (max(-along @ drift, 0) + noise @ noise))

@@ -5,10 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from pcpt.problem.coefficient import format_place
-from pcpt.scheme.local.operator import latest
-from pcpt.scheme.operator import Operator
-from pcpt.scheme.state import State
-from pcpt.scheme.system import System
+from pcpt.scheme.hjb.discrete import DiscreteHJB
+from pcpt.scheme.hjb.operator import Operator
+from pcpt.scheme.hjb.regime import DiscreteRegime
+from pcpt.scheme.output.result import RegimeResult
+from pcpt.scheme.output.slices import Levels
 from pcpt.stored.doubts import Doubt
 
 _LAYERS = 2
@@ -23,57 +24,76 @@ _MASKED_EFFECT = 1e-4
 _SWAMPS, _WORTH_READING = 0.1, 5e-3  # of the value at a node; and that, of its range
 
 
-def note_viscosity(system: System, state: State) -> None:
-    """Add viscosity / 2 * |u''| for the best control, on the nodes where it rivals.
+def note_viscosity(
+    hjb: DiscreteHJB,
+    levels: Levels,
+    control_values: np.ndarray,
+    duration: float,
+    effects: np.ndarray,
+) -> None:
+    """Add the effect of the artificial diffusion over a duration, judged by the last of the levels.
 
-    The present operators and values stand for all steps since the last review.
+    `effects` (3, node) sums viscosity / 2 * |u''| for the best control: where it rivals a noise,
+    where there is none, and the same for the true diffusion that it masks.
     """
-    if not any(map(_has_viscosity, system.operators)):
-        return
-    mesh, (with_noise, without_noise, masked) = system.mesh, state.viscosity_effect
-    duration = np.ptp(system.times.at(np.array([state.last_review, state.step])))
-    values = system.on_mesh(state.values, mesh)
-    choice, best = system.chooser.best(values)
-    u = np.maximum(best, system.obstacle[mesh][-1])
-    u = np.minimum(u, system.ceiling[mesh][-1]) if system.ceiling else u
-    goes_on = u == best
-    if len(state.past):
-        u = state.solution(0, mesh.size)
-        goes_on = np.abs(best - u) <= 1e-9 * np.abs(u)
+    instant = hjb.instant[hjb.mesh]
+    u = levels.u[-1]
+    goes_on = (instant.floor[-1] < u) & (u < instant.ceiling[-1])
+    if hjb.impulses:
+        goes_on &= levels.impulse[-1] < 0
+    continuing = np.take_along_axis(control_values, levels.choice[-1:], axis=0)[0]
+    goes_on |= np.abs(continuing - u) <= 1e-9 * np.abs(u)  # where acting gains nothing
+    arrays = map(hjb.by_regime, (u, levels.choice[-1], goes_on, effects))
+    for regime, *parts in zip(hjb.regimes, *arrays, strict=True):
+        _note_in_regime(regime, duration, *parts)
+
+
+def _note_in_regime(
+    regime: DiscreteRegime,
+    duration: float,
+    u: np.ndarray,
+    choice: np.ndarray,
+    goes_on: np.ndarray,
+    effects: np.ndarray,
+) -> None:
+    mesh, (with_noise, without_noise, masked) = regime.mesh, effects
     slopes = (u[mesh.above] - u) / mesh.h_above, (u - u[mesh.below]) / mesh.h_below
     bend = np.abs(slopes[0] - slopes[1]) / mesh.span * goes_on
     # Next to a side, the bend is mostly that of the exterior's mismatch or of another stencil.
     index = np.indices(mesh.shape).reshape(mesh.dimension, -1)
     bend *= (np.minimum(index, mesh.cells[:, None] - index) > _LAYERS).all(axis=0)
     for j in np.unique(choice):
-        operator, nodes = system.operators[j], np.flatnonzero((choice == j) & mesh.free)
+        operator, nodes = regime.operators[j], np.flatnonzero((choice == j) & mesh.free)
         own = nodes if operator.mesh is mesh else operator.mesh.locate(mesh.points[:, nodes])[0]
         viscosity, diffusion = (
-            latest(part)[:, own] for part in (operator.local.lacking, operator.local.diffusion)
+            part[:, own] for part in (operator.local.lacking, operator.local.diffusion)
         )
         masked[nodes] += duration * (diffusion * (viscosity > 0) * bend[:, nodes]).sum(axis=0)
         if operator.local.smear is not None:
             viscosity = viscosity + _SHARE_OF_SMEAR * operator.local.smear[:, own]
         effect = duration * viscosity * bend[:, nodes]
-        has_noise = diffusion.any(axis=0) | bool(operator.jumps and operator.jumps.plain)
+        has_noise = diffusion.any(axis=0) | bool(operator.jump_sum)
         if mesh.dimension > 1 and effect.any():
             diffusion = _unexplained(operator.local.covariance(own))
         without_noise[nodes] += effect.sum(axis=0) * ~has_noise
         with_noise[nodes] += (effect * (viscosity > _RIVALS * diffusion)).sum(axis=0) * has_noise
 
 
-def viscosity_doubts(system: System, state: State, slices: np.ndarray) -> Iterator[Doubt]:
-    mesh, (with_noise, without_noise, masked) = system.mesh, state.viscosity_effect
-    if not state.viscosity_effect.any():
+def viscosity_doubts(result: RegimeResult) -> Iterator[Doubt]:
+    regime = result.regime
+    mesh, (with_noise, without_noise, masked) = regime.mesh, result.viscosity_effect
+    if not result.viscosity_effect.any():
         return
-    size = max(np.ptp(slices[-1]), np.ptp(slices[0]), 1e-6 * np.abs(slices[-1]).max())
+    size = max(
+        np.ptp(result.value[-1]), np.ptp(result.value[0]), 1e-6 * np.abs(result.value[-1]).max()
+    )
     if without_noise.mean() > _MEAN_EFFECT_WITHOUT_NOISE * size:
         effect = without_noise
     elif with_noise.max() > _LARGEST_EFFECT * size:
         effect = with_noise
-    elif mesh.dimension > 1 and (swamped := _swamped(with_noise, slices[-1], size)).any():
+    elif mesh.dimension > 1 and (swamped := _swamped(with_noise, result.value[-1], size)).any():
         effect = with_noise * swamped
-    elif state.masked_effect > _MASKED_EFFECT * size:
+    elif result.masked_effect > _MASKED_EFFECT * size:
         effect = masked
     else:
         return
@@ -96,11 +116,12 @@ def _swamped(effect: np.ndarray, value: np.ndarray, size: float) -> np.ndarray:
     return dies_out & (heights > _WORTH_READING * size) & (effect > _SWAMPS * heights)
 
 
-def _has_viscosity(operator: Operator) -> bool:
+def has_viscosity(operator: Operator) -> bool:
+    """Whether artificial diffusion was added, other than next to a side of a line."""
     local = operator.local
     if operator.mesh.dimension > 1:
         return bool(local.lacking.any() or np.any(local.smear))
-    return bool(latest(local.lacking)[0, _LAYERS + 1 : -_LAYERS - 1].any())
+    return bool(local.lacking[0, _LAYERS + 1 : -_LAYERS - 1].any())
 
 
 def _unexplained(covariance: np.ndarray) -> np.ndarray:

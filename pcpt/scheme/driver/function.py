@@ -41,6 +41,7 @@ class Driver:
         program: its traced form at those times, if it has one.
         affine: its slopes, if it is affine in y and z with slopes fixed in time. The program then
             gives only the constant term.
+        constant_term: that term as a table (time or 1, node), unless it is 0.
         proved_slopes: bounds for every state and time; infinite where none is proved.
     """
 
@@ -54,7 +55,7 @@ class Driver:
         size[self.named] = np.inf
         self.proved_slopes = SlopeRange(-size, size)
         self.affine: np.ndarray | None = None
-        self.has_constant_term = False  # if it is affine: whether that may be other than 0
+        self.constant_term: np.ndarray | None = None
         self.program: Program | None = None
         self._times, self._one_by_one = np.array([t]), False
         if may_trace and not self._try_for_all_times():
@@ -78,17 +79,14 @@ class Driver:
         """Arguments with room for the program to work in, which spares `attempt` a copy."""
         return np.zeros((self.program.registers if self.program else self.shape[0], self.shape[1]))
 
-    def constant_term(self, row: int) -> np.ndarray:
-        """Of an affine driver."""
-        return self._run(row, np.empty((0, self.shape[1])))[0]
-
     def place(self, t: float, arguments: np.ndarray) -> dict[str, Any]:
         y, k, z = arguments[Y], arguments[K], arguments[Z:]
         return {"t": t, "x": self._x, "a": self._a, "y": y, "k": k, "z": z}
 
     def prepare(self, times: np.ndarray) -> None:
-        is_new, self._times = not np.array_equal(times, self._times), times
-        if not (is_new and self.function.uses("t")):
+        """Trace the driver for these times."""
+        self._times = times
+        if not self.function.uses("t"):
             return
         if self._one_by_one:
             self.program = self._trace_one_by_one()
@@ -96,6 +94,7 @@ class Driver:
             try:
                 tape, _ = self._trace_at_once()
                 self.program = _compile([tape], len(times), self.shape[1])
+                self._keep_constant_term(tape)
             except Exception:  # so the first trace did not speak for all times after all
                 raise TraceDiffers from None
 
@@ -146,8 +145,13 @@ class Driver:
                 self.proved_slopes = prove_bounds(tape, *self.shape)
         else:
             self.affine, self.proved_slopes = slopes, SlopeRange(slopes, slopes)
-            self.has_constant_term = self.function.uses("t") or bool(self.program.constants.any())
+            self._keep_constant_term(tape)
         return True
+
+    def _keep_constant_term(self, tape: Tape) -> None:
+        table = np.atleast_2d(tape.constants[-1])
+        if self.affine is not None and (self.function.uses("t") or table.any()):
+            self.constant_term = np.broadcast_to(table, (len(table), self.shape[1]))
 
     def _trace_at_once(self) -> tuple[Tape, np.ndarray | None]:
         """The tape, and the slopes if it is affine."""
@@ -209,21 +213,24 @@ def _compile(tapes: list[Tape], times: int, nodes: int) -> Program:
 
 def join(programs: list[Program]) -> Program:
     """All in one, with a first axis of `spans` that counts them."""
+    if not programs:
+        code, spans = np.empty((0, 0), np.int64), np.empty((0, 0, 0), np.int64)
+        return Program(code, np.empty(0), np.empty((0, 0, 0)), spans, 0)
     if len(programs) == 1:
         return programs[0]._replace(spans=programs[0].spans[None])
-    codes, spans, lines, constants, tables = [], [], 0, 0, 0
+    codes, all_spans, lines, constants, tables = [], [], 0, 0, 0
     for program in programs:
         code = program.code.copy()
         in_tables = code[:, program_kernel.ROWS :].min(axis=1) > 1
         code[:, program_kernel.START] += np.where(in_tables, tables, constants)
         codes.append(code)
-        spans.append(program.spans + lines)
+        all_spans.append(program.spans + lines)
         lines, constants = lines + len(code), constants + len(program.constants)
         tables += len(program.tables)
     return Program(
         np.concatenate(codes),
         np.concatenate([program.constants for program in programs]),
         np.concatenate([p.tables for p in programs if len(p.tables)] or [programs[0].tables]),
-        np.array(np.broadcast_arrays(*spans), order="C"),
+        np.array(np.broadcast_arrays(*all_spans), order="C"),
         max(program.registers for program in programs),
     )

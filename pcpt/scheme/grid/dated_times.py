@@ -49,8 +49,7 @@ class DatedTimeGrid(TimeGrid):
         share = (t - self._knots[own]) / np.diff(self._knots)[own]
         return self._starts[own] + self._counts[own] * (np.sqrt(share) if self.is_graded else share)
 
-    def ends(self, steps: range) -> np.ndarray:
-        index = np.arange(steps.start + 1, steps.stop + 1)
+    def just_before(self, index: np.ndarray) -> np.ndarray:
         is_date = (self.since_start(index) == 0) & (index > 0)
         return self.at(index) - MARGIN * self.horizon * is_date
 

@@ -8,10 +8,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 
-class Moment(NamedTuple):
-    t: float  # at the step's end
+class Step(NamedTuple):
+    """One time step, as a method sees it."""
+
+    number: int  # of the steps before it
+    row: int  # its place in the tables of its block
+    t: float  # at its end
     dt: float
-    row: int  # in the tables of the present stretch
+    since_date: int  # the steps between it and the last date, or time 0
 
 
 class TimeGrid:
@@ -39,7 +43,17 @@ class TimeGrid:
 
     def ends(self, steps: range) -> np.ndarray:
         """The times at which these steps end, and take their coefficients."""
-        return self.at(np.arange(steps.start + 1, steps.stop + 1))
+        return self.just_before(np.arange(steps.start + 1, steps.stop + 1))
+
+    def just_before(self, index: np.ndarray) -> np.ndarray:
+        """The times after these numbers of steps; on a date, a time just before it."""
+        return self.at(index)
+
+    def describe(self, block: range) -> list[Step]:
+        """The steps of a block."""
+        numbers = np.arange(block.start, block.stop)
+        columns = self.ends(block), self.length(numbers), self.since_start(numbers)
+        return list(map(Step, block, range(len(block)), *(column.tolist() for column in columns)))
 
     def end(self, step: int) -> float:
         return float(self.at(step + 1))

@@ -12,10 +12,9 @@ def assemble(
     below: Table,
     above: Table,
     decay: Vector,
-    node_below: Integers,
-    node_above: Integers,
-    wide_rows: Integers,
-    wide_columns: Integers,
+    strides: Integers,
+    wide_rows: Indices,
+    wide_columns: Indices,
     wide_weights: Vector,
     dt: float,
 ) -> tuple[Offsets, Indices, Vector, float, int]:
@@ -42,16 +41,13 @@ def assemble(
     for i in range(n):
         start, coupling = count, 0.0
         for axis in range(d):  # in this order, the columns are sorted
-            # At an end, both weights belong to the one neighbour.
-            weight = below[axis, i] + above[axis, i] * (node_above[axis, i] < i)
-            if weight != 0 and node_below[axis, i] < i:
-                columns[count], values[count] = node_below[axis, i], -dt * weight
+            if below[axis, i] != 0:
+                columns[count], values[count] = i - strides[axis], -dt * below[axis, i]
                 count += one
         columns[count], values[count], count = i, 0.0, count + one
         for axis in range(d - 1, -1, -1):
-            weight = above[axis, i] + below[axis, i] * (node_below[axis, i] > i)
-            if weight != 0 and node_above[axis, i] > i:
-                columns[count], values[count] = node_above[axis, i], -dt * weight
+            if above[axis, i] != 0:
+                columns[count], values[count] = i + strides[axis], -dt * above[axis, i]
                 count += one
         for position in range(first, ends[i]):
             item, at = order[position], start

@@ -9,7 +9,6 @@ import numpy as np
 from pcpt.scheme.compiled.vectors import distance, norm
 from pcpt.scheme.linear import anderson_kernel
 
-ROUND_OFF = 16 * float(np.finfo(float).eps)
 SWEEPS_ON_INCOMPLETE_FACTORS = 150
 _PATIENCE = 15  # sweeps in which the residual must halve
 

@@ -1,5 +1,6 @@
 """Assembles the implicit matrix, and chooses how it is solved."""
 
+from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -19,7 +20,8 @@ _NO_ENTRIES = Entries(np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0))
 class Weights(NamedTuple):
     """An operator's rows: the sum of weight * (u[neighbour] - u), less decay * u.
 
-    In one dimension, `below` and `above` may have a first axis for times.
+    A neighbour that the grid lacks has the weight 0, and a fixed node has no terms at all. For a
+    tridiagonal matrix, `below` and `above` may have a first axis for times.
     """
 
     below: np.ndarray  # (axis, node)
@@ -29,65 +31,65 @@ class Weights(NamedTuple):
 
 
 class Factors(Protocol):
+    """Complete or incomplete LU factors of a matrix."""
+
     is_exact: bool
 
     def solve(self, right: np.ndarray, u: np.ndarray) -> None: ...
 
 
+@dataclass
 class Tridiagonal:
-    """`bands` has a first axis for times; `solve` takes the last of them."""
+    """The factors (time, 3, node) of tridiagonal matrices. `solve` takes the first."""
 
-    is_exact = True
-
-    def __init__(self, below: np.ndarray, above: np.ndarray, decay: np.ndarray, dt: float) -> None:
-        below, above = (packed(weights.reshape(-1, len(decay))) for weights in (below, above))
-        self.bands, self.stiffness = factor_tridiagonal(below, above, packed(decay), dt)
+    bands: np.ndarray
+    is_exact: bool = True
 
     def solve(self, right: np.ndarray, u: np.ndarray) -> None:
-        solve_tridiagonal(self.bands[-1], right, u)
+        solve_tridiagonal(self.bands[0], right, u)
 
 
-class Matrix:
-    """M u = u - dt * (the operator's rows), and u on fixed nodes.
+def factorise(
+    mesh: Mesh, dt: float, weights: Weights, reuse: int, budget: float, needs_exact: bool
+) -> tuple[Factors, float]:
+    """Factor M u = u - dt * (the weights' operator), for the nodes of one or more regimes.
 
-    `reuse` counts the steps that it will serve, and `budget` the bytes that its factors may take.
-    `stalled` says that incomplete factors have failed on a matrix like it.
+    `reuse` counts the steps that the factors will serve, and `budget` the bytes that they may take.
+    Also returns the stiffness: the largest sum of the sizes of a row's off-diagonal entries.
     """
-
-    factors: Factors
-
-    def __init__(
-        self, mesh: Mesh, dt: float, weights: Weights, reuse: int, budget: float, stalled: bool
-    ) -> None:
-        wide, decay = weights.wide, weights.decay * mesh.free
-        if mesh.dimension == 1 and wide is None:
-            self.factors = factors = Tridiagonal(weights.below, weights.above, decay, dt)
-            self.stiffness = factors.stiffness
-            return
-        *parts, self.stiffness, reach = assemble(
-            *map(packed, (weights.below, weights.above, decay)),
-            *(packed(nodes, np.int64) for nodes in (mesh.below, mesh.above)),
-            *(_NO_ENTRIES if wide is None else wide),
-            dt,
-        )
-        matrix = Rows(*parts)
-        entries, layers = _fill(mesh, reach)
-        size = 12 * entries * mesh.size
-        if stalled:
-            self.factors = (sparse.Complete if size < _FALLBACK_BYTES else sparse.Krylov)(matrix)
-        elif size < budget and _complete_factors_pay(
-            entries, layers, len(matrix.values) / mesh.size, self.stiffness, reuse
-        ):
-            self.factors = sparse.Complete(matrix)
-        else:
-            self.factors = sparse.Incomplete(matrix)
+    below, above, decay = map(packed, (weights.below, weights.above, weights.decay))
+    nodes = len(decay)
+    if mesh.dimension == 1 and weights.wide is None:
+        shape = (-1, nodes)
+        bands, stiffness = factor_tridiagonal(below.reshape(shape), above.reshape(shape), decay, dt)
+        return Tridiagonal(bands), stiffness
+    rows, columns, wide = _NO_ENTRIES if weights.wide is None else weights.wide
+    *parts, stiffness, reach = assemble(
+        below,
+        above,
+        decay,
+        mesh.strides,
+        packed(rows, np.uint32),
+        packed(columns, np.uint32),
+        wide,
+        dt,
+    )
+    matrix = Rows(*parts)
+    entries, layers = _fill(mesh, nodes, reach)
+    size = 12 * entries * nodes
+    if needs_exact:
+        return (sparse.Complete if size < _FALLBACK_BYTES else sparse.Krylov)(matrix), stiffness
+    stencil = len(matrix.values) / nodes
+    if size < budget and _complete_factors_pay(entries, layers, stencil, stiffness, reuse):
+        return sparse.Complete(matrix), stiffness
+    return sparse.Incomplete(matrix), stiffness
 
 
-def _fill(mesh: Mesh, reach: int) -> tuple[float, int]:
+def _fill(mesh: Mesh, nodes: int, reach: int) -> tuple[float, int]:
     """The entries of complete factors for each node, and the stencil's reach in cells."""
     # Impulses and regimes link far nodes, but few. No stencil is this wide.
     layers = min(max(round(reach / mesh.strides[0]), 1), round(2 * mesh.cells.max() ** 0.5))
-    fill = [2 * layers, 5 * layers**1.5 * np.log2(mesh.size), 20 * layers * mesh.size ** (1 / 3)]
+    fill = [2 * layers, 5 * layers**1.5 * np.log2(nodes), 20 * layers * nodes ** (1 / 3)]
     return fill[mesh.dimension - 1], layers
 
 

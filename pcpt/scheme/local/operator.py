@@ -1,5 +1,6 @@
 """The local operator: central differences, and the viscosity that keeps them monotone."""
 
+import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -27,8 +28,9 @@ class JumpTerms(NamedTuple):
 class LocalOperator:
     """Of one control. It is monotone with any driver whose slopes are those given to `stabilise`.
 
-    `drift` is (axis, node) and `sigma` (axis, noise, node). Where the matrix is tridiagonal, both
-    may have a first axis for times, and so then has all that is made from them.
+    `drift` is (axis, node) and `sigma` (axis, noise, node). Three-point stencils can be made for
+    many times at once: then both may have a first axis for the times, and `at_last_time` gives an
+    operator without it.
 
     Attributes:
         diffusion: the equation's variance along each axis, with the small jumps'.
@@ -46,7 +48,7 @@ class LocalOperator:
         jumps: JumpTerms | None,
     ) -> None:
         self._settings, self._mesh, self._jumps = settings, mesh, jumps
-        self._given_sigma = sigma[-1] if sigma.ndim == 4 else sigma  # at the last time
+        self.given_drift, self._given_sigma = drift, sigma
         self.sigma, self.drift = sigma, drift
         squares = np.square(sigma)
         self.diffusion = squares[..., 0, :] if sigma.shape[-2] == 1 else squares.sum(axis=-2)
@@ -69,6 +71,23 @@ class LocalOperator:
         self._before = self.variance, self.variance  # what was needed, and what there was
         self.smear: np.ndarray | None = None
         self.wide: Entries | None = None
+
+    def at_last_time(self) -> "LocalOperator":
+        """The operator of one time, whose arrays are views of these."""
+        if self.drift.ndim == 2 and self.sigma.ndim == 3:
+            return self
+        last = copy.copy(self)
+        for name in ("given_drift", "drift", "axis_drift", "diffusion", "variance"):
+            setattr(last, name, _last(getattr(self, name), 2))
+        last.sigma = _last(self.sigma, 3)
+        last._given_sigma = _last(self._given_sigma, 3)
+        last._before = _last(self._before[0], 2), _last(self._before[1], 2)
+        return last
+
+    def flows_along(self, axis: int) -> bool:
+        """Whether the drift, the noise or the small jumps move the state along it anywhere."""
+        nodes = np.arange(self._mesh.size)
+        return bool(self.given_drift[axis].any() or self.noise(nodes)[axis].any())
 
     def covariance(self, nodes: np.ndarray | slice = slice(None)) -> np.ndarray:
         sigma, jumps = self._given_sigma[..., nodes], self._jumps
@@ -111,8 +130,8 @@ class LocalOperator:
 
     @property
     def lacking(self) -> np.ndarray:
-        """The viscosity that was added to keep it monotone, beyond theta's, at its last time."""
-        return self._shortfall(*map(latest, self._before))
+        """The viscosity that was added to keep it monotone, beyond theta's."""
+        return self._shortfall(*self._before)
 
     @property
     def lacking_theta(self) -> np.ndarray:
@@ -128,7 +147,7 @@ class LocalOperator:
         return not self._shortfall(self.needed_variance(slopes), self.variance).any()
 
     def neighbour_weights(self, z_slopes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """With the drift that a driver of these slopes in z adds."""
+        """The weights of the lower and upper neighbours, for a driver of these slopes in z."""
         mesh, drift = self._mesh, self.axis_drift
         if len(z_slopes):
             drift = drift + (self.sigma * z_slopes).sum(axis=-2)
@@ -139,10 +158,16 @@ class LocalOperator:
         below, above = below - drift, above + drift
         if self._jumps is not None:
             below, above = below + self.near_below * mesh.free, above + self.near_above * mesh.free
-        if self._settings.is_centred:
-            return below, above
-        # Where the viscosity is just enough, round-off could leave -1e-17.
-        return np.maximum(below, 0, out=below), np.maximum(above, 0, out=above)
+        if not self._settings.is_centred:
+            # Where the viscosity is just enough, round-off could leave -1e-17.
+            np.maximum(below, 0, out=below)
+            np.maximum(above, 0, out=above)
+        for axis, end in np.argwhere(mesh.reflecting).tolist():
+            missing, mirrored = (above, below) if end else (below, above)
+            on_side = ..., axis, np.flatnonzero(mesh.side[axis] == 2 * end - 1)
+            mirrored[on_side] += missing[on_side]
+            missing[on_side] = 0
+        return below, above
 
     def needed_variance(self, slopes: SlopeRange) -> np.ndarray:
         """Along each axis: the cell's length times the greatest speed."""
@@ -184,9 +209,8 @@ class LocalOperator:
         return arms, self.needed_variance(slopes)
 
 
-def latest(part: np.ndarray) -> np.ndarray:
-    """Of an operator's array (axis, node), that of its last time if it has several."""
-    return part[-1] if part.ndim == 3 else part
+def _last(table: np.ndarray, axes: int) -> np.ndarray:
+    return table[-1] if table.ndim > axes else table
 
 
 def _noisy_sides(mesh: Mesh, diffusion: np.ndarray) -> np.ndarray:

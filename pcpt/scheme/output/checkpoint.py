@@ -1,6 +1,5 @@
 """The state of an unfinished solve, from which it goes on to the very same digits."""
 
-import dataclasses
 import time
 import warnings
 import zipfile
@@ -11,87 +10,62 @@ import numpy as np
 
 from pcpt.basics.errors import PcptWarning
 from pcpt.basics.files import atomic
-from pcpt.scheme.driver.bounds import SlopeRange
-from pcpt.scheme.output.fingerprint import Fingerprint
-from pcpt.scheme.output.layer import Layer
-from pcpt.scheme.state import Tally
-
-_OF_THE_SLICES = ("value", "stop", "choice", "at_ceiling", "aim", "before_event")
-_OF_THE_STATE = ("values", "past", "history", "needs_newton", "stalled", "viscosity_effect")
-_COUNTERS = ("step", "age", "last_review", "next_review", "fused")
+from pcpt.scheme.hjb.discrete import DiscreteHJB
+from pcpt.scheme.output.fingerprint import Fingerprint, Progress
+from pcpt.scheme.state import Resumable
 
 
 class Checkpoint:
-    """Make it before the first step, while the operators are those of the start."""
+    """A file that holds the time loop's state. Make it while the rows are those of the start."""
 
-    def __init__(self, path: Path, interval: float, layers: list[Layer]) -> None:
-        self._path, self._interval, self._layers = path, interval, layers
-        self._fingerprints = [Fingerprint(layer.system) for layer in layers]
+    def __init__(self, path: Path, interval: float, hjb: DiscreteHJB, loop: Resumable) -> None:
+        self._path = path
+        self._interval = interval
+        self._hjb = hjb
+        self._loop = loop
+        hjb.tabulate(range(1))
+        self._fingerprints = [Fingerprint(hjb, regime) for regime in hjb.regimes]
         self._written = self._started = time.monotonic()
-        self.earlier_seconds = 0.0
+        self._earlier_seconds = 0.0
 
-    def resume(self) -> None:
-        """Leave the state as it is, unless there is a checkpoint of this very solve."""
+    def resume(self) -> float:
+        """Restore a checkpoint of this very solve, if there is one, and return its seconds."""
         if not self._path.exists():
-            return
+            return 0.0
         try:
-            parts: list[dict[str, np.ndarray]] = [{} for _ in self._layers]
             with open(self._path, "rb") as file, np.load(file) as archive:
-                for key, array in archive.items():
-                    regime, _, name = key.partition(" ")
-                    parts[int(regime)][name] = array
-            matches = [
-                own.matches(stored, int(stored["step"]), stored["values"], stored["value"])
-                for own, stored in zip(self._fingerprints, parts, strict=True)
-            ]
+                saved = dict(archive)
+            pairs = zip(self._fingerprints, self._progress(saved), strict=True)
+            matches = all(
+                fingerprint.matches(saved[f"identity {i}"], saved[f"sums {i}"], progress)
+                for i, (fingerprint, progress) in enumerate(pairs)
+            )
         except (OSError, ValueError, LookupError, EOFError, zipfile.BadZipFile):
-            matches = [False]
-        if not all(matches):
+            matches = False
+        if not matches:
             for fingerprint in self._fingerprints:
                 fingerprint.forget()
             text = f"{self._path} is damaged or belongs to another solve, so this one starts anew."
             warnings.warn(text, PcptWarning, stacklevel=2)
-            return
-        for layer, stored in zip(self._layers, parts, strict=True):
-            _restore(layer, stored)
-        self.earlier_seconds = float(parts[0]["seconds"])
+            return 0.0
+        self._loop.restore(saved)
+        self._earlier_seconds = float(saved["seconds"])
+        return self._earlier_seconds
 
     def write_if_due(self) -> None:
         if time.monotonic() - self._written < self._interval:
             return
-        contents: dict[str, Any] = {
-            "0 seconds": self.earlier_seconds + time.monotonic() - self._started
-        }
-        for regime, layer in enumerate(self._layers):
-            _, state, slices = layer
-            own = {
-                **self._fingerprints[regime].after(state.step, state.values, slices.value),
-                **_arrays(layer),
-                **{name: getattr(state, name) for name in _COUNTERS},
-                **{f"slopes {j}": [own.latest, *own.allowed] for j, own in enumerate(state.slopes)},
-                "growth": [own.growth for own in state.slopes],
-                "tally": dataclasses.astuple(state.tally),
-            }
-            contents |= {f"{regime} {name}": part for name, part in own.items()}
+        contents: dict[str, Any] = self._loop.save()
+        contents["seconds"] = self._earlier_seconds + time.monotonic() - self._started
+        for i, progress in enumerate(self._progress(contents)):
+            contents[f"identity {i}"] = self._fingerprints[i].identity
+            contents[f"sums {i}"] = self._fingerprints[i].sums(progress)
         with atomic(self._path) as scratch, open(scratch, "wb") as file:
             np.savez(file, **contents)
         self._written = time.monotonic()
 
-
-def _restore(layer: Layer, stored: dict[str, np.ndarray]) -> None:
-    system, state, _ = layer
-    for name, array in _arrays(layer).items():
-        array[...] = stored[name]
-    for name in _COUNTERS:
-        setattr(state, name, stored[name].item())
-    entries = zip(dataclasses.astuple(Tally()), stored["tally"].tolist(), strict=True)
-    state.tally = Tally(*(type(default)(entry) for default, entry in entries))
-    for j, (operator, slopes) in enumerate(zip(system.operators, state.slopes, strict=True)):
-        slopes.latest, low, high = stored[f"slopes {j}"]
-        slopes.allowed, slopes.growth = SlopeRange(low, high), float(stored["growth"][j])
-        operator.allow(slopes.allowed)
-
-
-def _arrays(layer: Layer) -> dict[str, np.ndarray]:
-    parts = [(layer.state, _OF_THE_STATE), (layer.slices, _OF_THE_SLICES)]
-    return {name: getattr(owner, name) for owner, names in parts for name in names}
+    def _progress(self, saved: dict[str, np.ndarray]) -> list[Progress]:
+        """For each regime, the part of a saved state that its fingerprint is taken on."""
+        solutions = np.vstack([saved["slices.0.u"], saved["latest"]])
+        tables = map(self._hjb.by_regime, (solutions, saved["slices.0.before_event"]))
+        return [Progress(int(saved["taken"]), *parts) for parts in zip(*tables, strict=True)]

@@ -11,16 +11,20 @@ import xarray as xr
 from xarray.indexes import PandasIndex
 
 from pcpt._version import FORMAT_VERSION, __version__
-from pcpt.scheme.output.layer import Layer
+from pcpt.scheme.output.result import RegimeResult
 from pcpt.scheme.output.variables import LONG_NAMES, lay_out
 from pcpt.stored.doubts import Doubt, as_attributes
 
 
-def to_dataset(layers: list[Layer], doubts: list[Doubt], more: dict[str, Any]) -> xr.Dataset:
-    system, state, _ = layers[0]
-    mesh, settings, tally = system.mesh, system.settings, state.tally
-    variables, indexed, coordinates = lay_out(layers)
-    jump_times = sorted({t for layer in layers for t in layer.state.jump_times})
+def to_dataset(
+    results: list[RegimeResult], doubts: list[Doubt], more: dict[str, Any]
+) -> xr.Dataset:
+    """Lay the regimes' results out, with the settings, the warnings and `more` as attributes."""
+    hjb, statistics = results[0].hjb, results[0].statistics
+    mesh, settings = hjb.mesh, hjb.settings
+    variables, indexed, coordinates = lay_out(results)
+    jump_times = sorted({t for result in results for t in result.jump_times})
+    rules = [rule for regime in hjb.regimes for rule in regime.rules]
     attributes = {
         "format_version": FORMAT_VERSION,
         "method": settings.method,
@@ -28,26 +32,25 @@ def to_dataset(layers: list[Layer], doubts: list[Doubt], more: dict[str, Any]) -
         "dt": None if settings.is_stationary else settings.dt,
         "steps": settings.steps,
         "c": settings.c,
-        "eps": max(
-            (r.eps for own in layers for r in own.system.rules), default=settings.eps or 0.0
-        ),
+        "eps": max((rule.eps for rule in rules), default=settings.eps or 0.0),
         "J": settings.J,
-        "impulse_choices": len(system.impulses.choices) if system.impulses else None,
+        "impulse_choices": len(hjb.impulses.choices) if hjb.impulses else None,
         "theta": settings.theta,
         "k": settings.k,
-        "transfer": None if system.shares_grid else settings.transfer,
+        "transfer": None if len(hjb.meshes) == 1 else settings.transfer,
         "tolerance": settings.tolerance,
-        "threads": system.workers.threads,
-        "picard_sweeps": tally.sweeps,
-        "picard_sweeps_max": tally.most_sweeps,
-        "filtered_steps": tally.filtered if settings.method == "bdf2" else None,
-        "erratic_error": tally.erratic if settings.is_stationary else None,
-        "masked_diffusion": max(layer.state.masked_effect for layer in layers) or None,
+        "threads": hjb.workers.threads,
+        "picard_sweeps": statistics.sweeps,
+        "picard_sweeps_max": statistics.most_sweeps,
+        "filtered_steps": None if settings.traits.is_monotone else statistics.filtered_steps,
+        "erratic_error": statistics.erratic_error if settings.is_stationary else None,
+        "control_error": max((feedback.error for feedback in hjb.feedbacks), default=None),
+        "masked_diffusion": max(result.masked_effect for result in results) or None,
         "jump_times": np.array(jump_times) if jump_times else None,
         **more,
         **as_attributes(doubts),
-        "seconds_switching": tally.switching,
-        "seconds_waiting": tally.waiting,
+        "seconds_switching": statistics.seconds_switching,
+        "seconds_waiting": statistics.seconds_waiting,
         **_versions(),
     }
     attributes = {name: value for name, value in attributes.items() if value is not None}
@@ -80,13 +83,13 @@ def _unchecked_dataset(
     )
 
 
-def noise_floor(layers: list[Layer]) -> float:
+def noise_floor(results: list[RegimeResult]) -> float:
     """A bound on the iteration's error, plus an estimate of the round-off, in the maximum norm."""
-    system, tally = layers[0].system, layers[0].state.tally
-    largest = max(np.abs(layer.slices.value).max() for layer in layers)
-    round_off = np.finfo(float).eps * system.times.steps * (1 + tally.stiffness) * largest
-    growth = max(slopes.growth for layer in layers for slopes in layer.state.slopes)
-    return float(round_off + tally.residual * np.exp(min(growth * system.equation.horizon, 700)))
+    hjb, statistics = results[0].hjb, results[0].statistics
+    largest = max(np.abs(result.value).max() for result in results)
+    round_off = np.finfo(float).eps * hjb.settings.steps * (1 + statistics.stiffness) * largest
+    growth = max(monitor.growth for monitor in hjb.monitors)
+    return float(round_off + statistics.residual * np.exp(min(growth * hjb.settings.horizon, 700)))
 
 
 @cache

@@ -1,13 +1,14 @@
 """Tells whether a checkpoint belongs to this solve.
 
 Functions cannot be compared, so the solve's real data stand for them: the start values, the first
-operators, whatever depends on time at every step so far, and the driver on the stored solution.
-Each is reduced to a weighted sum, which is compared to round-off, as processors differ in that.
+operators, whatever depends on time at every step so far, and the driver and the events on the
+stored solution. Each is reduced to a weighted sum, which is compared to round-off, as processors
+differ in that.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from functools import partial
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,102 +18,103 @@ from pcpt.problem.coefficient import Coefficient
 from pcpt.problem.events import Calendar
 from pcpt.scheme.grid.interpolation import linear
 from pcpt.scheme.grid.mesh import Mesh
+from pcpt.scheme.hjb.discrete import DiscreteHJB
+from pcpt.scheme.hjb.operator import Operator
+from pcpt.scheme.hjb.regime import DiscreteRegime
 from pcpt.scheme.jumps.jump_sum import evaluate
-from pcpt.scheme.operator import Operator
-from pcpt.scheme.system import System
 
 _TABLE_ENTRIES = 2**18
 
 
+class Progress(NamedTuple):
+    """How far one regime's solve has come."""
+
+    taken: int  # steps
+    solutions: np.ndarray  # (slice, node): those saved so far, and the latest; the rest are 0
+    before_event: np.ndarray  # (date, node)
+
+
 class Fingerprint:
-    def __init__(self, system: System) -> None:
-        self._system, equation = system, system.equation
-        shape = (system.settings, equation.bounds.tolist(), equation.reflecting, equation.maximise)
+    """The fingerprint of one regime. Make it when the rows of the first step are tabulated."""
+
+    def __init__(self, hjb: DiscreteHJB, regime: DiscreteRegime) -> None:
+        self._hjb = hjb
+        self._regime = regime
+        equation = regime.equation
+        shape = (hjb.settings, equation.bounds.tolist(), equation.reflecting, equation.maximise)
         uses = [coefficient.uses("t") for coefficient in equation.coefficients]
         solver = source_digest(["scheme/**/*.py"])
-        self._identity = digest(repr(shape), repr(uses), system.controls.tobytes(), solver)
-        system.prepare(range(1))
+        self.identity = digest(repr(shape), repr(uses), regime.controls.tobytes(), solver)
+        self._start = {mesh: hjb.by_regime(u)[equation.regime] for mesh, u in hjb.start.items()}
         self._of_start = [_sums(part) for part in self._first_parts()]
-        self._first_operators = [operator.frozen() for operator in system.operators]
+        self._first_operators = [operator.frozen() for operator in regime.operators]
         self.forget()
 
-    def after(self, step: int, values: np.ndarray, slices: np.ndarray) -> dict[str, Any]:
-        self._extend_to(step)
-        of_driver = [_sums(part) for part in self._driver_on(step, values, slices)]
-        sums = np.vstack([*self._of_start, self._over_time, *of_driver])
-        return {"identity": self._identity, "sums": sums}
+    def sums(self, progress: Progress) -> np.ndarray:
+        """A table of weighted sums of the data so far, each with the size of its terms."""
+        self._extend_to(progress.taken)
+        on_solution = [*self._driver_on(progress), *self._events_on(progress)]
+        return np.vstack([*self._of_start, self._over_time, *map(_sums, on_solution)])
 
-    def matches(
-        self, stored: Mapping[str, np.ndarray], step: int, values: np.ndarray, slices: np.ndarray
-    ) -> bool:
-        if stored["identity"] != self._identity:
+    def matches(self, identity: np.ndarray, sums: np.ndarray, progress: Progress) -> bool:
+        if identity != self.identity:
             return False
         try:
-            ours, theirs = self.after(step, values, slices)["sums"], stored["sums"]
-            same = (
-                ours.shape == theirs.shape and (np.abs(ours - theirs) <= 1e-12 * ours[:, 1:]).all()
-            )
+            ours = self.sums(progress)
         except PcptError:  # the solve itself will say where
-            same = False
-        return bool(same)
+            return False
+        return ours.shape == sums.shape and bool((np.abs(ours - sums) <= 1e-12 * ours[:, 1:]).all())
 
     def forget(self) -> None:
         """The steps that it was extended to."""
         self._over_time, self._steps_done = np.zeros((1, 2)), 0
 
     def _first_parts(self) -> Iterator[np.ndarray]:
-        system = self._system
-        for mesh in system.meshes:
-            yield from (system.start[mesh], system.obstacle[mesh], system.boundary[mesh])
-        yield from (*system.ceiling.values(), system.switching)
-        if system.chooser.allowed is not None:
-            yield system.chooser.allowed * 1.0
-        if system.impulses:
-            yield from system.impulses.tables
-        calendar, mesh = system.equation.calendar, system.mesh
-        for date in calendar.dates:
-            yield from (
-                _event_on(calendar, date, mesh, own)
-                for own in (system.start[mesh], _weights(0, mesh.size))
-            )
-        for operator in system.operators:
+        hjb, regime = self._hjb, self._regime
+        for mesh, instant in hjb.instant.items():
+            yield from (self._start[mesh], instant.floor, instant.ceiling, instant.boundary)
+        yield from hjb.instant[hjb.mesh].impulses
+        yield from (
+            1.0 * table for table in (regime.allowed, regime.switching) if table is not None
+        )
+        for operator in regime.operators:
             local = operator.local
             yield from (local.drift, local.sigma, local.diffusion, local.k_gradient)
             yield from (local.near_below, local.near_above)
             if program := operator.driver.program:
                 yield from (program.code, program.constants)
-        for jump_sum in system.jump_sums:
+        for jump_sum in regime.jump_sums:
             yield from (jump_sum.apply(_weights(0, jump_sum.mesh.size)), jump_sum.inflow.table)
 
     def _extend_to(self, step: int) -> None:
-        length = max(_TABLE_ENTRIES // self._system.mesh.size, 1)
+        length = max(_TABLE_ENTRIES // self._regime.mesh.size, 1)
         for start in range(self._steps_done, step, length):
             steps = range(start, min(start + length, step))
             weights = _weights(steps.start, steps.stop)
             sums = [
                 _sums(np.broadcast_to(table, (len(steps), *table.shape[1:])), weights)
-                for table in self._tables(self._system.times.ends(steps))
+                for table in self._tables(self._regime.settings.times.ends(steps))
             ]
             self._over_time = self._over_time + np.array(sums or [np.zeros(2)])
         self._steps_done = step
 
     def _tables(self, times: np.ndarray) -> Iterator[np.ndarray]:
         """All that names t, with a first axis for the times."""
-        system, equation = self._system, self._system.equation
-        mesh = system.mesh
+        regime, equation = self._regime, self._regime.equation
+        mesh = regime.mesh
         for own in filter(
             None, (equation.obstacle, equation.ceiling, equation.admissible, equation.rates)
         ):
             x = mesh.samples if own is equation.rates else mesh.points
             for _, operator in self._distinct(own) if own.uses("t") else []:
                 yield own.over_time(times, x=x, a=operator.a)
-        if system.impulses and equation.impulses:
-            choices = system.impulses.choices
+        if self._hjb.impulses and equation.impulses:
+            choices = self._hjb.impulses.choices
             for own in (own for own in equation.impulses[1:] if own.uses("t")):
                 for a in choices[:: len(choices) // 16 + 1]:
                     yield own.over_time(times, x=mesh.samples, a=a)
         if equation.exterior.uses("t") and len(mesh.fixed):
-            beyond = [jump_sum.inflow.witnesses for jump_sum in system.jump_sums]
+            beyond = [jump_sum.inflow.witnesses for jump_sum in regime.jump_sums]
             beyond = [] if equation.jumps_use("t") else beyond  # they change with the jumps
             yield equation.exterior.over_time(
                 times, x=np.hstack([mesh.points[:, mesh.fixed], *beyond])
@@ -122,15 +124,15 @@ class Fingerprint:
                 yield coefficient.over_time(times, x=operator.mesh.samples, a=operator.a)
         for j, operator in self._distinct(equation.driver) if equation.driver.uses("t") else []:
             place = operator.driver.place(
-                0.0, self._first_operators[j].arguments(system.start[operator.mesh])
+                0.0, self._first_operators[j].arguments(self._start[operator.mesh])
             )
             del place["t"]
             try:
                 yield equation.driver.over_time(times, **place)
             except PcptError:  # by then the solution has moved on from its start
                 yield np.zeros((1, 1))
-        for rule in system.rules:
-            cases = system.operators[: None if rule.source.uses("a") else 1]
+        for rule in regime.rules:
+            cases = regime.operators[: None if rule.source.uses("a") else 1]
             for op in cases if rule.source.uses("t") else []:
                 marks, x = rule.sentinels.marks, op.mesh.samples
                 effects = [
@@ -138,17 +140,26 @@ class Fingerprint:
                 ]
                 yield np.array([[_sums(part)[0] for part in pair] for pair in effects])
 
-    def _driver_on(self, step: int, values: np.ndarray, slices: np.ndarray) -> Iterator[np.ndarray]:
-        system, t = self._system, self._system.times.end(step - 1)
-        saved = slices[slices.any(axis=1) & system.shares_grid]
-        for j, operator in self._distinct(system.equation.driver):
-            for u in [*saved, values[j, : operator.mesh.size]]:
+    def _driver_on(self, progress: Progress) -> Iterator[np.ndarray]:
+        regime = self._regime
+        driver, t = regime.equation.driver, regime.settings.times.end(progress.taken - 1)
+        for j, operator in self._distinct(driver):
+            for u in progress.solutions[progress.solutions.any(axis=1)]:
+                if operator.mesh is not regime.mesh:
+                    u = linear(regime.mesh, u, operator.mesh.points)
                 place = operator.driver.place(t, self._first_operators[j].arguments(u))
-                found = system.equation.driver.attempt(u.shape, **place)
-                yield np.zeros(1) if found is None else found
+                values = driver.attempt(u.shape, **place)
+                yield np.zeros(1) if values is None else values
+
+    def _events_on(self, progress: Progress) -> Iterator[np.ndarray]:
+        """Each date's events, on the values that they met or would meet, and on rough ones."""
+        calendar, mesh = self._regime.equation.calendar, self._regime.mesh
+        for date, before in zip(calendar.dates, progress.before_event, strict=True):
+            for values in (before, self._start[mesh], _weights(0, mesh.size)):
+                yield _event_on(calendar, date, mesh, values)
 
     def _distinct(self, coefficient: Coefficient) -> list[tuple[int, Operator]]:
-        return list(enumerate(self._system.operators))[: None if coefficient.uses("a") else 1]
+        return list(enumerate(self._regime.operators))[: None if coefficient.uses("a") else 1]
 
 
 def _event_on(calendar: Calendar, date: float, mesh: Mesh, values: np.ndarray) -> np.ndarray:

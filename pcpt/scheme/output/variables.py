@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 
 from pcpt.problem.control_sets import Pairs
-from pcpt.scheme.output.layer import Layer
+from pcpt.scheme.hjb.regime import DiscreteRegime
+from pcpt.scheme.output.result import RegimeResult
 
 LONG_NAMES = {
     "t": "time to go",
@@ -30,28 +31,29 @@ LONG_NAMES = {
 Variables = dict[str, tuple[list[str], np.ndarray]]
 
 
-def lay_out(layers: list[Layer]) -> tuple[Variables, dict[str, np.ndarray], Variables]:
+def lay_out(results: list[RegimeResult]) -> tuple[Variables, dict[str, np.ndarray], Variables]:
     """The data, the coordinates that are indexes, and the other coordinates."""
-    system, _, slices = layers[0]
-    equation, mesh = system.equation, system.mesh
+    regime, slices = results[0].regime, results[0].slices
+    equation, mesh = regime.equation, regime.mesh
     axes = ["x"] if mesh.dimension == 1 else [f"x{i}" for i in range(mesh.dimension)]
     times = np.array([np.inf]) if equation.is_stationary else slices.times[slices.shown]
     indexed, coordinates = {"t": times}, {}
     if equation.has_regimes:
-        indexed["regime"] = np.arange(len(layers))
+        indexed["regime"] = np.arange(len(results))
     indexed |= dict(zip(axes, mesh.axes, strict=True))
-    controls = _players(layers[0])["a"][:: system.chooser.replies]
-    indexed["control"] = controls if controls.ndim == 1 else np.arange(len(controls))
-    if controls.ndim > 1:
-        coordinates["control_value"] = (["control", "a"], controls)
+    if not regime.feedback:
+        controls = _players(regime, regime.controls)["a"][:: regime.replies]
+        indexed["control"] = controls if controls.ndim == 1 else np.arange(len(controls))
+        if controls.ndim > 1:
+            coordinates["control_value"] = (["control", "a"], controls)
     if equation.calendar.dates:
         indexed["date"] = np.array(equation.calendar.dates)
-    each, variables = [_fields(layer) for layer in layers], {}
+    each, variables = [_fields(result) for result in results], {}
     for name, (first, last, table) in each[0].items():
         dimensions, shape = [first, *axes], [*mesh.shape, *table.shape[2:]]
         if equation.has_regimes:
             table = np.stack([own[name][2] for own in each], axis=1)
-            dimensions, shape = [first, "regime", *axes], [len(layers), *shape]
+            dimensions, shape = [first, "regime", *axes], [len(results), *shape]
         table = table.reshape(len(table), *shape)
         if first == "t":
             table = table[-1:] if equation.is_stationary else table[slices.shown]
@@ -61,42 +63,51 @@ def lay_out(layers: list[Layer]) -> tuple[Variables, dict[str, np.ndarray], Vari
     return variables, indexed, coordinates
 
 
-def _players(layer: Layer) -> dict[str, np.ndarray]:
-    controls, table = layer.system.equation.controls, layer.system.controls
+def _players(regime: DiscreteRegime, table: np.ndarray) -> dict[str, np.ndarray]:
+    """Split a table of controls, or of a game's pairs, into the part of each player."""
+    controls = regime.equation.controls
     return controls.split(table) if isinstance(controls, Pairs) else {"a": table}
 
 
-def _fields(layer: Layer) -> dict[str, tuple[str, str, Any]]:
+def _fields(result: RegimeResult) -> dict[str, tuple[str, str, Any]]:
     """Tables (entry, node, perhaps component), with the names of their first and last axes."""
-    system, state, slices = layer
-    players, replies = _players(layer), system.chooser.replies
-    if system.settings.method != "pcpt":
-        components = slices.value[-1:].repeat(len(system.controls) // replies, axis=0)
-    elif replies > 1:
-        worst = (system.sign * state.values).reshape(-1, replies, system.mesh.size).min(axis=1)
-        components = system.sign * worst
+    regime, slices = result.regime, result.slices
+    equation = regime.equation
+    if regime.feedback:
+        table = slices.feedback[:, equation.regime].swapaxes(1, 2)
+        players = _players(regime, table if regime.controls.ndim > 1 else table[..., 0])
     else:
-        components = system.on_mesh(state.values, system.mesh)
+        players = _players(regime, regime.controls[result.choice])
     fields = {
-        "value": ("t", "", slices.value),
-        "policy": ("t", "a", players["a"][slices.choice]),
-        "stop": ("t", "", slices.stop),
-        "components": ("control", "", components),
+        "value": ("t", "", result.value),
+        "policy": ("t", "a", players["a"]),
+        "stop": ("t", "", result.stop),
     }
-    if not system.equation.is_stationary:
-        fields["time_derivative"] = ("", "", slices.time_derivative()[None])
+    if not regime.feedback:
+        fields["components"] = ("control", "", _components(result))
+    if not equation.is_stationary:
+        fields["time_derivative"] = ("", "", slices.time_derivative(result.value)[None])
     if "opponent" in players:
-        fields["opponent"] = ("t", "b", players["opponent"][slices.choice])
-    if system.equation.ceiling:
-        fields["at_ceiling"] = ("t", "", slices.at_ceiling)
-    if impulses := system.impulses:
-        chosen = impulses.choices[slices.aim]
-        chosen[slices.aim < 0] = np.nan
-        pairs = zip(slices.aim, slices.times.tolist(), strict=True)
-        targets = np.array([impulses.targets(aim, t).T for aim, t in pairs])
-        fields["intervene"] = ("t", "", slices.aim >= 0)
+        fields["opponent"] = ("t", "b", players["opponent"])
+    if equation.ceiling:
+        fields["at_ceiling"] = ("t", "", result.at_ceiling)
+    if impulses := result.hjb.impulses:
+        chosen = impulses.choices[result.impulse]
+        chosen[result.impulse < 0] = np.nan
+        pairs = zip(result.impulse, slices.times.tolist(), strict=True)
+        targets = np.array([impulses.targets(equation.regime, made, t).T for made, t in pairs])
+        fields["intervene"] = ("t", "", result.impulse >= 0)
         fields["impulse"] = ("t", "choice", chosen)
-        fields["target"] = ("t", "axis", targets[..., 0] if system.mesh.dimension == 1 else targets)
-    if len(slices.before_event):
-        fields["before_event"] = ("date", "", slices.before_event)
+        fields["target"] = ("t", "axis", targets[..., 0] if regime.mesh.dimension == 1 else targets)
+    if len(result.before_event):
+        fields["before_event"] = ("date", "", result.before_event)
     return fields
+
+
+def _components(result: RegimeResult) -> np.ndarray:
+    """The solution for each control, against the opponent's best reply; or else the value."""
+    regime = result.regime
+    if not regime.settings.traits.has_components:
+        return result.value[-1:].repeat(len(regime.controls) // regime.replies, axis=0)
+    by_control = result.control_values.reshape(-1, regime.replies, regime.mesh.size)
+    return regime.sign * (regime.sign * by_control).min(axis=1)

@@ -1,1 +1,1 @@
-"""The time loop."""
+"""The time loop, and the methods that it can step with. Start reading at `timeloop.py`."""

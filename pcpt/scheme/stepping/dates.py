@@ -1,4 +1,4 @@
-"""What the time loop does on a date: it applies the events, and starts afresh."""
+"""The events of a date, applied to the solution on a grid."""
 
 from functools import partial
 
@@ -9,85 +9,75 @@ from pcpt.scheme.grid import interpolation
 from pcpt.scheme.grid.dated_times import MARGIN
 from pcpt.scheme.grid.initial_values import Kinks
 from pcpt.scheme.grid.mesh import Mesh
-from pcpt.scheme.output.layer import Layer
-from pcpt.scheme.output.slices import decide, within
-from pcpt.scheme.system import System
+from pcpt.scheme.hjb.discrete import DiscreteHJB
+from pcpt.scheme.hjb.regime import DiscreteRegime
 
 
-def pass_date(layer: Layer) -> None:
-    """If the steps so far end on one."""
-    system, state, slices = layer
-    equation, settings, times, mesh = system.equation, system.settings, system.times, system.mesh
-    if (date := float(times.at(state.step))) not in equation.calendar.dates:
-        return
-    solution = state.solution(0, mesh.size) if len(state.past) else None
-    components = system.on_mesh(state.values, mesh)[None]
-    ends = np.array([times.end(state.step - 1)])
-    before = decide(system, components, ends, solution).value[0] if state.step else slices.value[0]
-    slices.before_event[equation.calendar.dates.index(date)] = before
-    t = min(date + MARGIN * times.horizon, times.horizon)
-    # The means at kinks are for the steps that follow. What is shown is the event itself.
-    shown = _after(system, mesh, before, date, t)(mesh.points)
-    if settings.c == 0 and system.shares_grid:
-        start = shown if state.step == times.steps else _start(system, mesh, before, date, t)
-        state.values += start - system.chooser.best(state.values)[1]
-        state.past[:] = start
-    else:
-        tables = {own: system.on_mesh(state.values, own).copy() for own in system.meshes}
-        for j, operator in enumerate(system.operators):
-            own, table = operator.mesh, tables[operator.mesh]
-            switched = system.sign * np.maximum(
-                system.sign * table[j], (system.sign * table).max(axis=0) - settings.c
+class Date:
+    """A date on which the steps so far end. `t` is the time just after it."""
+
+    def __init__(self, hjb: DiscreteHJB, taken: int) -> None:
+        times = hjb.settings.times
+        self._hjb = hjb
+        self._date = float(times.at(taken))
+        self._end_of_last_step = times.end(taken - 1)
+        self._is_horizon = taken == times.steps
+        self.t = min(self._date + MARGIN * times.horizon, times.horizon)
+
+    def shown(self, before: np.ndarray) -> np.ndarray:
+        """The events' own result at the nodes."""
+        mesh = self._hjb.mesh
+        return np.concatenate([after(mesh.points) for _, after in self._after(before, mesh)])
+
+    def restart_values(self, before: np.ndarray, mesh: Mesh) -> np.ndarray:
+        """The values that the next step starts from, with cell means near the events' steps."""
+        # A mean at a kink could break the order of two solutions, so monotone methods take none.
+        kinks = Kinks.NONE if self._hjb.settings.traits.is_monotone else Kinks.ALL
+        parts = []
+        for regime, after in self._after(before, mesh):
+            values = after(mesh.points)
+            parts.append(
+                values if self._is_horizon else regime.smoothed(after, values, mesh, kinks)
             )
-            u = within(switched, *system.limits_at(ends, own)).ravel()
-            state.values[j, : own.size] = _start(system, own, u, date, t)
-    state.age = 0
-    for index in slices.indices_in(range(state.step - 1, state.step)):
-        floor, ceiling = system.limits_at(np.array([t]), mesh)
-        slices.value[index] = shown
-        if floor is not None:
-            slices.stop[index] = shown <= floor[0]
-        if ceiling is not None:
-            slices.at_ceiling[index] = shown >= ceiling[0]
+        return self._hjb.within_obstacles(np.concatenate(parts), self.t, mesh)
 
+    def _after(self, before: np.ndarray, mesh: Mesh) -> list[tuple[DiscreteRegime, Values]]:
+        hjb = self._hjb
+        parts = hjb.by_regime(hjb.within_obstacles(before, self._end_of_last_step, mesh))
+        pairs = zip(hjb.regimes, parts, strict=True)
+        return [(regime, self._after_in(regime, values, mesh)) for regime, values in pairs]
 
-def _start(system: System, mesh: Mesh, before: np.ndarray, date: float, t: float) -> np.ndarray:
-    """A mean at a kink could break the order of two solutions, so monotone methods take none."""
-    kinks = Kinks.ALL if system.settings.method == "bdf2" else Kinks.NONE
-    values = system.start_from(_after(system, mesh, before, date, t), mesh, kinks)
-    return within(values, *system.limits_at(np.array([t]), mesh)).ravel()
+    def _after_in(self, regime: DiscreteRegime, before: np.ndarray, mesh: Mesh) -> Values:
+        """One regime's value after the events, as a function of any points."""
+        equation = regime.equation
+        u = partial(self._anywhere, regime, before, mesh)
+        after = equation.calendar.after(self._date, u, mesh.dimension)
 
+        def within_obstacles(x: np.ndarray) -> np.ndarray:
+            values = after(x)
+            for obstacle, keep in ((equation.obstacle, np.maximum), (equation.ceiling, np.minimum)):
+                if obstacle:
+                    values = keep(values, obstacle(x.shape[1:], t=self.t, x=x))
+            return values
 
-def _after(system: System, mesh: Mesh, before: np.ndarray, date: float, t: float) -> Values:
-    equation = system.equation
-    after = equation.calendar.after(
-        date, partial(_anywhere, system, mesh, before, date), mesh.dimension
-    )
+        return within_obstacles
 
-    def limited(x: np.ndarray) -> np.ndarray:
-        floor, ceiling = (
-            None if own is None else own(x.shape[1:], t=t, x=x)
-            for own in (equation.obstacle, equation.ceiling)
-        )
-        return within(after(x), floor, ceiling)
-
-    return limited
-
-
-def _anywhere(
-    system: System, mesh: Mesh, values: np.ndarray, date: float, x: np.ndarray
-) -> np.ndarray:
-    """The solution just before a date, with the exterior outside."""
-    equation, x = system.equation, mesh.fold(x)
-    inside, found = mesh.contains(x), np.empty(x.shape[1])
-    if not inside.all():
-        t = max(date - MARGIN * system.times.horizon, MARGIN * system.times.horizon)
-        found[~inside] = equation.exterior(found[~inside].shape, t=t, x=x[:, ~inside])
-    if date == 0 and inside.any():
-        found[inside] = equation.payoff(found[inside].shape, t=0.0, x=x[:, inside])
-    elif inside.any():
-        interpolate = (
-            interpolation.cubic if system.settings.method == "bdf2" else interpolation.linear
-        )
-        found[inside] = interpolate(mesh, values, x[:, inside])
-    return found
+    def _anywhere(
+        self, regime: DiscreteRegime, values: np.ndarray, mesh: Mesh, x: np.ndarray
+    ) -> np.ndarray:
+        """The solution just before the date: mirrored at reflecting sides, else the exterior."""
+        equation, settings = regime.equation, regime.settings
+        x = mesh.fold(x)
+        inside = mesh.contains(x)
+        u = np.empty(x.shape[1])
+        if not inside.all():
+            t = max(self._date - MARGIN * settings.horizon, MARGIN * settings.horizon)
+            u[~inside] = equation.exterior(u[~inside].shape, t=t, x=x[:, ~inside])
+        if self._date == 0 and inside.any():
+            u[inside] = equation.payoff(u[inside].shape, t=0.0, x=x[:, inside])
+        elif inside.any():
+            interpolate = (
+                interpolation.linear if settings.traits.is_monotone else interpolation.cubic
+            )
+            u[inside] = interpolate(mesh, values, x[:, inside])
+        return u

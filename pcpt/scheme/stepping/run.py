@@ -1,7 +1,8 @@
 """One solve, from its settings to its Dataset."""
 
 import time
-from contextlib import closing, suppress
+from collections.abc import Callable
+from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 
@@ -13,11 +14,13 @@ from pcpt.problem.equation import Equation
 from pcpt.scheme.compiled.jit import compile_clock
 from pcpt.scheme.doubts.collect import find_doubts
 from pcpt.scheme.driver.function import TraceDiffers
-from pcpt.scheme.grid.transfer import Transfer
+from pcpt.scheme.grid.mesh import Mesh
+from pcpt.scheme.hjb.discrete import DiscreteHJB
+from pcpt.scheme.output.checkpoint import Checkpoint
 from pcpt.scheme.output.dataset import noise_floor, to_dataset
+from pcpt.scheme.output.result import split_by_regime
 from pcpt.scheme.settings import Settings
-from pcpt.scheme.stepping.timeloop import Loop, Progress
-from pcpt.scheme.system import System, make_meshes
+from pcpt.scheme.stepping.timeloop import TimeLoop
 from pcpt.scheme.workers import Workers
 
 _FEWEST_CELLS = 16  # of a coarser grid
@@ -27,54 +30,68 @@ def run(
     equation: Equation,
     settings: Settings,
     threads: int,
-    progress: Progress | None,
-    checkpoint: Path | None,
+    progress: Callable[[int, int], None] | None,
+    path: Path | None,
     checkpoint_seconds: float,
 ) -> xr.Dataset:
+    """Solve, with a checkpoint at `path` if there is one."""
     started = time.perf_counter()
+    attributes: dict[str, float] = {"seconds": 0.0, "resumed_at_step": 0}
+
+    def attempt(workers: Workers, may_trace: bool) -> TimeLoop:
+        hjb = _discretise(equation, settings, workers, may_trace)
+        loop = TimeLoop(hjb, is_watched=bool(progress or path))
+        checkpoint = path and Checkpoint(path, checkpoint_seconds, hjb, loop)
+        attributes["seconds"] = checkpoint.resume() if checkpoint else 0.0
+        attributes["resumed_at_step"] = loop.taken
+
+        def after_block() -> None:
+            if progress:
+                progress(loop.taken, settings.steps)
+            if checkpoint and loop.taken < settings.steps:
+                checkpoint.write_if_due()
+
+        return loop.finish(after_block)
+
     with closing(Workers(min(threads, settings.controls))) as workers, compile_clock() as compiling:
-
-        def attempt(may_trace: bool) -> Loop:
-            systems = _systems(equation, settings, workers, may_trace)
-            return Loop(systems, progress, checkpoint, checkpoint_seconds).finish()
-
         try:
-            loop = attempt(may_trace=True)
+            loop = attempt(workers, may_trace=True)
         except TraceDiffers:
-            if checkpoint:
-                checkpoint.unlink(missing_ok=True)
-            loop = attempt(may_trace=False)
-        noise = noise_floor(loop.layers)
-        doubts = find_doubts(loop.layers, noise)
-    seconds = time.perf_counter() - started - sum(compiling)
-    attributes = {
-        "noise_floor": noise,
-        "seconds": seconds + (loop.checkpoint.earlier_seconds if loop.checkpoint else 0),
-        "seconds_compiling": float(sum(compiling)),
-        "resumed_at_step": loop.resumed_at,
-    }
-    return to_dataset(loop.layers, doubts, attributes)
+            if path:
+                path.unlink(missing_ok=True)
+            loop = attempt(workers, may_trace=False)
+        method = loop.method
+        last_values = method.control_values(), method.operand(settings.controls - 1)
+        results = split_by_regime(
+            loop.hjb, loop.slices, *last_values, loop.viscosity_effect, loop.statistics
+        )
+        attributes["noise_floor"] = noise_floor(results)
+        doubts = find_doubts(results, attributes["noise_floor"])
+    attributes["seconds"] += time.perf_counter() - started - sum(compiling)
+    attributes["seconds_compiling"] = float(sum(compiling))
+    return to_dataset(results, doubts, attributes)
 
 
-def _systems(
+def _discretise(
     equation: Equation, settings: Settings, workers: Workers, may_trace: bool
-) -> list[System]:
-    """A stationary problem starts from its solution on a coarser grid.
+) -> DiscreteHJB:
+    guess = _coarse_solution(equation, settings, workers, may_trace)
+    return DiscreteHJB(equation, settings, workers, may_trace, guess)
 
-    That is since a free boundary may move by only one node a round.
-    """
-    meshes = make_meshes(equation, settings)
-    systems = [System(own, settings, workers, may_trace, meshes) for own in equation.layers]
+
+def _coarse_solution(
+    equation: Equation, settings: Settings, workers: Workers, may_trace: bool
+) -> tuple[Mesh, np.ndarray] | None:
+    """Nested iteration: a stationary solve starts from a coarser one, whose decisions are near."""
     cells, grid = settings.grids[0]
     factor = 4 if equation.dimension == 1 else 2
-    can_act = equation.obstacle or equation.ceiling or equation.impulses or settings.controls > 1
-    if not (settings.is_stationary and can_act and max(cells) >= factor * _FEWEST_CELLS):
-        return systems
-    fewer = tuple(max(n // factor, min(n, _FEWEST_CELLS)) for n in cells)
+    decides = equation.obstacle or equation.ceiling or equation.impulses or settings.controls > 1
+    if not (settings.is_stationary and decides and max(cells) >= factor * _FEWEST_CELLS):
+        return None
+    fewer = tuple(max(count // factor, min(count, _FEWEST_CELLS)) for count in cells)
     coarser = replace(settings, grids=((fewer, grid),), theta=None)
-    with suppress(PcptError):  # then the payoff is the guess, and the solve will say what is wrong
-        layers = Loop(_systems(equation, coarser, workers, may_trace)).finish().layers
-        for system, (coarse, _, slices) in zip(systems, layers, strict=True):
-            guess = Transfer(coarse.mesh, system.mesh, "cubic")(slices.value[-1])
-            system.start[system.mesh] = np.ascontiguousarray(guess)
-    return systems
+    try:
+        loop = TimeLoop(_discretise(equation, coarser, workers, may_trace)).finish()
+    except PcptError:  # then the payoff is the guess, and the solve will say what is wrong
+        return None
+    return loop.hjb.mesh, loop.latest

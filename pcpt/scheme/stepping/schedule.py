@@ -1,17 +1,17 @@
-"""When the time loop pauses: to review the slopes, to tabulate, to report, or on a date."""
+"""Where the blocks of steps end: at a review of the slopes, a full table, a report, or a date."""
 
 import math
 
 from pcpt.scheme.driver.arguments_kernel import K
-from pcpt.scheme.state import State
-from pcpt.scheme.system import System
+from pcpt.scheme.hjb.discrete import DiscreteHJB
 
 _TABLE_ENTRIES = 2**18  # of a table over time: few enough for the cache
-_KEPT_ENTRIES = 2**22  # of the values at the saved times of one stretch
+_KEPT_ENTRIES = 2**22  # of the values at the saved times of one block
+_FEEDBACK_ENTRIES = 2**14  # nodes and steps whose controls are optimised together
 _NODE_STEPS = 20_000_000  # a fraction of a second of compiled steps, after which Ctrl-C is seen
 _SECONDS_BETWEEN_REPORTS = 0.5
-_REPORTS = 16
-_PLAIN_STEPS = 64
+_FEWEST_REPORTS = 16
+_DEAR_STEPS = 64  # that may have to be taken again, where each calls Python
 
 
 class Schedule:
@@ -20,45 +20,56 @@ class Schedule:
     `is_watched` says that someone waits for progress or checkpoints.
     """
 
-    def __init__(self, system: System, is_watched: bool) -> None:
-        self._system, self._is_watched = system, is_watched
-        equation, settings, nodes = system.equation, system.settings, system.mesh.size
-        tables = sum(own.uses("t") for own in (equation.obstacle, equation.ceiling) if own)
-        tables += sum(driver.function.uses("t") for driver in system.drivers)
-        tables += sum(jump_sum.inflow.varies for jump_sum in system.jump_sums)
-        tables += 8 * settings.controls * equation.operators_use("t")
-        longest = _NODE_STEPS // (nodes * settings.controls)
-        if tables:
-            longest = min(longest, _TABLE_ENTRIES * min(tables, 16) // (tables * nodes))
-        slices = _KEPT_ENTRIES // (nodes * settings.controls)
-        self._longest = max(min(longest, (slices or 1) * settings.steps // settings.save, 2**14), 1)
+    def __init__(self, hjb: DiscreteHJB, is_watched: bool) -> None:
+        self._hjb = hjb
+        self._follows_clock = is_watched and not (hjb.measures_slopes or hjb.feedbacks)
+        self._longest = _longest_block(hjb)
         self._by_the_clock = 1
 
-    def next_review(self, state: State) -> int:
-        system, step, steps = self._system, state.step, self._system.times.steps
-        varies = system.equation.operators_use("t")
-        if state.measures_slopes:
-            # Steps are repeated from the last review, and viscosity follows the slopes at reviews.
-            follows = any(slopes.measured[K:].any() for slopes in state.slopes)
-            follows = follows and any(op.local.lacking.any() for op in system.operators)
+    def next_review(self, step: int) -> int:
+        hjb, steps = self._hjb, self._hjb.settings.steps
+        if hjb.measures_slopes:
+            # Steps are repeated from the last review, and the diffusion follows the slopes there.
+            follows = any(monitor.measured[K:].any() for monitor in hjb.monitors)
+            follows = follows and any(op.local.lacking.any() for op in hjb.operators)
             length = min(step / 4, steps / 48) if follows else min(step, steps / 16)
-            if not state.fused:  # it reviews only the last operator, and may call a dear driver
-                length = min(length, 1 if varies else _PLAIN_STEPS)
-            length = min(length, self._longest)
-        elif varies:
+            length = min(length, self._longest, math.inf if hjb.is_compiled else _DEAR_STEPS)
+        elif hjb.regimes[0].stencils_vary:
             length = steps / 8
-        elif all(driver.affine is not None for driver in system.drivers):
+        elif all(operator.driver.affine is not None for operator in hjb.operators):
             length = steps
         else:
             length = min(max(7 * step, steps / 16), steps / 2 + 8)
-        return min(step + max(math.ceil(length), 1), system.times.next_date(step))
+        return min(step + max(math.ceil(length), 1), hjb.settings.times.next_date(step))
 
-    def next_pause(self, state: State) -> int:
+    def next_block(self, step: int, review: int) -> range:
         length = self._longest
-        if self._is_watched and not state.measures_slopes:
-            length = min(length, self._by_the_clock, math.ceil(self._system.times.steps / _REPORTS))
-        return min(state.step + length, state.next_review)
+        if self._follows_clock:
+            between_reports = math.ceil(self._hjb.settings.steps / _FEWEST_REPORTS)
+            length = min(length, self._by_the_clock, between_reports)
+        return range(step, min(step + length, review))
 
     def note(self, steps: int, seconds: float) -> None:
+        """Hear how long a block took."""
         fitting = steps * _SECONDS_BETWEEN_REPORTS / max(seconds, 1e-9)
         self._by_the_clock = max(int(min(fitting, 4 * self._by_the_clock, self._longest)), 1)
+
+
+def _longest_block(hjb: DiscreteHJB) -> int:
+    equation, settings, regime = hjb.equation, hjb.settings, hjb.regimes[0]
+    has_dear_rows = equation.jumps_use("t") or (hjb.impulses and hjb.impulses.varies)
+    if has_dear_rows or (regime.stencils_vary and not hjb.is_tridiagonal):
+        return 1
+    nodes = len(hjb.start[hjb.mesh])
+    tables = sum(part.uses("t") for part in (equation.obstacle, equation.ceiling) if part)
+    tables += sum(driver.function.uses("t") for driver in regime.drivers)
+    tables += sum(jump_sum.inflow.varies for jump_sum in regime.jump_sums)
+    masks_vary = bool(equation.admissible and equation.admissible.uses("t"))
+    tables += settings.controls * (8 * regime.stencils_vary + 4 * hjb.rates_vary + masks_vary)
+    longest = min(_NODE_STEPS // (nodes * settings.controls), 2**14)
+    if tables:
+        longest = min(longest, _TABLE_ENTRIES * min(tables, 16) // (tables * nodes))
+    if hjb.feedbacks:
+        longest = min(longest, _FEEDBACK_ENTRIES // nodes)
+    slices = max(_KEPT_ENTRIES // (nodes * settings.controls), 1)
+    return max(min(longest, slices * settings.steps // settings.save), 1)

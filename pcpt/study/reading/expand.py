@@ -13,7 +13,7 @@ import numpy as np
 from pcpt.basics.errors import InputError, suggestion
 from pcpt.basics.text import describe
 from pcpt.problem import Problem, control_sets
-from pcpt.scheme.methods import METHODS
+from pcpt.scheme.methods import DEFAULT_METHOD, METHODS
 from pcpt.scheme.settings import resolve
 from pcpt.study.reading.document import Document, Key
 from pcpt.study.reading.formula import evaluate
@@ -138,7 +138,7 @@ class Expansion:
 
     def _for_its_method(self, texts: dict[str, Any]) -> dict[str, Any]:
         """A setting may map methods to values. A method that it leaves out gets the default."""
-        method, own = texts.get("method") or METHODS[0], dict(texts)
+        method, own = texts.get("method") or DEFAULT_METHOD, dict(texts)
         for name in set(texts) & set(SETTINGS):
             text = texts[name]
             if not isinstance(text, dict) or (name == "grid" and not set(text) & set(METHODS)):

@@ -145,7 +145,7 @@ def random_game(seed):
 def test_games_on_which_plain_policy_iteration_cycles(monkeypatch):
     games, cycles = list(map(random_game, range(30))), 0
     assert max(pcpt.solve(game, 1).picard_sweeps for game in games) < 60
-    monkeypatch.setattr("pcpt.scheme.policy.iteration._JOINT_ROUNDS", 10**6)
+    monkeypatch.setattr("pcpt.scheme.solver.improvement._JOINT_ITERATIONS", 10**6)
     for game in games:
         try:
             pcpt.solve(game, 1, max_sweeps=60)

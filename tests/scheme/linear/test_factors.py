@@ -5,6 +5,7 @@ import pytest
 
 import pcpt
 from pcpt.scheme.linear import matrix, sparse
+from tests.scheme.helpers import line
 from tests.scheme.manufactured import RANK_ONE, manufactured
 
 
@@ -13,9 +14,12 @@ def test_the_two_ended_tridiagonal_solve(n):
     random = np.random.default_rng(n)
     (below, above), right = random.random((2, 6, n)), random.normal(size=n)
     decay = random.random(n)
-    matrix.Tridiagonal(below, above, decay, 0.5).solve(right, found := np.empty(n))
+    factors, _ = matrix.factorise(
+        line(n - 1), 0.5, matrix.Weights(below, above, None, decay), 1, 0, True
+    )
+    factors.solve(right, found := np.empty(n))
     mirrored = np.r_[found[1], found, found[-2]]
-    rates = below[-1] * (mirrored[:-2] - found) + above[-1] * (mirrored[2:] - found) - decay * found
+    rates = below[0] * (mirrored[:-2] - found) + above[0] * (mirrored[2:] - found) - decay * found
     assert found - 0.5 * rates == pytest.approx(right, abs=1e-13)
 
 

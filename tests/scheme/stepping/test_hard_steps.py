@@ -8,7 +8,6 @@ import pytest
 
 import pcpt
 from pcpt.scheme.linear import matrix
-from pcpt.scheme.stepping import timeloop
 from tests.scheme.helpers import FLAT, put, stock, value_at
 from tests.scheme.manufactured import manufactured
 
@@ -81,45 +80,6 @@ def test_a_solution_that_blows_up_is_an_error(method):
     problem = pcpt.Problem(payoff=1, driver=lambda y: 2 * y**2, **FLAT)
     with pytest.raises(pcpt.PcptError, match=r"Lower dt|Give dt <"):
         pcpt.solve(problem, 0.5, 0.01, method=method)
-
-
-FUSED = [
-    stock(domain=(0, 2), controls=[0, 1], driver=lambda t, x, a, y: a * np.sin(t * x) - t * x * y),
-    manufactured(1),
-    pcpt.models.recursive_utility(b=0.25),
-    pcpt.models.jump_ambiguity(x_max=2),
-    stock(domain=(0, 2), payoff=np.sin, volatility=lambda t, x: 0.3 + t * x, driver=lambda z: z**2),
-]
-
-
-@pytest.mark.parametrize("problem", FUSED)
-def test_the_compiled_loop_against_the_plain_rule(monkeypatch, problem):
-    verdicts, can_fuse = [], timeloop.can_fuse
-    monkeypatch.setattr(timeloop, "can_fuse", lambda s: verdicts.append(can_fuse(s)) or verdicts[0])
-    fused = pcpt.solve(problem, 0.04, 0.01, J=3, c=1e-3)
-    monkeypatch.setattr(timeloop, "can_fuse", lambda system: False)
-    plain = pcpt.solve(problem, 0.04, 0.01, J=3, c=1e-3)
-    assert verdicts == [True]
-    assert abs(fused.value - plain.value).max() <= fused.noise_floor + plain.noise_floor < 1e-6
-
-
-@pytest.mark.parametrize("method", ["policy", "bdf2"])
-@pytest.mark.parametrize(
-    "problem",
-    [
-        *FUSED[:4],
-        stock(domain=(0, 2), obstacle=np.sin, payoff=np.sin, volatility=lambda t, x: 0.3 + t * x),
-    ],
-)
-def test_the_compiled_policy_iteration_against_the_plain_one(monkeypatch, problem, method):
-    with monkeypatch.context() as patch:
-        patch.setattr(timeloop.PolicyRule, "advance", None)
-        fused = pcpt.solve(problem, 0.04, 0.02, J=3, method=method)
-    monkeypatch.setattr(timeloop, "can_fuse_policy", lambda *_: False)
-    plain = pcpt.solve(problem, 0.04, 0.02, J=3, method=method)
-    assert abs(fused.value - plain.value).max() <= fused.noise_floor + plain.noise_floor < 1e-6
-    assert (fused.policy != plain.policy).mean() < 0.02
-    assert (fused.stop != plain.stop).mean() < 0.02
 
 
 @pytest.mark.parametrize("method", ["pcpt", "policy", "bdf2"])

@@ -1,1 +1,0 @@
-"""What can be chosen at a node: the best control, and the best impulse."""

@@ -1,0 +1,189 @@
+"""A continuous control as a table over the nodes and the steps of a block.
+
+It gives one row of the discrete equation. Policy iteration goes round the whole block: the steps
+are solved with the table as it is, the Hamiltonian is then maximised at every node and step of that
+solution, and the steps are taken again until that gains nothing. The gain is the residual of the
+HJB equation with all controls, so its sum over the steps bounds the error.
+"""
+
+import numpy as np
+
+from pcpt.problem.control_sets import ControlBox, beside_feedback
+from pcpt.problem.equation import Equation
+from pcpt.scheme.feedback import global_search
+from pcpt.scheme.feedback.local_search import Search, climb
+from pcpt.scheme.feedback.objective import CannotOptimise, Objective, make_objective
+from pcpt.scheme.grid.mesh import Mesh
+from pcpt.scheme.jumps.operators import JumpMoments
+from pcpt.scheme.settings import ROUND_OFF, Settings
+from pcpt.scheme.state import Resumable
+
+# The error that the controls may leave, relative to the value: this over the cube of the cells on
+# an axis, which is below what extrapolation leaves of the scheme's own, within these limits.
+_ERROR_CONSTANT = 0.1
+_ERROR_LIMITS = (1e-9, 1e-5)
+_SEARCH_SHARE = 0.1  # of that, which the search at a node may leave
+_SCANNED_EVERY = 8  # steps; and the last before each date
+# Iterations without a new least residual, after which what is left is reported. Without a horizon
+# a decision may have to spread across the grid, and the residual does not fall meanwhile.
+_PATIENCE = 4
+_STATIONARY_PATIENCE = 100
+_HOPELESS = 1e-3  # a relative residual that is left, beyond which lists of controls do better
+
+
+class FeedbackControl(Resumable):
+    """The feedback control of one regime. It starts as the best one at the values (regime, node).
+
+    Attributes:
+        table: (axis of the box, time, node), for the block's `times`.
+        steps: those of the local search, in the same shape.
+        trend: (axis, node), the controls' derivative in time, by which the next block starts.
+        u: the latest values of all regimes.
+        error: the sum over the steps so far of the largest residual, relative to the values.
+    """
+
+    state_names = ("table", "steps", "times", "trend", "u", "error")
+
+    def __init__(
+        self,
+        equation: Equation,
+        settings: Settings,
+        mesh: Mesh,
+        jumps: JumpMoments | None,
+        u: np.ndarray,
+    ) -> None:
+        self.box = ControlBox(equation.controls)
+        self._equation = equation
+        self._settings = settings
+        self._mesh = mesh
+        self._jumps = jumps
+        self._corners = beside_feedback(equation.controls).reshape(settings.controls, -1).T
+        self._tolerance = float(np.clip(_ERROR_CONSTANT / mesh.cells.max() ** 3.0, *_ERROR_LIMITS))
+        self._block = range(0)
+        self.times = np.array([settings.times.end(0)])
+        self.error = 0.0
+        self.start_from(u)
+        self.trend = np.zeros(self.table[:, 0].shape)
+
+    def start_from(self, u: np.ndarray) -> None:
+        """Take the best controls at values that stay the same in all steps of the block."""
+        self.u = u
+        values = np.broadcast_to(u, (len(self.times), *u.shape))
+        objective = self._objective(values)
+        controls, heights = global_search.scan(objective)
+        if not np.isfinite(heights).all():
+            raise CannotOptimise("no control of the first lattice is admissible somewhere")
+        shape = (len(controls), *values[:, 0].shape)
+        steps = global_search.lattice_spacing(self.box)[:, None] / 2 + 0 * controls
+        self.table, self.steps = controls.reshape(shape), steps.reshape(shape)
+        if self._settings.is_stationary:  # a payoff's kinks say little of the first steps
+            allowed = self._tolerance * self._scales(values) / self._settings.horizon
+            self._optimise(objective, _SEARCH_SHARE * allowed.ravel())
+
+    def at(self, times: np.ndarray, x: np.ndarray) -> np.ndarray:
+        """The controls (axis, time, point) of the nearest nodes, at times of the block."""
+        table = self.table[:, np.searchsorted(self.times[:-1], times)]
+        if x is self._mesh.samples:
+            return table
+        corners, fractions = self._mesh.locate(x)
+        return table[..., corners + self._mesh.strides @ (fractions > 0.5)]
+
+    def move_to(self, block: range, jumps: JumpMoments | None) -> None:
+        """Extrapolate the controls into a new block. For the present one, keep them."""
+        self._jumps = jumps
+        if block == self._block:
+            return
+        self._block = block
+        self._least_residual = np.inf
+        self._idle = 0
+        times = self._settings.times.ends(block)
+        self._before = self.times[-1], self.table[:, -1]
+        ahead = self.table[:, -1:] + self.trend[:, None] * (times - self.times[-1])[:, None]
+        self.table = np.clip(ahead, self.box.lo[:, None, None], self.box.hi[:, None, None])
+        self.steps = self.steps[:, -1:].repeat(len(times), axis=1)
+        self.times = times
+        if self._equation.admissible and self._equation.admissible.uses("t"):
+            self.start_from(self.u)
+
+    def improve(self, u: np.ndarray, choice: np.ndarray, weights: np.ndarray) -> bool:
+        """Optimise at the block's solution, and say whether the steps must be taken again.
+
+        `u` is (time, regime, node), and `choice` the row that each step chose. `weights` are the
+        sizes of those rows, by which round-off in the Hamiltonian scales.
+        """
+        settings = self._settings
+        self.u = u[-1]
+        self.table = np.where(choice > 0, self._corners[:, choice], self.table)
+        lengths = settings.times.length(np.arange(self._block.start, self._block.stop))[:, None]
+        scales = self._scales(u)
+        noise = ROUND_OFF * weights * np.abs(u[:, self._equation.regime])
+        allowed = (self._tolerance / settings.steps * scales / lengths + noise).ravel()
+        objective = self._objective(u)
+        search = self._optimise(objective, _SEARCH_SHARE * allowed)
+        if (search.gains <= allowed).all():
+            self._look_further(objective, search, allowed)
+        gains = np.maximum(search.gains.reshape(scales.shape) - noise, 0)
+        self._residual = float((gains * lengths / scales).max(axis=1).sum())
+        if (search.gains <= allowed).all():
+            return False
+        self._idle = 0 if self._residual < 0.9 * self._least_residual else self._idle + 1
+        self._least_residual = min(self._least_residual, self._residual)
+        if self._idle < (_STATIONARY_PATIENCE if settings.is_stationary else _PATIENCE):
+            return True
+        if self._residual > _HOPELESS:
+            raise CannotOptimise("policy iteration does not settle")
+        return False
+
+    def accept(self) -> None:
+        """Hear that the block's steps stand."""
+        self.error += self._residual
+        middle = len(self.times) // 2 - 1
+        t, controls = (self.times[middle], self.table[:, middle]) if middle >= 0 else self._before
+        if self.times[-1] > t and not self._equation.admissible:  # a trend might leave that set
+            self.trend = (self.table[:, -1] - controls) / (self.times[-1] - t)
+
+    def _objective(self, u: np.ndarray) -> Objective:
+        return make_objective(self._equation, self.box, self._mesh, self._jumps, self.times, u)
+
+    def _scales(self, u: np.ndarray) -> np.ndarray:
+        """What errors are relative to: each value, but no less than a share of a typical one."""
+        sizes = np.abs(u[:, self._equation.regime])
+        last = sizes[-1]
+        return sizes + (max(1e-2 * np.median(last), 1e-6 * last.max()) or 1.0)
+
+    def _optimise(self, objective: Objective, tolerances: np.ndarray) -> Search:
+        """Climb from the table's controls. The search works on the table's own memory."""
+        self.table, self.steps = np.ascontiguousarray(self.table), np.ascontiguousarray(self.steps)
+        controls, steps = (part.reshape(len(part), -1) for part in (self.table, self.steps))
+        radii = (self.box.hi - self.box.lo)[:, None].repeat(controls.shape[1], axis=1)
+        heights = objective(controls)
+        if not np.isfinite(heights).all():
+            raise CannotOptimise("the Hamiltonian is not finite at the solution")
+        search = Search(controls, steps, radii, heights, np.zeros(len(heights)), tolerances)
+        climb(objective, search)
+        return search
+
+    def _look_further(self, objective: Objective, search: Search, allowed: np.ndarray) -> None:
+        """Check the local optima of some steps. If one is not global, scan all steps for better."""
+        times = self._settings.times
+        numbers = np.arange(self._block.start, self._block.stop)
+        is_last = (numbers == times.steps - 1) | (times.since_start(numbers + 1) == 0)
+        (points,) = np.nonzero((is_last | (numbers % _SCANNED_EVERY == 2)).repeat(self._mesh.size))
+        if not len(points):
+            return
+        sample = objective.select(points), search.controls[:, points], search.heights[points]
+        global_search.confirm_pointwise(*sample)
+        if len(self.box.open_axes) > 1:
+            global_search.refuse_ridges(*sample)
+        if not global_search.better_elsewhere(*sample, allowed[points]).any():
+            return
+        if self.box.is_game:
+            raise CannotOptimise("the game has no saddle point")
+        controls, heights = global_search.scan(objective)
+        is_better = heights > search.heights + allowed
+        steps = global_search.lattice_spacing(self.box)[:, None] / 2
+        np.add(search.gains, heights - search.heights, out=search.gains, where=is_better)
+        np.copyto(search.controls, controls, where=is_better)
+        np.copyto(search.heights, heights, where=is_better)
+        np.copyto(search.steps, steps, where=is_better)
+        climb(objective, search)

@@ -1,0 +1,92 @@
+"""What a local search cannot see: a better optimum elsewhere, and signs that it was misled."""
+
+import itertools
+
+import numpy as np
+
+from pcpt.problem.control_sets import ControlBox
+from pcpt.scheme.feedback.objective import CannotOptimise, Objective
+
+_LATTICE = {1: 17, 2: 7, 3: 5}  # points on each of so many axes
+_AT_ONCE = 2**14  # pairs of a control and a point: few enough for the cache
+_SAMPLES = 3
+
+
+def lattice_spacing(box: ControlBox) -> np.ndarray:
+    return (box.hi - box.lo) / (_LATTICE.get(len(box.open_axes), 3) - 1)
+
+
+def scan(objective: Objective) -> tuple[np.ndarray, np.ndarray]:
+    """The max-min over a lattice of the box: each point's controls, and the objective there."""
+    first, second = (_lattice(objective.box, sign) for sign in (1, -1))
+    pairs = (first[:, :, None] + second[:, None]).reshape(len(first), -1)
+    count = len(objective.nodes)
+    table = _tabulate(objective, pairs[:, :, None].repeat(count, axis=2))
+    table = table.reshape(first.shape[1], second.shape[1], count)
+    replies = np.where(np.isfinite(table), table, np.inf).argmin(axis=1)
+    worst = np.take_along_axis(table, replies[:, None], axis=1)[:, 0]
+    best, points = worst.argmax(axis=0), np.arange(count)
+    return first[:, best] + second[:, replies[best, points]], worst[best, points]
+
+
+@np.errstate(invalid="ignore")  # a forbidden control gives -inf
+def better_elsewhere(
+    objective: Objective, controls: np.ndarray, heights: np.ndarray, tolerances: np.ndarray
+) -> np.ndarray:
+    """Say at which points a player would gain by moving alone to a control of the lattice."""
+    box = objective.box
+    is_better = np.zeros(len(heights), dtype=bool)
+    for sign in set(box.signs.tolist()):
+        moves = (box.signs == sign)[:, None, None]
+        trials = np.where(moves, _lattice(box, sign)[:, :, None], controls[:, None])
+        table = _tabulate(objective, trials)
+        is_better |= ((sign * (table - heights) > tolerances) & np.isfinite(table)).any(axis=0)
+    return is_better
+
+
+def confirm_pointwise(objective: Objective, controls: np.ndarray, heights: np.ndarray) -> None:
+    """Functions are written for one control, and may mix those of several points."""
+    order = np.argsort(controls.sum(axis=0), kind="stable")
+    size = np.abs(heights).mean()
+    for point in order[np.linspace(0, len(order) - 1, _SAMPLES).astype(int)].tolist():
+        (alone,) = objective.select(np.array([point]))(controls[:, point])
+        if not abs(alone - heights[point]) <= 1e-9 * abs(heights[point]) + 1e-12 * size:
+            raise CannotOptimise("a function mixes the controls of several points")
+
+
+@np.errstate(invalid="ignore")
+def refuse_ridges(objective: Objective, controls: np.ndarray, heights: np.ndarray) -> None:
+    """A search along the axes sticks on a kink or a constraint that runs across them."""
+    box = objective.box
+    kinks = np.zeros(len(heights), dtype=int)
+    noise = 1e-11 * (np.abs(heights) + np.abs(heights).mean())
+    for axis in box.open_axes:
+        step = 1e-4 * (box.hi[axis] - box.lo[axis])
+        fits = (box.lo[axis] <= controls[axis] - step) & (controls[axis] + step <= box.hi[axis])
+        trials = controls[:, None].repeat(4, axis=1)
+        trials[axis] += step * np.array([[-1], [1], [-1 / 16], [1 / 16]]) * fits
+        far, near = np.abs((heights - _tabulate(objective, trials)).reshape(2, 2, -1).sum(axis=1))
+        # A second difference falls 256 times with this step where it is smooth, and 16 at a kink.
+        kinks += (near >= far / 50) & (near > noise)
+    if (kinks > 1).any():
+        raise CannotOptimise("a kink or a constraint runs across the axes of the controls")
+
+
+def _lattice(box: ControlBox, sign: float) -> np.ndarray:
+    """One player's controls in columns, with 0 on the other's axes."""
+    points = _LATTICE.get(len(box.open_axes), 3)
+    sides = zip(box.lo, box.hi, box.signs == sign, strict=True)
+    lines = [np.unique(np.linspace(lo, hi, points)) if moves else [0.0] for lo, hi, moves in sides]
+    return np.array(list(itertools.product(*lines))).T
+
+
+def _tabulate(objective: Objective, trials: np.ndarray) -> np.ndarray:
+    """The objective (trial, point) for the controls (axis, trial, point), in few calls."""
+    axes, count, points = trials.shape
+    together = min(max(_AT_ONCE // points, 1), count)
+    repeated = objective.select(np.tile(np.arange(points), together))
+    table = np.empty((count, points))
+    for first in range(0, count, together):
+        batch = slice(min(first, count - together), min(first + together, count))
+        table[batch] = repeated(trials[:, batch].reshape(axes, -1)).reshape(-1, points)
+    return table

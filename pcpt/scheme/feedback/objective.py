@@ -1,0 +1,127 @@
+"""The terms of the discrete Hamiltonian that depend on the control, at a list of points."""
+
+import itertools
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from pcpt.basics.errors import InputError, SolverError
+from pcpt.problem.control_sets import ControlBox
+from pcpt.problem.equation import Equation
+from pcpt.scheme.compiled.arrays import packed
+from pcpt.scheme.feedback import objective_kernel as kernel
+from pcpt.scheme.grid.mesh import Mesh
+from pcpt.scheme.jumps.operators import JumpMoments
+
+
+class CannotOptimise(SolverError):
+    """The controls cannot be optimised at each node, so lists must stand for them."""
+
+    def __init__(self, reason: str) -> None:
+        super().__init__(f"The best control cannot be found at each node: {reason}.")
+
+
+@dataclass(frozen=True)
+class Objective:
+    """What the first player maximises in one regime. A point is a node at one time.
+
+    Along the axes it is the scheme's own row, upwinding included. Mixed derivatives are central
+    differences, whose departure from the wide stencils costs only its square.
+    """
+
+    equation: Equation
+    box: ControlBox
+    stencils: np.ndarray
+    nodes: np.ndarray  # this and the arrays below have a last axis for the points
+    t: np.ndarray
+    x: np.ndarray
+    u: np.ndarray  # of each regime
+    gradient: np.ndarray
+    curvature: np.ndarray
+    mixed: np.ndarray  # the derivative by each pair of axes
+
+    def select(self, points: np.ndarray) -> "Objective":
+        """The objective at some of its points, which may repeat."""
+        arrays = self.nodes, self.t, self.x, self.u, self.gradient, self.curvature, self.mixed
+        parts = (array.take(points, axis=-1) for array in arrays)
+        return Objective(self.equation, self.box, self.stencils, *parts)
+
+    @np.errstate(all="ignore")
+    def __call__(self, controls: np.ndarray) -> np.ndarray:
+        """Evaluate one control, or one for each point. Forbidden or undefined ones give -inf."""
+        try:
+            values = self._hamiltonian({"x": self.x} | self.box.named(controls))
+        except InputError:
+            raise CannotOptimise("a function does not take an array of controls") from None
+        values = values if self.equation.maximise else -values
+        return np.where(np.isfinite(values), values, -np.inf)
+
+    def _hamiltonian(self, place: dict[str, Any]) -> np.ndarray:
+        equation = self.equation
+        total = np.zeros(len(self.nodes))
+        drift = packed(equation.drift.at_own_times(self.t, place))
+        sigma = packed(equation.volatility.at_own_times(self.t, place))
+        kernel.add_local_terms(
+            self.stencils, self.nodes, self.gradient, self.curvature, drift, sigma, total
+        )
+        pairs = itertools.combinations(range(len(sigma)), 2)
+        for (i, j), derivative in zip(pairs, self.mixed, strict=True):
+            total += (sigma[i] * sigma[j]).sum(axis=0) * derivative
+        if equation.driver.uses("a") or equation.driver.uses("z"):
+            z = np.einsum("imn,in->mn", sigma, self.gradient) if equation.driver.uses("z") else None
+            arguments = {"y": self.u[equation.regime], "z": z, "k": np.zeros(len(total))}
+            total += equation.driver.at_own_times(self.t, place | arguments)
+        if equation.rates and equation.rates.uses("a"):
+            rates = equation.rates.at_own_times(self.t, place)[equation.regime]
+            total += (rates * (self.u - self.u[equation.regime])).sum(axis=0)
+        if equation.admissible:
+            total[equation.admissible.at_own_times(self.t, place) == 0] = np.nan
+        return total
+
+
+def make_objective(
+    equation: Equation,
+    box: ControlBox,
+    mesh: Mesh,
+    jumps: JumpMoments | None,
+    times: np.ndarray,
+    u: np.ndarray,
+) -> Objective:
+    """The objective at every node, for the values (time, regime, node).
+
+    A fixed node repeats the nearest free one, as the coefficients do.
+    """
+    nearest = mesh.nearest_free
+    values = u[:, equation.regime]
+    below, above = (values[:, nodes].swapaxes(0, 1) for nodes in (mesh.below, mesh.above))
+    gradient = (above - below) / mesh.span[:, None]  # 0 on a reflecting side
+    slopes = (above - values) / mesh.h_above[:, None] + (below - values) / mesh.h_below[:, None]
+    curvature = 2 * slopes / mesh.span[:, None]
+    mixed = np.empty((mesh.dimension * (mesh.dimension - 1) // 2, *values.shape))
+    for pair, (i, j) in enumerate(itertools.combinations(range(mesh.dimension), 2)):
+        mixed[pair] = (gradient[i][:, mesh.above[j]] - gradient[i][:, mesh.below[j]]) / mesh.span[j]
+    fields = u.swapaxes(0, 1), gradient, curvature, mixed
+    return Objective(
+        equation,
+        box,
+        _stencils(mesh, jumps),
+        np.tile(nearest, len(times)),
+        times.repeat(mesh.size),
+        np.tile(mesh.samples, len(times)),
+        *(field.take(nearest, axis=-1).reshape(len(field), values.size) for field in fields),
+    )
+
+
+def _stencils(mesh: Mesh, jumps: JumpMoments | None) -> np.ndarray:
+    table = np.zeros((*mesh.points.shape, kernel.PARTS))
+    table[..., kernel.UPWARDS] = mesh.h_below * (mesh.side <= 0)
+    table[..., kernel.DOWNWARDS] = -mesh.h_above * (mesh.side >= 0)
+    if jumps:
+        terms = jumps.terms
+        small = np.einsum("iin->in", terms.small_covariance)
+        table[..., kernel.COMPENSATOR] = terms.compensator
+        table[..., kernel.JUMP_VARIANCE] = small - terms.added_variance
+        table[..., kernel.NEAR_BELOW] = terms.below * mesh.span
+        table[..., kernel.NEAR_ABOVE] = terms.above * mesh.span
+    return table

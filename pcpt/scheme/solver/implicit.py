@@ -1,0 +1,116 @@
+"""The implicit step with every decision inside it, by the quickest means that converges."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pcpt.scheme.compiled.intrinsics import TILE
+from pcpt.scheme.grid.times import Step
+from pcpt.scheme.hjb.discrete import DiscreteHJB
+from pcpt.scheme.settings import ROUND_OFF
+from pcpt.scheme.solver import elimination_kernel, line_kernel
+from pcpt.scheme.solver.howard import Howard, Solution
+from pcpt.scheme.solver.step_equation import StepEquation
+from pcpt.scheme.state import Resumable, Statistics
+
+_MOST_ITERATIONS_ON_A_LINE = 50  # a step that needs more goes to the sparse iteration
+_MOST_LAGGED = 1.0  # jumps and switches of regime in a step; with more, lagging them is slow
+
+
+class StepResult(NamedTuple):
+    """The solution of one implicit step. All but u may be overwritten by the next."""
+
+    u: np.ndarray  # (node,)
+    choice: np.ndarray  # (node,): the best control
+    impulse: np.ndarray  # (node,): the impulse that is made, or -1; empty without impulses
+    hamiltonians: np.ndarray  # (control, node), at u
+    continuation: np.ndarray  # (node,): rhs + tau * H(u) - u, which is 0 where nothing else is done
+
+
+class ImplicitSolver(Resumable):
+    """Solves u - tau * H(u) = rhs, with the obstacles and impulses, on the tabulated rows."""
+
+    state_names = ("howard",)
+
+    def __init__(self, hjb: DiscreteHJB, statistics: Statistics) -> None:
+        self._hjb = hjb
+        self._statistics = statistics
+        equation, settings = hjb.equation, hjb.settings
+        may_decide = equation.obstacle or equation.ceiling or equation.impulses
+        changes = may_decide or settings.controls > 1 or hjb.regimes[0].stencils_vary
+        reuse = 1 if changes or settings.times.is_graded else settings.steps
+        # Incomplete factors serve a stationary problem poorly, and save nothing on a line.
+        self.howard = Howard(settings.is_stationary or hjb.is_tridiagonal, reuse)
+        self._revision = -1
+        self._longest_on_line = 0.0
+
+    def solve(self, rhs: np.ndarray, tau: float, step: Step, *guesses: np.ndarray) -> StepResult:
+        """Solve with the rows at the step's end, from the first guess at which they are finite."""
+        if self._revision != self._hjb.revision:
+            self._prepare_line()
+        if tau < self._longest_on_line:
+            u = np.array(guesses[0], dtype=float)
+            iterations, residual, stiffness = line_kernel.solve_on_line(
+                *self._line, step.row, rhs, tau, u
+            )
+            if iterations:
+                self._statistics.count(iterations, residual * step.dt / tau, stiffness)
+                return StepResult(u, *self._decisions)
+        solution = self.howard.solve(self.equation(rhs, tau, step), *guesses)
+        stiffness = self.howard.splitting.stiffness
+        self._statistics.count(self.howard.sweeps, solution.error * step.dt / tau, stiffness)
+        return self.accept(solution, step)
+
+    def equation(self, rhs: np.ndarray, tau: float, step: Step, mass: float = 1.0) -> StepEquation:
+        hjb = self._hjb
+        instant = hjb.instant[hjb.mesh]
+        return StepEquation(hjb.hamiltonian, instant, step, rhs, tau, hjb.least_scale, mass)
+
+    def accept(self, solution: Solution, step: Step) -> StepResult:
+        """Measure the drivers' slopes at a solution of Howard's iteration, and return it."""
+        hjb, now = self._hjb, solution.iterate
+        if hjb.measures_slopes:
+            values = hjb.by_regime(now.u)
+            for monitor in hjb.monitors:
+                monitor.note(values[monitor.operator.equation.regime], step.row)
+        impulse = now.impulse
+        if len(impulse):
+            impulse = np.where(hjb.sign * (now.offer - now.u - now.continuation) > 0, impulse, -1)
+        return StepResult(
+            now.u, now.hamiltonians.choice, impulse, now.hamiltonians.values, now.continuation
+        )
+
+    def _prepare_line(self) -> None:
+        hjb = self._hjb
+        self._revision = hjb.revision
+        self._longest_on_line = 0.0
+        if not hjb.is_compiled:
+            return
+        hamiltonian = hjb.hamiltonian
+        sums = [jump_sum for regime in hjb.regimes for jump_sum in regime.jump_sums]
+        lagged = [jump_sum.rate.max() for jump_sum in sums]
+        lagged += [r.switching.sum(axis=2).max() for r in hjb.regimes if r.switching is not None]
+        self._longest_on_line = _MOST_LAGGED / max([*lagged, 1e-300])
+        controls, nodes = hamiltonian.rows.decay.shape
+        work = line_kernel.Work(
+            np.empty((controls, nodes)),
+            np.empty((2, nodes), np.int64),
+            np.empty(nodes if hjb.impulses else 0, np.int64),
+            np.empty((2, nodes)),
+            np.empty((elimination_kernel.PARTS, 1, nodes)),
+            np.empty((line_kernel.VECTORS, nodes)),
+            np.empty((len(sums) + 1, hjb.mesh.size + TILE)),
+            np.concatenate(hamiltonian.held_slopes),
+            hjb.settings.step_tolerance,
+            hjb.least_scale,
+            ROUND_OFF,
+            min(hjb.settings.max_sweeps, _MOST_ITERATIONS_ON_A_LINE),
+        )
+        terms = hjb.terms() if sums or hamiltonian.is_nonlinear else None
+        self._line = hamiltonian.rows, hjb.instant[hjb.mesh], terms, work
+        self._decisions = (
+            work.choice[0],
+            work.impulse,
+            work.hamiltonians,
+            work.system[elimination_kernel.RESIDUAL, 0],
+        )

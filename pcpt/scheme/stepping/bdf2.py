@@ -1,0 +1,87 @@
+"""Second-order backward differences, with a Rannacher start and a monotone filter.
+
+A step of length dt after one of dt / r solves
+
+    u' - dt (1 + r) / (1 + 2 r) * H(u') = u + r^2 / (1 + 2 r) * (u - the u before).
+
+That is implicit Euler's equation with r / (1 + r) * (u' - u - r (u - the u before)) taken off its
+right-hand side. Euler's step is monotone, so the size of this term bounds the distance between the
+two steps. Only where it exceeds the filter's threshold must Euler's be taken, to compare.
+"""
+
+import numpy as np
+
+from pcpt.basics.errors import PcptError
+from pcpt.scheme.grid.times import Step
+from pcpt.scheme.hjb.discrete import DiscreteHJB
+from pcpt.scheme.solver.implicit import StepResult
+from pcpt.scheme.state import Statistics
+from pcpt.scheme.stepping.bdf2_kernel import measure_step, right_hand_side
+from pcpt.scheme.stepping.method import ImplicitMethod
+
+_RANNACHER_STEPS = 2  # Euler's, at the start and after each date, which damp kinks
+_FILTER_CONSTANT = 4.0
+_TRACE = 1e-5  # of the largest value: cutting an overshoot this small is not counted as filtering
+
+
+class BDF2(ImplicitMethod):
+    """The method "bdf2". `total_variation` sums max |u' - u| over the steps so far."""
+
+    state_names = (*ImplicitMethod.state_names, "total_variation")
+
+    def __init__(self, hjb: DiscreteHJB, statistics: Statistics) -> None:
+        super().__init__(hjb, statistics)
+        self.total_variation = 0.0
+        self._rhs = np.empty(len(self.u))
+        self._free = np.tile(hjb.mesh.free, len(hjb.regimes))
+        # The share of the largest value that may be round-off or the iteration's error.
+        self._noise = 1e-10 + 4 * hjb.settings.tolerance / hjb.settings.steps
+
+    def step(self, step: Step) -> StepResult:
+        n = step.since_date
+        ratio = (2 * n + 1) / (2 * n - 1) if n >= _RANNACHER_STEPS else 0.0  # steps are graded
+        right_hand_side(self.past, self.taken, ratio, self._rhs)
+        try:
+            result = self.solve(self._rhs, step.dt * (1 + ratio) / (1 + 2 * ratio), step)
+        except PcptError:
+            if not ratio:
+                raise
+            # BDF2 may overshoot, out of the driver's domain. The monotone step cannot.
+            result = self.solver.solve(self.u, step.dt, step, self.u)
+            ratio = 0.0
+            self.statistics.filtered_steps += 1
+        change, distance, low, high, size = measure_step(
+            self.past, self.taken, ratio, result.u, self._free, self._noise
+        )
+        self.total_variation += change
+        threshold = filter_threshold(n + 1, self.total_variation) + self._noise * size
+        if distance > threshold or low > -np.inf or high < np.inf:
+            return self._filtered(result, step, threshold, (low, high), _TRACE * size)
+        return result
+
+    def _filtered(
+        self,
+        result: StepResult,
+        step: Step,
+        threshold: float,
+        extremes: tuple[float, float],
+        trace: float,
+    ) -> StepResult:
+        """Clip a step to within the threshold of Euler's, and to the maximum principle."""
+        result = StepResult(*(part.copy() for part in result))
+        euler = self.solver.solve(self.u, step.dt, step, result.u, self.u).u
+        near = np.clip(result.u, euler - threshold, euler + threshold)
+        u = np.clip(near, min(extremes[0], euler.min()), max(extremes[1], euler.max()))
+        self.statistics.filtered_steps += bool(
+            (near != result.u).any() or np.abs(u - near).max() > trace
+        )
+        return result._replace(u=u)
+
+
+def filter_threshold(n: int, total_variation: float) -> float:
+    """How far the n-th step since a date may lie from implicit Euler's.
+
+    It falls faster than the step, so the filtered scheme has the limit of the monotone one. The
+    filter follows Bokanowski, Picarelli and Reisinger.
+    """
+    return _FILTER_CONSTANT * total_variation * n**-1.5
