@@ -13,7 +13,7 @@ import pcpt
 from benchmarks.timing import against, medians
 from pcpt import models
 from pcpt.scheme.driver.bounds import SlopeRange
-from pcpt.scheme.stepping.linearisation import Linearisation
+from pcpt.scheme.solver.splitting import LaggedSums
 
 _LEAST_GAIN = 1.15
 _PAPER = models.recursive_utility(b=0.25)
@@ -24,6 +24,7 @@ _SOLVES: dict[str, tuple[pcpt.Problem, dict[str, Any]]] = {
     "the paper": (_PAPER, {"h": 1 / 200, "dt": 1 / 1500, "J": 5}),
     "the paper, 41 controls": (_PAPER, {"h": 1 / 1000, "dt": 1 / 1000, "J": 41}),
     "a put": (models.black_scholes(american=True), {"h": 1, "dt": 2e-4}),
+    "a put by BDF2": (models.black_scholes(american=True), {"h": 1, "dt": 2e-3, "method": "bdf2"}),
     "unequal rates": (models.unequal_rates(), {"h": 0.1, "dt": 2e-5}),
     "Merton's put": (models.merton(), {"h": 1, "dt": 5e-4}),
     "CGMY, Y = 1.9": (_STIFF, {"h": 0.002, "dt": 0.01}),
@@ -39,12 +40,11 @@ _SOLVES: dict[str, tuple[pcpt.Problem, dict[str, Any]]] = {
         {"h": 1 / 96, "dt": 1 / 50},
     ),
 }
-_LINEARISE = Linearisation.__init__
+_UPDATE = LaggedSums.update
 
 
-def _never_lag(self: Linearisation, *arguments: Any) -> None:
-    _LINEARISE(self, *arguments)
-    self.sensitivity = 1e300
+def _never_lag(sums: LaggedSums, u: np.ndarray, harmless: float) -> float:
+    return _UPDATE(sums, u, 0.0)
 
 
 def _no_bounds(tape: Any, *shape: int) -> SlopeRange:
@@ -57,7 +57,8 @@ def _in_double(parts: list[np.ndarray]) -> np.ndarray:
 
 # The accelerator, a solve that it serves, and what turns it off.
 _SWITCHES = [
-    ("compiled loop", "the paper", "scheme.stepping.timeloop.can_fuse", lambda system: False),
+    ("compiled loop", "the paper", "scheme.hjb.discrete.DiscreteHJB.is_compiled", False),
+    ("iteration on a line", "a put by BDF2", "scheme.hjb.discrete.DiscreteHJB.is_compiled", False),
     ("tracing", "the paper", "scheme.driver.function.trace", None),
     ("proved slopes", "unequal rates", "scheme.driver.function.prove_bounds", _no_bounds),
     (
@@ -72,7 +73,7 @@ _SWITCHES = [
     (
         "lagged jumps",
         "two assets, jumps",
-        "scheme.stepping.linearisation.Linearisation.__init__",
+        "scheme.solver.splitting.LaggedSums.update",
         _never_lag,
     ),
     (
@@ -91,7 +92,7 @@ _SWITCHES = [
     (
         "extrapolated guess",
         "CGMY",
-        "scheme.stepping.implicit.extrapolate",
+        "scheme.solver.constant_policy.extrapolate",
         lambda history, age, guess: np.copyto(guess, history[(age + 2) % 3]),
     ),
 ]

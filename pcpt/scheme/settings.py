@@ -124,7 +124,7 @@ def resolve(
     J = whole("J", J, 2 if continuous else 1)
     controls = control_sets.count(equation.controls, min(J, 10**12))
     if optimises_controls:
-        controls = len(control_sets.beside_feedback(equation.controls))
+        J = controls = len(control_sets.beside_feedback(equation.controls))
     enforce("CONTROLS", controls, f"J = {J} gives {{}} controls", "Lower J")
     if transfer not in ("linear", "cubic"):
         raise InputError(f"transfer is {transfer!r}. Give 'linear' or 'cubic'.")

@@ -7,6 +7,7 @@ import platform
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -144,6 +145,31 @@ def entry(function: Callable[..., Any], options: dict[str, Any] = _UNCOUNTED) ->
 
 def allocating_entry(function: Callable[..., Any]) -> Any:
     return entry(function, _OPTIONS)
+
+
+class Bound:
+    """A kernel with its first arguments, for many calls with further ones of the same types.
+
+    numba's look-up of the types takes as long as a small step, so only the first call has it.
+    Nothing checks the later ones: an array of another type or layout would be misread.
+    """
+
+    def __init__(self, dispatcher: Any, *first: Any) -> None:
+        self._dispatcher = dispatcher
+        self._first = first
+        self.call: Callable[..., Any] = self._call_checked
+
+    def _call_checked(self, *further: Any) -> Any:
+        result = self._dispatcher(*self._first, *further)
+        nones = [argument is None for argument in self._first]
+        forms = [
+            types
+            for types in self._dispatcher.signatures
+            if [kind == numba.none for kind in types[: len(nones)]] == nones
+        ]
+        kernel = self._dispatcher.get_overload(forms[0]) if len(forms) == 1 else self._dispatcher
+        self.call = partial(kernel, *self._first)
+        return result
 
 
 @contextmanager

@@ -24,10 +24,10 @@ _ERROR_CONSTANT = 0.1
 _ERROR_LIMITS = (1e-9, 1e-5)
 _SEARCH_SHARE = 0.1  # of that, which the search at a node may leave
 _SCANNED_EVERY = 8  # steps; and the last before each date
-# Iterations without a new least residual, after which what is left is reported. Without a horizon
-# a decision may have to spread across the grid, and the residual does not fall meanwhile.
+# Iterations within which the residual must halve, or what is left is reported. Without a horizon a
+# decision may have to spread across the grid, and the residual does not fall meanwhile.
 _PATIENCE = 4
-_STATIONARY_PATIENCE = 100
+_STATIONARY_PATIENCE = 40
 _HOPELESS = 1e-3  # a relative residual that is left, beyond which lists of controls do better
 
 
@@ -35,14 +35,15 @@ class FeedbackControl(Resumable):
     """The feedback control of one regime. It starts as the best one at the values (regime, node).
 
     Attributes:
-        table: (axis of the box, time, node), for the block's `times`.
+        table: (axis of the box, time, node), for the block's `times`. The rows are made from it.
+        best: the same, optimised at the latest solution.
         steps: those of the local search, in the same shape.
         trend: (axis, node), the controls' derivative in time, by which the next block starts.
         u: the latest values of all regimes.
         error: the sum over the steps so far of the largest residual, relative to the values.
     """
 
-    state_names = ("table", "steps", "times", "trend", "u", "error")
+    state_names = ("best", "steps", "times", "trend", "u", "error")
 
     def __init__(
         self,
@@ -74,8 +75,8 @@ class FeedbackControl(Resumable):
         if not np.isfinite(heights).all():
             raise CannotOptimise("no control of the first lattice is admissible somewhere")
         shape = (len(controls), *values[:, 0].shape)
-        steps = global_search.lattice_spacing(self.box)[:, None] / 2 + 0 * controls
-        self.table, self.steps = controls.reshape(shape), steps.reshape(shape)
+        self.table = self.best = np.ascontiguousarray(controls).reshape(shape)
+        self.steps = global_search.first_steps(self.box, len(heights)).reshape(shape)
         if self._settings.is_stationary:  # a payoff's kinks say little of the first steps
             allowed = self._tolerance * self._scales(values) / self._settings.horizon
             self._optimise(objective, _SEARCH_SHARE * allowed.ravel())
@@ -94,11 +95,11 @@ class FeedbackControl(Resumable):
         if block == self._block:
             return
         self._block = block
-        self._least_residual = np.inf
-        self._idle = 0
+        self._residuals: list[float] = []
+        self._was_misled = False  # whether the local search missed a better optimum last time
         times = self._settings.times.ends(block)
-        self._before = self.times[-1], self.table[:, -1]
-        ahead = self.table[:, -1:] + self.trend[:, None] * (times - self.times[-1])[:, None]
+        self._before = self.times[-1], self.best[:, -1]
+        ahead = self.best[:, -1:] + self.trend[:, None] * (times - self.times[-1])[:, None]
         self.table = np.clip(ahead, self.box.lo[:, None, None], self.box.hi[:, None, None])
         self.steps = self.steps[:, -1:].repeat(len(times), axis=1)
         self.times = times
@@ -113,22 +114,24 @@ class FeedbackControl(Resumable):
         """
         settings = self._settings
         self.u = u[-1]
-        self.table = np.where(choice > 0, self._corners[:, choice], self.table)
+        self.best = np.ascontiguousarray(np.where(choice > 0, self._corners[:, choice], self.table))
         lengths = settings.times.length(np.arange(self._block.start, self._block.stop))[:, None]
         scales = self._scales(u)
         noise = ROUND_OFF * weights * np.abs(u[:, self._equation.regime])
         allowed = (self._tolerance / settings.steps * scales / lengths + noise).ravel()
         objective = self._objective(u)
         search = self._optimise(objective, _SEARCH_SHARE * allowed)
-        if (search.gains <= allowed).all():
+        if self._was_misled or (search.gains <= allowed).all():
+            local_gains = search.gains.copy()
             self._look_further(objective, search, allowed)
+            self._was_misled = bool((search.gains > local_gains + allowed).any())
         gains = np.maximum(search.gains.reshape(scales.shape) - noise, 0)
         self._residual = float((gains * lengths / scales).max(axis=1).sum())
         if (search.gains <= allowed).all():
             return False
-        self._idle = 0 if self._residual < 0.9 * self._least_residual else self._idle + 1
-        self._least_residual = min(self._least_residual, self._residual)
-        if self._idle < (_STATIONARY_PATIENCE if settings.is_stationary else _PATIENCE):
+        self._residuals.append(self._residual)
+        if not _has_stalled(self._residuals, _STATIONARY_PATIENCE if settings.is_stationary else _PATIENCE):
+            self.table = self.best
             return True
         if self._residual > _HOPELESS:
             raise CannotOptimise("policy iteration does not settle")
@@ -138,12 +141,14 @@ class FeedbackControl(Resumable):
         """Hear that the block's steps stand."""
         self.error += self._residual
         middle = len(self.times) // 2 - 1
-        t, controls = (self.times[middle], self.table[:, middle]) if middle >= 0 else self._before
+        t, controls = (self.times[middle], self.best[:, middle]) if middle >= 0 else self._before
         if self.times[-1] > t and not self._equation.admissible:  # a trend might leave that set
-            self.trend = (self.table[:, -1] - controls) / (self.times[-1] - t)
+            self.trend = (self.best[:, -1] - controls) / (self.times[-1] - t)
 
     def _objective(self, u: np.ndarray) -> Objective:
-        return make_objective(self._equation, self.box, self._mesh, self._jumps, self.times, u)
+        objective = make_objective(self._equation, self.box, self._mesh, self._jumps, self.times, u)
+        # The kink of upwinding is convex for one of two players, and would leave no saddle point.
+        return objective.without_upwinding() if self.box.is_game else objective
 
     def _scales(self, u: np.ndarray) -> np.ndarray:
         """What errors are relative to: each value, but no less than a share of a typical one."""
@@ -152,19 +157,16 @@ class FeedbackControl(Resumable):
         return sizes + (max(1e-2 * np.median(last), 1e-6 * last.max()) or 1.0)
 
     def _optimise(self, objective: Objective, tolerances: np.ndarray) -> Search:
-        """Climb from the table's controls. The search works on the table's own memory."""
-        self.table, self.steps = np.ascontiguousarray(self.table), np.ascontiguousarray(self.steps)
-        controls, steps = (part.reshape(len(part), -1) for part in (self.table, self.steps))
-        radii = (self.box.hi - self.box.lo)[:, None].repeat(controls.shape[1], axis=1)
-        heights = objective(controls)
-        if not np.isfinite(heights).all():
+        """Move the controls in `best` to local optima."""
+        controls, steps = (part.reshape(len(part), -1) for part in (self.best, self.steps))
+        search = Search.start(objective, controls, steps, tolerances)
+        if not np.isfinite(search.heights).all():
             raise CannotOptimise("the Hamiltonian is not finite at the solution")
-        search = Search(controls, steps, radii, heights, np.zeros(len(heights)), tolerances)
         climb(objective, search)
         return search
 
     def _look_further(self, objective: Objective, search: Search, allowed: np.ndarray) -> None:
-        """Check the local optima of some steps. If one is not global, scan all steps for better."""
+        """Check the local optima of some steps. Where one is in doubt, search anew at all steps."""
         times = self._settings.times
         numbers = np.arange(self._block.start, self._block.stop)
         is_last = (numbers == times.steps - 1) | (times.since_start(numbers + 1) == 0)
@@ -173,17 +175,43 @@ class FeedbackControl(Resumable):
             return
         sample = objective.select(points), search.controls[:, points], search.heights[points]
         global_search.confirm_pointwise(*sample)
-        if len(self.box.open_axes) > 1:
-            global_search.refuse_ridges(*sample)
-        if not global_search.better_elsewhere(*sample, allowed[points]).any():
-            return
-        if self.box.is_game:
-            raise CannotOptimise("the game has no saddle point")
-        controls, heights = global_search.scan(objective)
-        is_better = heights > search.heights + allowed
-        steps = global_search.lattice_spacing(self.box)[:, None] / 2
-        np.add(search.gains, heights - search.heights, out=search.gains, where=is_better)
-        np.copyto(search.controls, controls, where=is_better)
-        np.copyto(search.heights, heights, where=is_better)
-        np.copyto(search.steps, steps, where=is_better)
-        climb(objective, search)
+        if len(self.box.open_axes) > 1 and (ridges := global_search.on_a_ridge(*sample)).any():
+            _leave_ridges(objective, search, self._at_all_times(points[ridges]))
+        if (elsewhere := global_search.better_elsewhere(*sample, allowed[points])).any():
+            if self.box.is_game:
+                raise CannotOptimise("the game has no saddle point")
+            points = self._at_all_times(points[elsewhere], neighbours=_SCANNED_EVERY)
+            part = objective.select(points)
+            controls, _ = global_search.scan(part)
+            search.adopt(points, _climb_from(part, controls, search.tolerances[points]))
+
+    def _at_all_times(self, points: np.ndarray, neighbours: int = 0) -> np.ndarray:
+        """The points of the block on the same nodes as these, or within so many nodes of them."""
+        mesh = self._mesh
+        nodes = np.unique(points % mesh.size)
+        for _ in range(neighbours):
+            nodes = np.unique([nodes, *mesh.below[:, nodes], *mesh.above[:, nodes]])
+        return (mesh.size * np.arange(len(self.times))[:, None] + nodes).ravel()
+
+
+def _has_stalled(residuals: list[float], patience: int) -> bool:
+    """Whether the largest of the last residuals is hardly below that of as many before."""
+    recent, earlier = residuals[-patience:], residuals[-2 * patience : -patience]
+    return len(earlier) == patience and max(recent) > max(earlier) / 2
+
+
+def _climb_from(objective: Objective, controls: np.ndarray, tolerances: np.ndarray) -> Search:
+    steps = global_search.first_steps(objective.box, len(tolerances))
+    search = Search.start(objective, controls, steps, tolerances)
+    climb(objective, search)
+    return search
+
+
+def _leave_ridges(objective: Objective, search: Search, points: np.ndarray) -> None:
+    """Start again from the optimum without upwinding, which is within O(h) of that on its ridge."""
+    part = objective.select(points)
+    smooth = part.without_upwinding()
+    optimum = _climb_from(smooth, search.controls[:, points], search.tolerances[points])
+    if objective.box.is_game or global_search.on_a_ridge(smooth, optimum.controls, optimum.heights).any():
+        raise CannotOptimise("a kink or a constraint runs across the axes of the controls")
+    search.adopt(points, _climb_from(part, optimum.controls, optimum.tolerances))

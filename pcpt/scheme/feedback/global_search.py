@@ -12,8 +12,10 @@ _AT_ONCE = 2**14  # pairs of a control and a point: few enough for the cache
 _SAMPLES = 3
 
 
-def lattice_spacing(box: ControlBox) -> np.ndarray:
-    return (box.hi - box.lo) / (_LATTICE.get(len(box.open_axes), 3) - 1)
+def first_steps(box: ControlBox, points: int) -> np.ndarray:
+    """The steps (axis, point) for a local search that starts on the lattice: half its spacing."""
+    spacing = (box.hi - box.lo) / (_LATTICE.get(len(box.open_axes), 3) - 1)
+    return (spacing / 2)[:, None].repeat(points, axis=1)
 
 
 def scan(objective: Objective) -> tuple[np.ndarray, np.ndarray]:
@@ -55,8 +57,8 @@ def confirm_pointwise(objective: Objective, controls: np.ndarray, heights: np.nd
 
 
 @np.errstate(invalid="ignore")
-def refuse_ridges(objective: Objective, controls: np.ndarray, heights: np.ndarray) -> None:
-    """A search along the axes sticks on a kink or a constraint that runs across them."""
+def on_a_ridge(objective: Objective, controls: np.ndarray, heights: np.ndarray) -> np.ndarray:
+    """Say where a kink or a constraint may run across the axes, and hold up a search along them."""
     box = objective.box
     kinks = np.zeros(len(heights), dtype=int)
     noise = 1e-11 * (np.abs(heights) + np.abs(heights).mean())
@@ -68,8 +70,7 @@ def refuse_ridges(objective: Objective, controls: np.ndarray, heights: np.ndarra
         far, near = np.abs((heights - _tabulate(objective, trials)).reshape(2, 2, -1).sum(axis=1))
         # A second difference falls 256 times with this step where it is smooth, and 16 at a kink.
         kinks += (near >= far / 50) & (near > noise)
-    if (kinks > 1).any():
-        raise CannotOptimise("a kink or a constraint runs across the axes of the controls")
+    return kinks > 1
 
 
 def _lattice(box: ControlBox, sign: float) -> np.ndarray:

@@ -9,9 +9,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pcpt.scheme.feedback.objective import CannotOptimise, Objective
+from pcpt.scheme.feedback.objective import Objective
 
-_MOST_SWEEPS = 200
+_MOST_SWEEPS = 40  # policy iteration calls again while there is anything to gain
 _SHORTEST_STEP = 1e-14  # of an axis
 _LONGEST_STEP = 0.25  # so that two steps inwards always fit
 _MISFIT = 0.25  # of the predicted gain, beyond which the parabola is not trusted
@@ -29,6 +29,20 @@ class Search:
     heights: np.ndarray  # the objective at the controls
     gains: np.ndarray  # what the moves so far have gained for the player who made them
     tolerances: np.ndarray  # a gain that is not worth seeking
+
+    @staticmethod
+    def start(objective: Objective, controls: np.ndarray, steps: np.ndarray, tolerances: np.ndarray) -> "Search":
+        """A search from these controls, which moves them and their steps in place."""
+        box = objective.box
+        radii = (box.hi - box.lo)[:, None].repeat(len(tolerances), axis=1)
+        return Search(controls, steps, radii, objective(controls), np.zeros(len(tolerances)), tolerances)
+
+    def adopt(self, points: np.ndarray, other: "Search") -> None:
+        """Take over another search's controls at those of its points where they are better."""
+        gains = other.heights - self.heights[points]
+        (better,) = np.nonzero(gains > other.tolerances)
+        other.gains = self.gains[points] + gains
+        self.update(points[better], other.select(better))
 
     def select(self, points: np.ndarray) -> "Search":
         return Search(*(array.take(points, axis=-1) for array in vars(self).values()))
@@ -60,7 +74,6 @@ def climb(objective: Objective, search: Search) -> None:
             points = points[moving]
             part = part.select(moving)
             objective = objective.select(moving)
-    raise CannotOptimise("the search does not settle")
 
 
 def _search_axis(objective: Objective, search: Search, axis: int) -> np.ndarray:

@@ -1,7 +1,7 @@
 """The terms of the discrete Hamiltonian that depend on the control, at a list of points."""
 
 import itertools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -46,6 +46,13 @@ class Objective:
         arrays = self.nodes, self.t, self.x, self.u, self.gradient, self.curvature, self.mixed
         parts = (array.take(points, axis=-1) for array in arrays)
         return Objective(self.equation, self.box, self.stencils, *parts)
+
+    def without_upwinding(self) -> "Objective":
+        """The same by central differences inside the domain, with no kinks but the user's."""
+        stencils = self.stencils.copy()
+        speeds = stencils[..., [kernel.UPWARDS, kernel.DOWNWARDS]]
+        stencils[..., [kernel.UPWARDS, kernel.DOWNWARDS]] *= ~speeds.all(axis=-1, keepdims=True)
+        return replace(self, stencils=stencils)
 
     @np.errstate(all="ignore")
     def __call__(self, controls: np.ndarray) -> np.ndarray:

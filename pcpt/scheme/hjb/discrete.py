@@ -76,7 +76,7 @@ class DiscreteHJB:
             self.start[self.mesh] = first.ravel()
         self.monitors = workers.map(partial(self._make_monitor, t), range(len(self.operators)))
         self._seen = self._share_seen_slopes()
-        self.instant = {mesh: self._instant_rows(np.array([t]), mesh) for mesh in self.meshes}
+        self.instant: dict[Mesh, InstantRows] = {}
         self.revision = 0
         self._hamiltonian: Hamiltonian | None = None
         self._hamiltonian_inputs: tuple[int, list[int]] = (-1, [])
@@ -92,7 +92,7 @@ class DiscreteHJB:
             (t,) = times.tolist()
             self.impulses.tabulate(t)
         data = self.equation.obstacle, self.equation.ceiling, self.equation.exterior
-        if any(part and part.uses("t") for part in data):
+        if not self.instant or any(part and part.uses("t") for part in data):
             self.instant = {mesh: self._instant_rows(times, mesh) for mesh in self.meshes}
 
     @property

@@ -66,11 +66,17 @@ def apply_rows(
         value = values[j]
         source = row_at(rows.source[j], row)
         decay = rows.decay[j]
-        for i in range(len(u)):
-            value[i] = source[i] - decay[i] * u[i]
         below = row_at(rows.below[j], row)
         above = row_at(rows.above[j], row)
-        for axis in range(len(rows.strides)):
+        # The last axis has the stride 1, and shares a loop with the terms of the node itself.
+        lower, upper, end = below[-1], above[-1], len(u) - 1
+        value[0] = source[0] - decay[0] * u[0] + upper[0] * (u[1] - u[0])
+        for i in range(end - 1):
+            here = u[i + 1]
+            differences = lower[i + 1] * (u[i] - here) + upper[i + 1] * (u[i + 2] - here)
+            value[i + 1] = source[i + 1] - decay[i + 1] * here + differences
+        value[end] = source[end] - decay[end] * u[end] + lower[end] * (u[end - 1] - u[end])
+        for axis in range(len(rows.strides) - 1):
             stride = rows.strides[axis]
             _add_differences(value[stride:], below[axis][stride:], u, u[stride:])
             _add_differences(value[:-stride], above[axis], u[stride:], u)
@@ -116,10 +122,13 @@ def choose(
 def _choose_among(
     values: Table, allowed: Mask, first: int, last: int, sign: float, choice: Integers, best: Vector
 ) -> None:
+    value = values[first]
+    is_allowed = row_at(allowed, first)
     for i in range(len(best)):
+        new = value[i]
         choice[i] = first
-        best[i] = -sign * np.inf
-    for j in range(first, last):
+        best[i] = new if is_allowed[i] else -sign * np.inf
+    for j in range(first + 1, last):
         value = values[j]
         is_allowed = row_at(allowed, j)
         for i in range(len(best)):

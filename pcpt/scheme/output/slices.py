@@ -65,7 +65,7 @@ class Slices(Resumable):
         for table, part in zip((self.u, self.choice, self.impulse), levels, strict=True):
             table[indices] = part[is_saved]
         for regime, feedback in enumerate(self._hjb.feedbacks):
-            self.feedback[indices, regime] = feedback.table[:, is_saved].swapaxes(0, 1)
+            self.feedback[indices, regime] = feedback.best[:, is_saved].swapaxes(0, 1)
 
     def store_event(
         self, date: int, step: int, before: np.ndarray, after: np.ndarray, t: float

@@ -3,7 +3,7 @@
 import numpy as np
 
 from pcpt.scheme.compiled.arrays import Integers, Stack, Table, Vector
-from pcpt.scheme.compiled.jit import entry, kernel
+from pcpt.scheme.compiled.jit import entry, inlined, kernel
 
 BELOW, ABOVE, DIAGONAL, RESIDUAL, PARTS = range(5)  # of a tridiagonal system for a change of u
 
@@ -18,12 +18,14 @@ def eliminate(
     line: tuple[int, int, int],
     change: Vector,
     links: Vector,
+    changed: Vector,
 ) -> None:
     """Improve the `change` that removes the best residual and keeps u + change within two bounds.
 
     `system` is (part, control, node), and `line` has the first node, the stride and the count. The
     nodes already passed are solved for exactly, and the next one has its old change. So a decision
-    spreads any distance in the direction of the elimination, and one node against it.
+    spreads any distance in the direction of the elimination, and one node against it. `changed`
+    gets u + change, with a bound that is reached met to the last digit. It may be u itself.
     """
     first, stride, count = line
     passed = system[BELOW if stride > 0 else ABOVE]
@@ -33,25 +35,27 @@ def eliminate(
     # Unsigned indices spare the test for negative ones.
     i = np.uint64(first)
     step = np.uint64(stride)
-    link = offset = 0.0  # the change at the node behind is offset + link * the change here
+    # The change at the node behind is offset + link * the change here. The link is also kept as a
+    # fraction, so that the next pivot need not wait for a division.
+    offset = numerator = 0.0
+    denominator = 1.0
     for remaining in range(count - 1, -1, -1):
         ahead = change[i + step] if remaining else 0.0
-        inverse = 1 / (diagonal[0, i] - passed[0, i] * link)
-        best_link = coming[0, i] * inverse
-        best_offset = (residual[0, i] + passed[0, i] * offset) * inverse
-        for j in range(1, len(diagonal)):
-            inverse = 1 / (diagonal[j, i] - passed[j, i] * link)
-            other_link = coming[j, i] * inverse
-            other_offset = (residual[j, i] + passed[j, i] * offset) * inverse
-            if sign * (other_offset + other_link * ahead) > sign * (
-                best_offset + best_link * ahead
-            ):
-                best_link, best_offset = other_link, other_offset
-        link, offset = best_link, best_offset
-        if offset + link * ahead < low[i] - u[i]:
-            link, offset = 0.0, low[i] - u[i]
-        elif offset + link * ahead > high[i] - u[i]:
-            link, offset = 0.0, high[i] - u[i]
+        row = np.uint64(0)
+        if len(diagonal) > 1:
+            row = _best_row(system, sign, i, stride, numerator / denominator, offset, ahead)
+        scaled_pivot = diagonal[row, i] * denominator - passed[row, i] * numerator
+        inverse = denominator / scaled_pivot
+        link = coming[row, i] * inverse
+        offset = (residual[row, i] + passed[row, i] * offset) * inverse
+        numerator, denominator = coming[row, i] * denominator, scaled_pivot
+        proposed = offset + link * ahead
+        if proposed < low[i] - u[i] or proposed > high[i] - u[i]:
+            offset = min(max(proposed, low[i] - u[i]), high[i] - u[i])
+            link = numerator = 0.0
+            denominator = 1.0
+        elif not 1e-100 < denominator < 1e100:
+            numerator, denominator = link, 1.0
         links[i] = link
         change[i] = offset
         i += step
@@ -59,25 +63,34 @@ def eliminate(
         i -= step
         offset = change[i] + links[i] * offset
         change[i] = offset
+        value = low[i] if offset <= low[i] - u[i] else u[i] + offset
+        changed[i] = high[i] if offset >= high[i] - u[i] else value
 
 
-@kernel
-def apply_change(u: Vector, change: Vector, low: Vector, high: Vector) -> None:
-    """Add the change, so that a bound which it reaches is met to the last digit."""
-    for i in range(len(u)):
-        old, step, least, most = u[i], change[i], low[i], high[i]
-        new = least if step <= least - old else old + step
-        u[i] = most if step >= most - old else new
+@inlined
+def _best_row(
+    system: Stack, sign: float, i: int, stride: int, link: float, offset: float, ahead: float
+) -> np.uint64:
+    """The control that gives the best change at node i, for these changes behind it and ahead."""
+    best = -np.inf
+    row = np.uint64(0)
+    for j in range(system.shape[1]):
+        passed = system[BELOW if stride > 0 else ABOVE, j, i]
+        coming = system[ABOVE if stride > 0 else BELOW, j, i]
+        total = system[RESIDUAL, j, i] + passed * offset + coming * ahead
+        change = total / (system[DIAGONAL, j, i] - passed * link)
+        if sign * change > best:
+            best, row = sign * change, np.uint64(j)
+    return row
 
 
 @entry
 def relax_lines(
     system: Stack, sign: float, u: Vector, bounds: Table, starts: Integers, stride: int, work: Table
 ) -> None:
-    """Eliminate down and up each of the grid lines along one axis, and change u accordingly."""
+    """Eliminate down and up each of the grid lines along one axis, and put the new u in `work[0]`."""
     count = len(u) // len(starts)
-    change, links = work[0], work[1]
+    changed, change, links = work[0], work[1], work[2]
     for start in starts:
         for line in ((start + (count - 1) * stride, -stride, count), (start, stride, count)):
-            eliminate(system, sign, u, bounds[0], bounds[1], line, change, links)
-    apply_change(u, change, bounds[0], bounds[1])
+            eliminate(system, sign, u, bounds[0], bounds[1], line, change, links, changed)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pcpt.scheme.compiled.intrinsics import TILE
+from pcpt.scheme.compiled.jit import Bound
 from pcpt.scheme.grid.times import Step
 from pcpt.scheme.hjb.discrete import DiscreteHJB
 from pcpt.scheme.settings import ROUND_OFF
@@ -18,7 +19,7 @@ _MOST_LAGGED = 1.0  # jumps and switches of regime in a step; with more, lagging
 
 
 class StepResult(NamedTuple):
-    """The solution of one implicit step. All but u may be overwritten by the next."""
+    """The solution of one implicit step. The next may overwrite its arrays."""
 
     u: np.ndarray  # (node,)
     choice: np.ndarray  # (node,): the best control
@@ -44,19 +45,19 @@ class ImplicitSolver(Resumable):
         self._revision = -1
         self._longest_on_line = 0.0
 
-    def solve(self, rhs: np.ndarray, tau: float, step: Step, *guesses: np.ndarray) -> StepResult:
-        """Solve with the rows at the step's end, from the first guess at which they are finite."""
+    def solve(self, rhs: np.ndarray, tau: float, step: Step, guess: np.ndarray) -> StepResult:
+        """Solve with the rows at the step's end. The arrays must be contiguous vectors of floats.
+
+        If the driver is not finite at the guess, the iteration starts from `rhs`.
+        """
         if self._revision != self._hjb.revision:
             self._prepare_line()
         if tau < self._longest_on_line:
-            u = np.array(guesses[0], dtype=float)
-            iterations, residual, stiffness = line_kernel.solve_on_line(
-                *self._line, step.row, rhs, tau, u
-            )
+            iterations, residual, stiffness = self._line.call(step.row, rhs, tau, guess)
             if iterations:
                 self._statistics.count(iterations, residual * step.dt / tau, stiffness)
-                return StepResult(u, *self._decisions)
-        solution = self.howard.solve(self.equation(rhs, tau, step), *guesses)
+                return self._result_on_line
+        solution = self.howard.solve(self.equation(rhs, tau, step), guess, rhs)
         stiffness = self.howard.splitting.stiffness
         self._statistics.count(self.howard.sweeps, solution.error * step.dt / tau, stiffness)
         return self.accept(solution, step)
@@ -94,7 +95,7 @@ class ImplicitSolver(Resumable):
         controls, nodes = hamiltonian.rows.decay.shape
         work = line_kernel.Work(
             np.empty((controls, nodes)),
-            np.empty((2, nodes), np.int64),
+            np.zeros((2, nodes), np.int64),
             np.empty(nodes if hjb.impulses else 0, np.int64),
             np.empty((2, nodes)),
             np.empty((elimination_kernel.PARTS, 1, nodes)),
@@ -107,8 +108,10 @@ class ImplicitSolver(Resumable):
             min(hjb.settings.max_sweeps, _MOST_ITERATIONS_ON_A_LINE),
         )
         terms = hjb.terms() if sums or hamiltonian.is_nonlinear else None
-        self._line = hamiltonian.rows, hjb.instant[hjb.mesh], terms, work
-        self._decisions = (
+        parts = hamiltonian.rows, hjb.instant[hjb.mesh], terms, work
+        self._line = Bound(line_kernel.solve_on_line, *parts)
+        self._result_on_line = StepResult(
+            work.vectors[line_kernel.U],
             work.choice[0],
             work.impulse,
             work.hamiltonians,

@@ -172,10 +172,9 @@ def _relax_lines(
         bounds = np.array([equation.floor, equation.ceiling])
         if equation.has_impulses:
             bounds[int(equation.sign < 0)] = np.clip(now.offer, *bounds)
-        u = now.u.copy()
         starts = nodes.take(0, axis + 1).ravel()
-        work = np.zeros((2, len(u)))
-        elimination_kernel.relax_lines(system, equation.sign, u, bounds, starts, stride, work)
-        if np.isfinite((relaxed := equation.evaluate(u)).size):
+        work = np.zeros((3, len(now.u)))
+        elimination_kernel.relax_lines(system, equation.sign, now.u, bounds, starts, stride, work)
+        if np.isfinite((relaxed := equation.evaluate(work[0])).size):
             now = relaxed
     return now

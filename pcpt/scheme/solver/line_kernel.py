@@ -40,11 +40,10 @@ from pcpt.scheme.solver.elimination_kernel import (
     BELOW,
     DIAGONAL,
     RESIDUAL,
-    apply_change,
     eliminate,
 )
 
-RHS, CHANGE, LINKS, OFFER, VECTORS = range(5)  # the rows of `Work.vectors`
+U, RHS, CHANGE, LINKS, OFFER, VECTORS = range(6)  # the rows of `Work.vectors`
 _SHORT_STEP = 1e-7  # of a difference quotient for the matrix, which a kink nearby would slow
 
 
@@ -74,16 +73,19 @@ def solve_on_line(
     row: int,
     given_rhs: Vector,
     tau: float,
-    u: Vector,
+    guess: Vector,
 ) -> tuple[int, float, float]:
-    """Solve from the guess in u. Returns the iterations (0 on failure), residual and stiffness."""
-    rhs, change, offer = work.vectors[RHS], work.vectors[CHANGE], work.vectors[OFFER]
+    """Solve into the row U. Returns the iterations (0 on failure), residual and stiffness."""
+    u, rhs = work.vectors[U], work.vectors[RHS]
+    change, offer = work.vectors[CHANGE], work.vectors[OFFER]
     floor, ceiling = row_at(instant.floor, row), row_at(instant.ceiling, row)
+    has_controls = len(work.hamiltonians) > 1
+    best = work.best[0] if has_controls else work.hamiltonians[0]
     has_impulses = len(work.impulse) > 0
     low = offer if has_impulses and rows.sign > 0 else floor
     high = offer if has_impulses and rows.sign < 0 else ceiling
     copy(given_rhs, rhs)
-    _clip(u, floor, ceiling)
+    _clip(guess, floor, ceiling, u)
     boundary = row_at(instant.boundary, row)
     for k in range(len(boundary)):
         rhs[instant.fixed[k]] = u[instant.fixed[k]] = boundary[k]
@@ -93,7 +95,7 @@ def solve_on_line(
     regimes = rows.links.starts.shape[1] - 1
     nodes = len(u) // regimes
     searches_impulses = True
-    stiffness = 0.0
+    stiffness = excess = 0.0
     for iteration in range(work.most_iterations + 1):
         apply_rows(rows, row, np.int64(0), len(work.hamiltonians), u, work.hamiltonians)
         if terms is not None:
@@ -101,18 +103,24 @@ def solve_on_line(
         for node in rows.fixed:
             for j in range(len(work.hamiltonians)):
                 work.hamiltonians[j, node] = 0.0
-        allowed = row_at(rows.allowed, row)
-        choose(work.hamiltonians, allowed, rows.replies, rows.sign, work.choice, work.best)
-        if iteration == 0 or len(work.hamiltonians) > 1 or terms is not None:
+        if has_controls:
+            allowed = row_at(rows.allowed, row)
+            choose(work.hamiltonians, allowed, rows.replies, rows.sign, work.choice, work.best)
+        if iteration == 0 or has_controls or terms is not None:
             stiffness = _assemble(rows, row, work.choice[0], tau, work.system)
         if has_impulses:
             _offer_impulses(instant.impulses, rows.sign, searches_impulses, u, offer, work.impulse)
-            _clip(offer, floor, ceiling)
-        size = max(norm(u), scale)
-        excess = _residual(work, tau, u, low, high, work.round_off, share * size)
-        if not np.isfinite(norm(work.system[RESIDUAL, 0])):
-            break
-        is_small = iteration > 0 and excess <= work.tolerance * size
+            _clip(offer, floor, ceiling, offer)
+        continuation = work.system[RESIDUAL, 0]
+        for i in range(len(u)):
+            continuation[i] = rhs[i] + tau * best[i] - u[i]
+        is_small = False
+        if iteration:
+            size = max(norm(u), scale)
+            excess = _excess(work, u, low, high, share * size)
+            if not np.isfinite(excess):
+                break
+            is_small = excess <= work.tolerance * size
         if is_small and (searches_impulses or not has_impulses):
             if has_impulses and not _impulses_end(instant.impulses, rows.sign, work, u):
                 break
@@ -131,15 +139,14 @@ def solve_on_line(
                 _add_links(rows.links, row, regime, work.choice[0], tau, change, work.system)
             first = regime * nodes
             line = (first, 1, nodes) if iteration % 2 else (first + nodes - 1, -1, nodes)
-            eliminate(work.system, rows.sign, u, low, high, line, change, work.vectors[LINKS])
-        apply_change(u, change, low, high)
+            eliminate(work.system, rows.sign, u, low, high, line, change, work.vectors[LINKS], u)
     return 0, 0.0, 0.0
 
 
 @kernel
-def _clip(u: Vector, floor: Vector, ceiling: Vector) -> None:
+def _clip(u: Vector, floor: Vector, ceiling: Vector, clipped: Vector) -> None:
     for i in range(len(u)):
-        u[i] = min(max(u[i], floor[i]), ceiling[i])
+        clipped[i] = min(max(u[i], floor[i]), ceiling[i])
 
 
 @kernel
@@ -148,13 +155,16 @@ def _assemble(rows: ControlRows, row: int, choice: Integers, tau: float, system:
     below, above, diagonal = system[BELOW, 0], system[ABOVE, 0], system[DIAGONAL, 0]
     time = min(row, rows.below.shape[1] - 1)
     stiffness = 0
+    for j in range(len(rows.decay)):
+        lower, upper, decay = rows.below[j, time, 0], rows.above[j, time, 0], rows.decay[j]
+        for i in range(len(choice)):  # selecting vectorises, and indexing by the choice does not
+            is_chosen = choice[i] == j
+            down, up = tau * lower[i], tau * upper[i]
+            middle = 1 + down + up + tau * decay[i]
+            below[i] = down if is_chosen else below[i]
+            above[i] = up if is_chosen else above[i]
+            diagonal[i] = middle if is_chosen else diagonal[i]
     for i in range(len(choice)):
-        chosen = np.uint64(choice[i])
-        below[i] = tau * rows.below[chosen, time, 0, i]
-        above[i] = tau * rows.above[chosen, time, 0, i]
-        diagonal[i] = tau * rows.decay[chosen, i]
-    for i in range(len(choice)):
-        diagonal[i] += 1 + below[i] + above[i]
         stiffness = max(stiffness, magnitude_bits(below[i] + above[i]))
     links = rows.links
     weights = row_at(links.weights, row)
@@ -178,18 +188,15 @@ def _add_links(
 
 
 @inlined
-def _residual(
-    work: Work, tau: float, u: Vector, low: Vector, high: Vector, round_off: float, least: float
-) -> float:
-    """Write the residual of continuing, and return the equation's largest one beyond round-off."""
+def _excess(work: Work, u: Vector, low: Vector, high: Vector, least: float) -> float:
+    """The equation's largest residual beyond round-off; NaN if a control's row is not finite."""
     continuation, diagonal = work.system[RESIDUAL, 0], work.system[DIAGONAL, 0]
-    rhs, best = work.vectors[RHS], work.best[0]
     excess = 0
     for i in range(len(u)):
-        continuation[i] = rhs[i] + tau * best[i] - u[i]
         residual = min(max(continuation[i], low[i] - u[i]), high[i] - u[i])
-        noise = round_off * diagonal[i] * (abs(u[i]) + least)
-        excess = max(excess, magnitude_bits(max(abs(residual) - noise, 0.0)))
+        noise = work.round_off * diagonal[i] * (abs(u[i]) + least)
+        beyond = max(abs(residual) - noise, 0.0) + 0 * continuation[i]
+        excess = max(excess, magnitude_bits(beyond))
     return from_bits(excess)
 
 

@@ -9,6 +9,8 @@ right-hand side. Euler's step is monotone, so the size of this term bounds the d
 two steps. Only where it exceeds the filter's threshold must Euler's be taken, to compare.
 """
 
+import math
+
 import numpy as np
 
 from pcpt.basics.errors import PcptError
@@ -16,7 +18,7 @@ from pcpt.scheme.grid.times import Step
 from pcpt.scheme.hjb.discrete import DiscreteHJB
 from pcpt.scheme.solver.implicit import StepResult
 from pcpt.scheme.state import Statistics
-from pcpt.scheme.stepping.bdf2_kernel import measure_step, right_hand_side
+from pcpt.scheme.stepping.bdf2_kernel import measure_step, prepare_step
 from pcpt.scheme.stepping.method import ImplicitMethod
 
 _RANNACHER_STEPS = 2  # Euler's, at the start and after each date, which damp kinks
@@ -40,9 +42,10 @@ class BDF2(ImplicitMethod):
     def step(self, step: Step) -> StepResult:
         n = step.since_date
         ratio = (2 * n + 1) / (2 * n - 1) if n >= _RANNACHER_STEPS else 0.0  # steps are graded
-        right_hand_side(self.past, self.taken, ratio, self._rhs)
+        tau = step.dt * (1 + ratio) / (1 + 2 * ratio)
+        prepare_step(self.past, self.taken, ratio, self._rhs, self._guess)
         try:
-            result = self.solve(self._rhs, step.dt * (1 + ratio) / (1 + 2 * ratio), step)
+            result = self.solver.solve(self._rhs, tau, step, self._guess)
         except PcptError:
             if not ratio:
                 raise
@@ -55,7 +58,7 @@ class BDF2(ImplicitMethod):
         )
         self.total_variation += change
         threshold = filter_threshold(n + 1, self.total_variation) + self._noise * size
-        if distance > threshold or low > -np.inf or high < np.inf:
+        if distance > threshold or low > -math.inf or high < math.inf:
             return self._filtered(result, step, threshold, (low, high), _TRACE * size)
         return result
 
@@ -69,7 +72,7 @@ class BDF2(ImplicitMethod):
     ) -> StepResult:
         """Clip a step to within the threshold of Euler's, and to the maximum principle."""
         result = StepResult(*(part.copy() for part in result))
-        euler = self.solver.solve(self.u, step.dt, step, result.u, self.u).u
+        euler = self.solver.solve(self.u, step.dt, step, result.u).u
         near = np.clip(result.u, euler - threshold, euler + threshold)
         u = np.clip(near, min(extremes[0], euler.min()), max(extremes[1], euler.max()))
         self.statistics.filtered_steps += bool(

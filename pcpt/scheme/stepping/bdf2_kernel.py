@@ -5,11 +5,13 @@ import numpy as np
 from pcpt.scheme.compiled.arrays import Mask, Table, Vector
 from pcpt.scheme.compiled.intrinsics import from_bits, magnitude_bits
 from pcpt.scheme.compiled.jit import entry
-from pcpt.scheme.compiled.vectors import extremes
+from pcpt.scheme.compiled.vectors import extrapolate, extremes
 
 
 @entry
-def right_hand_side(past: Table, taken: int, ratio: float, rhs: Vector) -> None:
+def prepare_step(past: Table, taken: int, ratio: float, rhs: Vector, guess: Vector) -> None:
+    """Write the step's right-hand side, and a guess of its solution."""
+    extrapolate(past, taken + 1, guess)
     last, before = past[taken % 3], past[(taken + 2) % 3]
     momentum = ratio * ratio / (1 + 2 * ratio)
     for i in range(len(rhs)):

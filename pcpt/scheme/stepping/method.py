@@ -74,7 +74,7 @@ class ImplicitMethod(Method):
     def solve(self, rhs: np.ndarray, tau: float, step: Step) -> StepResult:
         """Solve u - tau * H(u) = rhs at the step's end, from an extrapolation of the last steps."""
         extrapolate(self.past, self.taken + 1, self._guess)
-        return self.solver.solve(rhs, tau, step, self._guess, self.u)
+        return self.solver.solve(np.ascontiguousarray(rhs, dtype=float), tau, step, self._guess)
 
     def advance(self, block: range, wanted: np.ndarray) -> Levels:
         levels = Levels.empty(len(wanted), self.hjb)

@@ -11,6 +11,7 @@ import xarray as xr
 
 from pcpt.basics.errors import PcptError
 from pcpt.problem.equation import Equation
+from pcpt.problem.memo import remembered
 from pcpt.scheme.compiled.jit import compile_clock
 from pcpt.scheme.doubts.collect import find_doubts
 from pcpt.scheme.driver.function import TraceDiffers
@@ -67,6 +68,8 @@ def run(
         )
         attributes["noise_floor"] = noise_floor(results)
         doubts = find_doubts(results, attributes["noise_floor"])
+    if settings.is_stationary:
+        remembered(_no_solutions, equation)[_key(settings)] = loop.hjb.mesh, loop.latest
     attributes["seconds"] += time.perf_counter() - started - sum(compiling)
     attributes["seconds_compiling"] = float(sum(compiling))
     return to_dataset(results, doubts, attributes)
@@ -84,14 +87,27 @@ def _coarse_solution(
 ) -> tuple[Mesh, np.ndarray] | None:
     """Nested iteration: a stationary solve starts from a coarser one, whose decisions are near."""
     cells, grid = settings.grids[0]
-    factor = 4 if equation.dimension == 1 else 2
-    decides = equation.obstacle or equation.ceiling or equation.impulses or settings.controls > 1
+    factor = 4 if equation.dimension == 1 and not settings.optimises_controls else 2
+    decides = equation.obstacle or equation.ceiling or equation.impulses or equation.controls is not None
     if not (settings.is_stationary and decides and max(cells) >= factor * _FEWEST_CELLS):
         return None
     fewer = tuple(max(count // factor, min(count, _FEWEST_CELLS)) for count in cells)
     coarser = replace(settings, grids=((fewer, grid),), theta=None)
-    try:
-        loop = TimeLoop(_discretise(equation, coarser, workers, may_trace)).finish()
-    except PcptError:  # then the payoff is the guess, and the solve will say what is wrong
-        return None
-    return loop.hjb.mesh, loop.latest
+    # The runs of a refinement are each other's coarser solutions.
+    solutions = remembered(_no_solutions, equation)
+    if (key := _key(coarser)) not in solutions:
+        try:
+            loop = TimeLoop(_discretise(equation, coarser, workers, may_trace)).finish()
+        except PcptError:  # then the payoff is the guess, and the solve will say what is wrong
+            return None
+        solutions[key] = loop.hjb.mesh, loop.latest
+    return solutions[key]
+
+
+def _no_solutions(equation: Equation) -> dict[Settings, tuple[Mesh, np.ndarray]]:
+    return {}
+
+
+def _key(settings: Settings) -> Settings:
+    """The settings without those that change no digit of a stationary solution."""
+    return replace(settings, h=(), scans_time=False)

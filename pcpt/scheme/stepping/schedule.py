@@ -28,10 +28,12 @@ class Schedule:
 
     def next_review(self, step: int) -> int:
         hjb, steps = self._hjb, self._hjb.settings.steps
-        if hjb.measures_slopes:
+        measures_drift = any(monitor.measured[K:].any() for monitor in hjb.monitors)
+        if hjb.feedbacks and not measures_drift:
+            length: float = max(steps / 8, self._longest)  # each block costs several iterations
+        elif hjb.measures_slopes:
             # Steps are repeated from the last review, and the diffusion follows the slopes there.
-            follows = any(monitor.measured[K:].any() for monitor in hjb.monitors)
-            follows = follows and any(op.local.lacking.any() for op in hjb.operators)
+            follows = measures_drift and any(op.local.lacking.any() for op in hjb.operators)
             length = min(step / 4, steps / 48) if follows else min(step, steps / 16)
             length = min(length, self._longest, math.inf if hjb.is_compiled else _DEAR_STEPS)
         elif hjb.regimes[0].stencils_vary:

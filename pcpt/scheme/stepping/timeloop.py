@@ -49,7 +49,9 @@ class TimeLoop(Resumable):
         self.taken = self.last_review = 0
         self.next_review = self._schedule.next_review(0)
         self.latest = self.slices.u[0].copy()
-        self._pass_date()
+        if 0 in hjb.equation.calendar.dates:
+            hjb.tabulate(range(1))
+            self._pass_date()
 
     def finish(self, after_block: Callable[[], None] = lambda: None) -> "TimeLoop":
         """Take all steps that are left."""
