@@ -26,7 +26,7 @@ _SEARCH_SHARE = 0.1  # of that, which the search at a node may leave
 _SCANNED_EVERY = 8  # steps; and the last before each date
 # Iterations within which the residual must halve, or what is left is reported. Without a horizon a
 # decision may have to spread across the grid, and the residual does not fall meanwhile.
-_PATIENCE = 4
+_PATIENCE = 10
 _STATIONARY_PATIENCE = 40
 _HOPELESS = 1e-3  # a relative residual that is left, beyond which lists of controls do better
 
@@ -41,9 +41,11 @@ class FeedbackControl(Resumable):
         trend: (axis, node), the controls' derivative in time, by which the next block starts.
         u: the latest values of all regimes.
         error: the sum over the steps so far of the largest residual, relative to the values.
+        was_misled: whether a local search missed a better optimum in this block. The next block
+            then looks further from its first iteration on, and not only at its last.
     """
 
-    state_names = ("best", "steps", "times", "trend", "u", "error")
+    state_names = ("best", "steps", "times", "trend", "u", "error", "was_misled")
 
     def __init__(
         self,
@@ -63,6 +65,7 @@ class FeedbackControl(Resumable):
         self._block = range(0)
         self.times = np.array([settings.times.end(0)])
         self.error = 0.0
+        self.was_misled = True
         self.start_from(u)
         self.trend = np.zeros(self.table[:, 0].shape)
 
@@ -96,7 +99,8 @@ class FeedbackControl(Resumable):
             return
         self._block = block
         self._residuals: list[float] = []
-        self._was_misled = False  # whether the local search missed a better optimum last time
+        self._looks_further = self.was_misled
+        self.was_misled = False
         times = self._settings.times.ends(block)
         self._before = self.times[-1], self.best[:, -1]
         ahead = self.best[:, -1:] + self.trend[:, None] * (times - self.times[-1])[:, None]
@@ -121,16 +125,19 @@ class FeedbackControl(Resumable):
         allowed = (self._tolerance / settings.steps * scales / lengths + noise).ravel()
         objective = self._objective(u)
         search = self._optimise(objective, _SEARCH_SHARE * allowed)
-        if self._was_misled or (search.gains <= allowed).all():
+        if self._looks_further or (search.gains <= allowed).all():
             local_gains = search.gains.copy()
             self._look_further(objective, search, allowed)
-            self._was_misled = bool((search.gains > local_gains + allowed).any())
+            self._looks_further = bool((search.gains > local_gains + allowed).any())
+            self.was_misled |= self._looks_further
         gains = np.maximum(search.gains.reshape(scales.shape) - noise, 0)
         self._residual = float((gains * lengths / scales).max(axis=1).sum())
         if (search.gains <= allowed).all():
             return False
         self._residuals.append(self._residual)
-        if not _has_stalled(self._residuals, _STATIONARY_PATIENCE if settings.is_stationary else _PATIENCE):
+        if not _has_stalled(
+            self._residuals, _STATIONARY_PATIENCE if settings.is_stationary else _PATIENCE
+        ):
             self.table = self.best
             return True
         if self._residual > _HOPELESS:
@@ -212,6 +219,9 @@ def _leave_ridges(objective: Objective, search: Search, points: np.ndarray) -> N
     part = objective.select(points)
     smooth = part.without_upwinding()
     optimum = _climb_from(smooth, search.controls[:, points], search.tolerances[points])
-    if objective.box.is_game or global_search.on_a_ridge(smooth, optimum.controls, optimum.heights).any():
+    if (
+        objective.box.is_game
+        or global_search.on_a_ridge(smooth, optimum.controls, optimum.heights).any()
+    ):
         raise CannotOptimise("a kink or a constraint runs across the axes of the controls")
     search.adopt(points, _climb_from(part, optimum.controls, optimum.tolerances))

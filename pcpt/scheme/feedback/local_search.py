@@ -15,6 +15,9 @@ _MOST_SWEEPS = 40  # policy iteration calls again while there is anything to gai
 _SHORTEST_STEP = 1e-14  # of an axis
 _LONGEST_STEP = 0.25  # so that two steps inwards always fit
 _MISFIT = 0.25  # of the predicted gain, beyond which the parabola is not trusted
+_FEW_POINTS = 32
+_SECTIONS = np.linspace(-4, 4, 65)  # in steps
+_MULTISECTIONS = 12
 _PATTERN_REACH = 30.0  # times the last sweep's move
 _WORTH_SELECTING = 0.7  # the share of points still moving, below which the rest are dropped
 
@@ -31,11 +34,15 @@ class Search:
     tolerances: np.ndarray  # a gain that is not worth seeking
 
     @staticmethod
-    def start(objective: Objective, controls: np.ndarray, steps: np.ndarray, tolerances: np.ndarray) -> "Search":
+    def start(
+        objective: Objective, controls: np.ndarray, steps: np.ndarray, tolerances: np.ndarray
+    ) -> "Search":
         """A search from these controls, which moves them and their steps in place."""
         box = objective.box
         radii = (box.hi - box.lo)[:, None].repeat(len(tolerances), axis=1)
-        return Search(controls, steps, radii, objective(controls), np.zeros(len(tolerances)), tolerances)
+        return Search(
+            controls, steps, radii, objective(controls), np.zeros(len(tolerances)), tolerances
+        )
 
     def adopt(self, points: np.ndarray, other: "Search") -> None:
         """Take over another search's controls at those of its points where they are better."""
@@ -109,8 +116,31 @@ def _search_axis(objective: Objective, search: Search, axis: int) -> np.ndarray:
     was_shortest = step <= _SHORTEST_STEP * (hi - lo)
     step[:] = np.where(fits, certifying, radius)
     step[:] = np.clip(step, _SHORTEST_STEP * (hi - lo), _LONGEST_STEP * (hi - lo))
+    if 0 < len(rough := np.flatnonzero(~fits)) <= _FEW_POINTS:
+        part = search.select(rough)
+        _multisect(objective.select(np.tile(rough, len(_SECTIONS))), part, axis)
+        search.update(rough, part)
     has_gained = sign * (search.heights - heights) > tolerance
     return has_gained | ((is_promising | (bend > tolerance)) & ~was_shortest)
+
+
+def _multisect(repeated: Objective, search: Search, axis: int) -> None:
+    """Close in on a kink or a constraint. On few points, many trials cost no more than one."""
+    lo, hi, sign = repeated.box.lo[axis], repeated.box.hi[axis], repeated.box.signs[axis]
+    step, points = search.steps[axis], np.arange(len(search.heights))
+    for _ in range(_MULTISECTIONS):
+        trials = search.controls[:, None].repeat(len(_SECTIONS), axis=1)
+        trials[axis] = np.clip(trials[axis] + _SECTIONS[:, None] * step, lo, hi)
+        values = repeated(trials.reshape(len(trials), -1)).reshape(len(_SECTIONS), -1)
+        gains = np.where(np.isfinite(values), sign * (values - search.heights), 0)
+        best = gains.argmax(axis=0)
+        _move(search, trials[:, best, points], values[best, points], sign)
+        is_inside = (np.abs(_SECTIONS[best]) < _SECTIONS[-1]) | (gains.max(axis=0) <= 0)
+        is_worth_it = np.abs(gains).max(axis=0) > 8 * search.tolerances
+        step[:] = np.where(is_inside & is_worth_it, step * (_SECTIONS[1] - _SECTIONS[0]) / 2, step)
+        if not is_worth_it.any():
+            break
+    step[:] = search.radii[axis] = np.maximum(step, _SHORTEST_STEP * (hi - lo))
 
 
 def _search_pattern(objective: Objective, search: Search, direction: np.ndarray) -> None:

@@ -40,12 +40,13 @@ class Objective:
     gradient: np.ndarray
     curvature: np.ndarray
     mixed: np.ndarray  # the derivative by each pair of axes
+    drift: np.ndarray  # these two are empty if they depend on the control
+    sigma: np.ndarray
 
     def select(self, points: np.ndarray) -> "Objective":
         """The objective at some of its points, which may repeat."""
-        arrays = self.nodes, self.t, self.x, self.u, self.gradient, self.curvature, self.mixed
-        parts = (array.take(points, axis=-1) for array in arrays)
-        return Objective(self.equation, self.box, self.stencils, *parts)
+        equation, box, stencils, *arrays = vars(self).values()
+        return Objective(equation, box, stencils, *(part.take(points, axis=-1) for part in arrays))
 
     def without_upwinding(self) -> "Objective":
         """The same by central differences inside the domain, with no kinks but the user's."""
@@ -67,8 +68,14 @@ class Objective:
     def _hamiltonian(self, place: dict[str, Any]) -> np.ndarray:
         equation = self.equation
         total = np.zeros(len(self.nodes))
-        drift = packed(equation.drift.at_own_times(self.t, place))
-        sigma = packed(equation.volatility.at_own_times(self.t, place))
+        drift = (
+            self.drift if len(self.drift) else packed(equation.drift.at_own_times(self.t, place))
+        )
+        sigma = (
+            self.sigma
+            if len(self.sigma)
+            else packed(equation.volatility.at_own_times(self.t, place))
+        )
         kernel.add_local_terms(
             self.stencils, self.nodes, self.gradient, self.curvature, drift, sigma, total
         )
@@ -109,14 +116,22 @@ def make_objective(
     for pair, (i, j) in enumerate(itertools.combinations(range(mesh.dimension), 2)):
         mixed[pair] = (gradient[i][:, mesh.above[j]] - gradient[i][:, mesh.below[j]]) / mesh.span[j]
     fields = u.swapaxes(0, 1), gradient, curvature, mixed
+    t = times.repeat(mesh.size)
+    x = np.tile(mesh.samples, len(times))
+    drift, sigma = (
+        np.empty((0, len(t))) if part.uses("a") else packed(part.at_own_times(t, {"x": x}))
+        for part in (equation.drift, equation.volatility)
+    )
     return Objective(
         equation,
         box,
         _stencils(mesh, jumps),
         np.tile(nearest, len(times)),
-        times.repeat(mesh.size),
-        np.tile(mesh.samples, len(times)),
+        t,
+        x,
         *(field.take(nearest, axis=-1).reshape(len(field), values.size) for field in fields),
+        drift,
+        sigma,
     )
 
 

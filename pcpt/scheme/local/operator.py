@@ -96,7 +96,7 @@ class LocalOperator:
 
     def noise(self, nodes: np.ndarray) -> np.ndarray:
         """Columns (axis, noise, node) of a root of the covariance."""
-        if self._jumps is None:
+        if self._jumps is None or not self._jumps.small_covariance.any():
             return self._given_sigma[..., nodes]
         return np.stack(square_root(self.covariance(nodes)), axis=1)
 

@@ -88,7 +88,9 @@ def _coarse_solution(
     """Nested iteration: a stationary solve starts from a coarser one, whose decisions are near."""
     cells, grid = settings.grids[0]
     factor = 4 if equation.dimension == 1 and not settings.optimises_controls else 2
-    decides = equation.obstacle or equation.ceiling or equation.impulses or equation.controls is not None
+    decides = (
+        equation.obstacle or equation.ceiling or equation.impulses or equation.controls is not None
+    )
     if not (settings.is_stationary and decides and max(cells) >= factor * _FEWEST_CELLS):
         return None
     fewer = tuple(max(count // factor, min(count, _FEWEST_CELLS)) for count in cells)

@@ -30,7 +30,7 @@ class Schedule:
         hjb, steps = self._hjb, self._hjb.settings.steps
         measures_drift = any(monitor.measured[K:].any() for monitor in hjb.monitors)
         if hjb.feedbacks and not measures_drift:
-            length: float = max(steps / 8, self._longest)  # each block costs several iterations
+            length: float = self._longest * math.ceil(steps / 8 / self._longest)  # in whole blocks
         elif hjb.measures_slopes:
             # Steps are repeated from the last review, and the diffusion follows the slopes there.
             follows = measures_drift and any(op.local.lacking.any() for op in hjb.operators)
