@@ -27,6 +27,7 @@ BENCHMARKS = {
     "heston": against_quantlib.heston,
     "methods": methods.against_pcpt,
     "hard": methods.hard_cases,
+    "features": methods.idle_features,
     "scaling": scaling.scaling,
     "large": scaling.large,
     "startup": workflow.startup,

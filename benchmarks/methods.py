@@ -1,15 +1,16 @@
-"""BDF2 against the paper's scheme, and the hard cases of the second-order method."""
+"""BDF2 against the paper's scheme, on hard cases, and with features that change nothing."""
 
 import time
 import warnings
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 import pcpt
 from benchmarks.search import Pricer, Side, ladder, race
-from benchmarks.timing import against
+from benchmarks.timing import against, medians
 from pcpt import Grid, models
 from pcpt.study.analysis.outcome import final_fields
 
@@ -70,6 +71,21 @@ def hard_cases() -> Iterator[str]:
         seconds = time.perf_counter() - started - solution.seconds_compiling
         error = abs(final_fields(solution, None).value_at(np.array(at)) / reference - 1)
         yield f"{name}: {error:.1e} relative, in seconds {against(seconds, 60, at_most=True)}"
+
+
+def idle_features() -> Iterator[str]:
+    """The price of a feature that leaves the American put as it is, on 800 cells and 400 steps."""
+    put = models.black_scholes(american=True)
+    variants = {
+        "a ceiling that never binds": (replace(put, ceiling=1000), 1.5),
+        "two equal regimes": (replace(put, regimes=[[-1, 1], [1, -1]]), 5),
+    }
+    solve = partial(pcpt.solve, h=np.ptp(put.domain) / 800, dt=1 / 400, method="bdf2")
+    for name, (problem, target) in variants.items():
+        solve(put), solve(problem)
+        plain, featured = medians(partial(solve, put), partial(solve, problem), repeats=21)
+        ratio = against(featured / plain, target, at_most=True)
+        yield f"{name}: {1e3 * featured:.3g} ms against {1e3 * plain:.3g}; ratio {ratio}"
 
 
 def _value(

@@ -11,8 +11,8 @@ LAYERS = """
     _version basics stored drawing levy problem convergence tables simulation
     scheme.compiled scheme.grid scheme.cost scheme.methods scheme.settings scheme.state
     scheme.driver scheme.local scheme.linear scheme.jumps.measure scheme.jumps scheme.workers
-    scheme.feedback scheme.hjb scheme.solver scheme.preflight scheme.output scheme.doubts scheme.stepping
-    scheme.solve refinement
+    scheme.feedback scheme.hjb scheme.solver scheme.preflight scheme.output scheme.doubts
+    scheme.stepping scheme.solve refinement
     models templates study.reading study.running study.analysis report cli
 """.split()  # noqa: SIM905
 NEVER = {

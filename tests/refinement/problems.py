@@ -59,6 +59,10 @@ def reward_only(driver, controls, **fields):
     )
 
 
+def has_feedback_control(answer):
+    return "control" not in answer.solution.coords
+
+
 def assert_holds(answer, truth):
     assert answer.met
     assert np.all(np.abs(answer.value - truth) <= answer.band)

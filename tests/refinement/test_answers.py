@@ -326,3 +326,22 @@ def test_long_work_shows_progress(monkeypatch, capsys):
 def test_bad_arguments(arguments, message):
     with pytest.raises(pcpt.InputError, match=message):
         pcpt.refine(option(1.0), **{"at": 100} | arguments)
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::pcpt.PcptWarning")
+def test_an_iteration_that_round_off_holds_up():
+    """SABR, whose variance spans twelve orders of magnitude. The value is BENCHOP-SLV's, set II."""
+    nu, rho, start = 0.8, -0.6, np.log(0.4)
+    reach = 4.5 * nu * 10**0.5
+    sabr = pcpt.Problem(
+        horizon=10,
+        domain=[(0, 20), (start - reach - 5 * nu**2, start + reach)],
+        reflecting=[(False, False), (True, True)],
+        payoff=lambda x: np.maximum(x[0] - 0.07, 0),
+        drift=[0, -(nu**2) / 2],
+        volatility=lambda x: [[np.exp(x[1]) * x[0] ** 0.5, 0], [nu * rho, nu * 0.8]],
+    )
+    answer = pcpt.refine(sabr, at=[0.07, start], relative=1e-3, seconds=1e6)
+    assert answer.met
+    assert answer.value == pytest.approx(0.0465858, rel=1e-3)

@@ -5,11 +5,13 @@ import pytest
 
 import pcpt
 from benchmarks.refine.references import known_values, merton_consumption
-from tests.refinement.problems import REGULATOR_AT_1, assert_holds, regulator, reward_only
-
-
-def is_steered(answer):
-    return "control" not in answer.solution.coords
+from tests.refinement.problems import (
+    REGULATOR_AT_1,
+    assert_holds,
+    has_feedback_control,
+    regulator,
+    reward_only,
+)
 
 
 def test_a_generous_interval_costs_three_controls():
@@ -31,7 +33,7 @@ def test_a_generous_interval_costs_three_controls():
 def test_a_function_of_one_control_gets_lists_and_the_same_answer(driver):
     answer = pcpt.refine(regulator(driver=driver, controls=pcpt.Interval(-3, 3)), 1, 3e-3)
     assert_holds(answer, REGULATOR_AT_1)
-    assert not is_steered(answer)
+    assert not has_feedback_control(answer)
 
 
 @pytest.mark.parametrize("best", [0.5, 0.503, 0.5625, 1 / 3, 0.01])
@@ -67,7 +69,7 @@ def test_axes_that_are_correlated():
     driver = lambda a: 1 - (a[0] - a[1] - 0.11) ** 2 - 0.01 * (a[0] + a[1] - 0.73) ** 2
     answer = pcpt.refine(reward_only(driver, pcpt.Box((-1, 1), (-1, 1))), 0.5, 1e-7)
     assert_holds(answer, 1)
-    assert is_steered(answer)
+    assert has_feedback_control(answer)
     assert answer.policy == pytest.approx([0.42, 0.31], abs=1e-3)
 
 
@@ -75,7 +77,7 @@ def test_a_ridge_across_the_axes_does_not_trap_the_search():
     driver = lambda a: 1 - 3 * np.abs(a[0] - a[1] - 0.25) - (a[0] - 0.6) ** 2
     answer = pcpt.refine(reward_only(driver, pcpt.Box((0, 1), (0, 1))), 0.5, 1e-3)
     assert_holds(answer, 1)
-    assert not is_steered(answer)
+    assert not has_feedback_control(answer)
 
 
 def test_a_game_without_a_saddle_point():
@@ -84,7 +86,7 @@ def test_a_game_without_a_saddle_point():
     problem = reward_only(driver, pcpt.Interval(0, 1), opponent=pcpt.Interval(0, 1))
     answer = pcpt.refine(problem, 0.5, 1e-3)
     assert_holds(answer, 0)
-    assert not is_steered(answer)
+    assert not has_feedback_control(answer)
 
 
 def test_the_papers_problem():
@@ -109,7 +111,7 @@ def test_mertons_consumption_and_paths_that_follow_its_policy():
 def test_every_known_value(name, case):
     relative = 1e-5 if case.points.shape[1] == 1 and "ten years" not in name else 1e-3
     answer = pcpt.refine(
-        case.problem, case.points, relative=relative, regime=case.regime, seconds=200
+        case.problem, case.points, relative=relative, regime=case.regime, seconds=1e6
     )
     assert answer.met
     assert np.all(

@@ -163,11 +163,11 @@ class Bound:
         result = self._dispatcher(*self._first, *further)
         nones = [argument is None for argument in self._first]
         forms = [
-            types
-            for types in self._dispatcher.signatures
-            if [kind == numba.none for kind in types[: len(nones)]] == nones
+            compiled.entry_point
+            for types, compiled in self._dispatcher.overloads.items()
+            if [kind is numba.none for kind in types[: len(nones)]] == nones
         ]
-        kernel = self._dispatcher.get_overload(forms[0]) if len(forms) == 1 else self._dispatcher
+        kernel = forms[0] if len(forms) == 1 else self._dispatcher
         self.call = partial(kernel, *self._first)
         return result
 

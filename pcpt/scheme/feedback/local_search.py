@@ -88,6 +88,7 @@ def _search_axis(objective: Objective, search: Search, axis: int) -> np.ndarray:
     lo, hi, sign = objective.box.lo[axis], objective.box.hi[axis], objective.box.signs[axis]
     start, heights = search.controls[axis].copy(), search.heights.copy()
     step, radius, tolerance = search.steps[axis], search.radii[axis], search.tolerances
+    is_hemmed_in = np.ones(len(start), dtype=bool)  # by constraints, on all that was tried
 
     def gain_at(position: np.ndarray) -> np.ndarray:
         """Try a position, and move there if it is the best so far."""
@@ -95,6 +96,7 @@ def _search_axis(objective: Objective, search: Search, axis: int) -> np.ndarray:
         trial[axis] = position
         values = objective(trial)
         _move(search, trial, values, sign)
+        is_hemmed_in[np.isfinite(values) & (position != start)] = False
         return np.where(np.isfinite(values), sign * (values - heights), 0)
 
     # The parabola slope * s - bend * s^2 through two more points, at s = first and second steps.
@@ -110,7 +112,7 @@ def _search_axis(objective: Objective, search: Search, axis: int) -> np.ndarray:
     predicted = (slope - bend * move / step) * move / step
     observed = gain_at(np.clip(start + move, lo, hi)) if is_promising.any() else predicted
 
-    fits = np.abs(observed - predicted) <= _MISFIT * predicted + tolerance / 4
+    fits = (np.abs(observed - predicted) <= _MISFIT * predicted + tolerance / 4) & ~is_hemmed_in
     radius[:] = np.where(fits, np.minimum(4 * radius, hi - lo), np.maximum(np.abs(move), step) / 4)
     certifying = step * np.sqrt(tolerance / (2 * np.maximum(bend, tolerance / 2)))
     was_shortest = step <= _SHORTEST_STEP * (hi - lo)
@@ -121,7 +123,7 @@ def _search_axis(objective: Objective, search: Search, axis: int) -> np.ndarray:
         _multisect(objective.select(np.tile(rough, len(_SECTIONS))), part, axis)
         search.update(rough, part)
     has_gained = sign * (search.heights - heights) > tolerance
-    return has_gained | ((is_promising | (bend > tolerance)) & ~was_shortest)
+    return has_gained | ((is_promising | is_hemmed_in | (bend > tolerance)) & ~was_shortest)
 
 
 def _multisect(repeated: Objective, search: Search, axis: int) -> None:

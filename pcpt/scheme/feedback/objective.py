@@ -68,14 +68,11 @@ class Objective:
     def _hamiltonian(self, place: dict[str, Any]) -> np.ndarray:
         equation = self.equation
         total = np.zeros(len(self.nodes))
-        drift = (
-            self.drift if len(self.drift) else packed(equation.drift.at_own_times(self.t, place))
-        )
-        sigma = (
-            self.sigma
-            if len(self.sigma)
-            else packed(equation.volatility.at_own_times(self.t, place))
-        )
+        drift, sigma = self.drift, self.sigma
+        if equation.drift.uses("a"):
+            drift = packed(equation.drift.at_own_times(self.t, place))
+        if equation.volatility.uses("a"):
+            sigma = packed(equation.volatility.at_own_times(self.t, place))
         kernel.add_local_terms(
             self.stencils, self.nodes, self.gradient, self.curvature, drift, sigma, total
         )
@@ -118,10 +115,11 @@ def make_objective(
     fields = u.swapaxes(0, 1), gradient, curvature, mixed
     t = times.repeat(mesh.size)
     x = np.tile(mesh.samples, len(times))
-    drift, sigma = (
+    arrays = [field.take(nearest, axis=-1).reshape(len(field), values.size) for field in fields]
+    arrays += [
         np.empty((0, len(t))) if part.uses("a") else packed(part.at_own_times(t, {"x": x}))
         for part in (equation.drift, equation.volatility)
-    )
+    ]
     return Objective(
         equation,
         box,
@@ -129,9 +127,7 @@ def make_objective(
         np.tile(nearest, len(times)),
         t,
         x,
-        *(field.take(nearest, axis=-1).reshape(len(field), values.size) for field in fields),
-        drift,
-        sigma,
+        *arrays
     )
 
 

@@ -57,6 +57,7 @@ class Hamiltonian:
         self.mesh = mesh = operators[0][0].mesh
         self.is_nonlinear = any(op.driver.affine is None for row in operators for op in row)
         self.free = np.tile(mesh.free, len(operators))
+        self._diagonal: dict[int, np.ndarray] = {}  # of the last row asked for
         self._workers = workers if mesh.size >= _NODES_FOR_THREADS else Workers(1)
         if len({row[0].driver.shape for row in operators}) > 1:
             raise InputError(
@@ -195,8 +196,6 @@ class Hamiltonian:
                     total[j, nodes] += operator.weighted_sum.rate
             self._diagonal = {row: total}
         return self._diagonal[row]
-
-    _diagonal: dict[int, np.ndarray] = {}  # noqa: RUF012 (it is replaced, and never changed)
 
     def check_drivers(self, u: np.ndarray, row: int) -> None:
         """Call the user's drivers at u, which raises with the place if one fails."""

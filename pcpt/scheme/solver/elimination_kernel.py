@@ -88,7 +88,7 @@ def _best_row(
 def relax_lines(
     system: Stack, sign: float, u: Vector, bounds: Table, starts: Integers, stride: int, work: Table
 ) -> None:
-    """Eliminate down and up each of the grid lines along one axis, and put the new u in `work[0]`."""
+    """Eliminate down and up each grid line along one axis, and put the new u in `work[0]`."""
     count = len(u) // len(starts)
     changed, change, links = work[0], work[1], work[2]
     for start in starts:

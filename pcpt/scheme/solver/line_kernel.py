@@ -106,8 +106,6 @@ def solve_on_line(
         if has_controls:
             allowed = row_at(rows.allowed, row)
             choose(work.hamiltonians, allowed, rows.replies, rows.sign, work.choice, work.best)
-        if iteration == 0 or has_controls or terms is not None:
-            stiffness = _assemble(rows, row, work.choice[0], tau, work.system)
         if has_impulses:
             _offer_impulses(instant.impulses, rows.sign, searches_impulses, u, offer, work.impulse)
             _clip(offer, floor, ceiling, offer)
@@ -131,6 +129,8 @@ def solve_on_line(
         searches_impulses = is_small
         if is_small:
             continue
+        if iteration == 0 or has_controls or terms is not None:
+            stiffness = _assemble(rows, row, work.choice[0], tau, work.system)
         if terms is not None:
             _add_slopes(terms, work, row, tau, u)
         fill(change, 0.0)

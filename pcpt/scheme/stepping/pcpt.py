@@ -51,7 +51,6 @@ class PCPT(Method):
         self.is_compiled = True
         self._mixing = np.empty((0,) * 5)
         self._mixed_for = 0.0
-        self._last_row = 0
 
     def advance(self, block: range, wanted: np.ndarray) -> Levels:
         hjb = self.hjb
@@ -60,7 +59,6 @@ class PCPT(Method):
         if len(hjb.regimes) > 1 and (dt != self._mixed_for or hjb.rates_vary):
             self._mixing = _transition_chances(hjb, dt)
             self._mixed_for = dt
-        self._last_row = len(block) - 1
         slots = np.full(len(block), -1)
         slots[wanted] = np.arange(len(wanted))
         kept = np.empty((len(wanted), *self.values.shape))
@@ -84,8 +82,12 @@ class PCPT(Method):
             # The next step takes the best component anyway. The shift keeps their differences.
             self.values += events(value, hjb.mesh) - self._best_on(hjb.mesh)
         else:
-            for j, switched in enumerate(self._switched(self._last_row)):
-                self.operand(j)[:] = events(switched, self._meshes[j])
+            bests = {mesh: self._best_on(mesh).copy() for mesh in hjb.meshes}
+            for j, mesh in enumerate(self._meshes):
+                switched = np.maximum(
+                    hjb.sign * self.operand(j), hjb.sign * bests[mesh] - hjb.settings.c
+                )
+                self.operand(j)[:] = events(hjb.sign * switched, mesh)
         self.age = 0
 
     def operand(self, control: int) -> np.ndarray:

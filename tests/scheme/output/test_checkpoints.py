@@ -98,6 +98,17 @@ def test_a_measure_is_told_apart_with_no_exterior_to_show_it(tmp_path):
         assert pcpt.solve(swinging(0.4), **settings).resumed_at_step == 0
 
 
+def test_an_event_that_differs_only_at_values_that_come_later(tmp_path):
+    def capped(cap):
+        event = pcpt.Event(0.5, lambda x, u: np.minimum(u(x), cap))
+        return pcpt.Problem(payoff=0, volatility=0.3, driver=100, events=event, **FLAT)
+
+    settings = {"h": 0.1, "dt": 0.01, "checkpoint": tmp_path / "state"}
+    interrupt(capped(40), **settings)
+    with pytest.warns(pcpt.PcptWarning, match="starts anew"):
+        assert pcpt.solve(capped(20), **settings).value[-1, 5] == pytest.approx(70)
+
+
 def test_a_damaged_checkpoint_is_not_used(tmp_path):
     (tmp_path / "state").write_bytes(b"PK\x03\x04 cut short")
     with pytest.warns(pcpt.PcptWarning, match="damaged"):

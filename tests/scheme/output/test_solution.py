@@ -50,12 +50,38 @@ def test_vector_controls(tmp_path):
     xr.testing.assert_identical(pcpt.load(tmp_path / "solution.nc"), solution)
 
 
+def with_every_variable():
+    return pcpt.Problem(
+        horizon=1,
+        domain=(0, 2),
+        reflecting=(True, True),
+        payoff=lambda x: x,
+        obstacle=0,
+        ceiling=2.5,
+        volatility=0.5,
+        controls=[0, 1],
+        opponent=[0, 1],
+        driver=lambda x, a, opponent, regime: a * x - opponent * (1 - x) + regime,
+        regimes=[[-1, 1], [2, -2]],
+        impulses=pcpt.Impulses([1.5], lambda a: a, -0.4),
+        events=pcpt.Event(0.5, lambda x, u: 0.9 * u(x)),
+    )
+
+
 def test_a_result_of_format_1_opens_whole():
     stored = pcpt.load(Path(__file__).parent / "format_1.nc")
     fresh = pcpt.solve(pcpt.models.recursive_utility(), h=0.25, dt=0.25, J=2)
     assert set(stored.variables) == {"t", "x", "control", "value", "policy", "stop", "components"}
     assert stored.stop.dtype == bool
     assert abs(stored.value - fresh.value).max() < 1e-3
+
+
+def test_a_result_of_format_2_opens_whole():
+    stored = pcpt.load(Path(__file__).parent / "format_2.nc")
+    fresh = pcpt.solve(with_every_variable(), h=0.25, dt=0.25, method="policy")
+    assert {"at_ceiling", "before_event", "impulse", "opponent", "regime"} < set(stored.variables)
+    assert set(stored.variables) == set(fresh.variables)
+    xr.testing.assert_allclose(stored.value, fresh.value, rtol=1e-8)
 
 
 def test_a_later_format_is_refused(tmp_path):

@@ -9,7 +9,6 @@ import pytest
 import pcpt
 from pcpt.scheme.linear import matrix
 from tests.scheme.helpers import FLAT, put, stock, value_at
-from tests.scheme.manufactured import manufactured
 
 
 @pytest.mark.parametrize("room", [np.inf, 0], ids=["complete factors", "Krylov"])

@@ -1,0 +1,92 @@
+"""Continuous controls that are optimised at each node, on problems that mislead a search."""
+
+import numpy as np
+import pytest
+
+import pcpt
+from pcpt.scheme.solve import solve_keeping_checkpoint
+from tests.refinement.problems import assert_holds, has_feedback_control, regulator, reward_only
+from tests.scheme.features.test_hard_stationary import (
+    WALK_FROM_3,
+    consumption_share,
+    walk_to_a_well,
+)
+
+
+def test_a_walk_that_pays_only_if_every_node_on_the_way_joins_in():
+    answer = pcpt.refine(walk_to_a_well(), at=3)
+    assert_holds(answer, WALK_FROM_3)
+    assert answer.policy == pytest.approx(-0.5, abs=1e-2)
+
+
+def test_controls_that_would_make_the_value_infinitely_bad():
+    answer = pcpt.refine(consumption_share(), at=0.5)
+    assert_holds(answer, -625)
+    assert answer.policy == pytest.approx(0.04, abs=1e-4)
+
+
+def test_a_budget_that_binds_only_where_a_side_is_moved_to():
+    problem = pcpt.Problem(
+        horizon=1,
+        domain=(1, 2),
+        payoff=0,
+        exterior=lambda t: t,
+        volatility=0.3,
+        controls=pcpt.Box((0, 1), (0, 1)),
+        admissible=lambda x, a: a[0] + a[1] <= x,
+        driver=lambda a: 1 - (a[0] - 0.45) ** 2 - (a[1] - 0.45) ** 2,
+    )
+    assert_holds(pcpt.refine(problem, 1.5, 1e-4), 1)
+
+
+def test_a_constraint_that_moves_with_time():
+    """The best control is the limit t, so the value is the integral of 2 t - t^2."""
+    problem = reward_only(
+        lambda a: 2 * a - a**2, pcpt.Interval(0, 2), admissible=lambda t, a: a <= t
+    )
+    answer = pcpt.refine(problem, 0.5, 1e-4)
+    assert_holds(answer, 2 / 3)
+    assert has_feedback_control(answer)
+
+
+def test_a_higher_peak_that_rises_elsewhere_as_time_goes_on():
+    """The reward is max(1, 2 t) at the better of two peaks."""
+
+    def driver(t, a):
+        return np.maximum(1 - 40 * (a - 0.2) ** 2, 2 * t - 40 * (a - 0.77) ** 2)
+
+    answer = pcpt.refine(reward_only(driver, pcpt.Interval(0, 1)), 0.5, 1e-4)
+    assert_holds(answer, 1.25)
+    assert answer.policy == pytest.approx(0.77, abs=1e-2)
+    assert has_feedback_control(answer)
+
+
+def test_a_warning_names_the_real_control():
+    """Nothing stops the state at the lower side, so it is best to consume the most there."""
+    problem = pcpt.Problem(
+        horizon=np.inf,
+        domain=(0.01, 10),
+        reflecting=(True, True),
+        payoff=0,
+        controls=pcpt.Interval(0.5, 3),
+        drift=lambda x, a: 0.5 + x**0.3 - 0.05 * x - a,
+        driver=lambda a, y: -1 / a - 0.05 * y,
+    )
+    with pytest.warns(pcpt.PcptWarning, match=r"a = \[?3\b"):
+        pcpt.refine(problem, at=2)
+
+
+def test_a_checkpoint_resumes_to_the_same_controls(tmp_path):
+    def solve(**more):
+        settings = {"h": 0.02, "dt": 0.01, "method": "bdf2", "optimises_controls": True}
+        return solve_keeping_checkpoint(regulator(), **settings, **more)
+
+    def interrupt(done, steps):
+        if done > steps / 2:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        solve(checkpoint=tmp_path / "state", checkpoint_seconds=0, progress=interrupt)
+    resumed = solve(checkpoint=tmp_path / "state")
+    assert resumed.resumed_at_step > 0
+    assert resumed.equals(solve())
