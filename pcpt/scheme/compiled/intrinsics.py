@@ -42,6 +42,23 @@ def magnitude_bits(typing_context: Any, value: Any) -> Any:
 
 
 @intrinsic
+def as_branch(typing_context: Any, condition: Any) -> Any:
+    """The condition, marked as unlikely, so that an `if` on it stays a branch.
+
+    LLVM would otherwise compute both sides and select, and a recurrence would wait for the test.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        kind = arguments[0].type
+        expect = builder.module.declare_intrinsic(
+            "llvm.expect", [kind], ir.FunctionType(kind, [kind, kind])
+        )
+        return builder.call(expect, [arguments[0], kind(0)])
+
+    return types.boolean(types.boolean), generate
+
+
+@intrinsic
 def to_bits(typing_context: Any, value: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.bitcast(arguments[0], _WORD)

@@ -121,13 +121,7 @@ def make_objective(
         for part in (equation.drift, equation.volatility)
     ]
     return Objective(
-        equation,
-        box,
-        _stencils(mesh, jumps),
-        np.tile(nearest, len(times)),
-        t,
-        x,
-        *arrays
+        equation, box, _stencils(mesh, jumps), np.tile(nearest, len(times)), t, x, *arrays
     )
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pcpt.scheme.compiled.arrays import Stack, Table, Vector
-from pcpt.scheme.compiled.jit import entry, kernel
+from pcpt.scheme.compiled.jit import entry, inlined, kernel
 from pcpt.scheme.compiled.vectors import add_scaled, copy, distance, extrapolate, norm, row_at
 from pcpt.scheme.driver.arguments_kernel import Y, Z
 from pcpt.scheme.hjb.terms_kernel import (
@@ -63,7 +63,7 @@ def driver_remainder(
             target[i] -= dt * of_z[i] * z[i]
 
 
-@kernel
+@inlined
 def solve_constant_policy(
     systems: LineSystems,
     terms: Terms,

@@ -3,6 +3,7 @@
 import numpy as np
 
 from pcpt.scheme.compiled.arrays import Integers, Stack, Table, Vector
+from pcpt.scheme.compiled.intrinsics import as_branch
 from pcpt.scheme.compiled.jit import entry, inlined, kernel
 
 BELOW, ABOVE, DIAGONAL, RESIDUAL, PARTS = range(5)  # of a tridiagonal system for a change of u
@@ -50,11 +51,11 @@ def eliminate(
         offset = (residual[row, i] + passed[row, i] * offset) * inverse
         numerator, denominator = coming[row, i] * denominator, scaled_pivot
         proposed = offset + link * ahead
-        if proposed < low[i] - u[i] or proposed > high[i] - u[i]:
+        if as_branch((proposed < low[i] - u[i]) | (proposed > high[i] - u[i])):
             offset = min(max(proposed, low[i] - u[i]), high[i] - u[i])
             link = numerator = 0.0
             denominator = 1.0
-        elif not 1e-100 < denominator < 1e100:
+        elif as_branch(not 1e-100 < denominator < 1e100):
             numerator, denominator = link, 1.0
         links[i] = link
         change[i] = offset
