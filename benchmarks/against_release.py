@@ -19,7 +19,9 @@ import numpy as np, pcpt
 from benchmarks.scaling import _cube
 from pcpt import models, refine, solve
 warnings.simplefilter("ignore")
-put, paper = models.black_scholes(american=True), models.recursive_utility
+def new_put():
+    return models.black_scholes(american=True)
+put, paper = new_put(), models.recursive_utility
 in_time = dataclasses.replace(put, volatility=lambda t, x: (0.2 + 0.1 * t) * x)
 eight = [(a, b) for a in (0, 0.5, 1) for b in (0, 0.5, 1)][1:]
 accounts = dataclasses.replace(models.recursive_utility_2d(), controls=eight)
@@ -47,7 +49,7 @@ _SMALL = {
     "the paper, h = 1/800, J = 2": ("as_paper(0.1, 1 / 800, c=1 / 40, J=2)", 7),
     "the paper, J = 81": ("as_paper(0.25, 1 / 200, c=1 / 2560, J=81)", 3),
     "on two threads": ("as_paper(0.25, 1 / 200, c=1 / 2560, J=81, threads=2)", 5),
-    "BDF2, the put, 248 x 114": ("bdf2(put, 400 / 248, 1 / 114, grid=near_100)", 201),
+    "BDF2, as against QuantLib": ("bdf2(new_put(), 400 / 248, 1 / 114, grid=near_100)", 201),
     "BDF2, the put, 800 x 400": ("bdf2(put, 0.5, 1 / 400)", 101),
     "BDF2, the butterfly": ("bdf2(butterfly, 160 / 1984, 0.25 / 558, J=2, grid=near_100)", 11),
     "BDF2, the paper": ("bdf2(paper(b=0.25), 1 / 20, 1 / 102, J=2)", 21),

@@ -2,11 +2,13 @@
 
 import inspect
 import re
+from unittest.mock import patch
 
 import matplotlib.pyplot as plt
 import pytest
 
 import pcpt
+from pcpt.scheme.methods import METHODS
 from tests.manual.pages import PAGES, Shell, blocks_of, exchanges, run_python, save
 from tests.workflow.project import ROOT
 
@@ -30,7 +32,8 @@ def pages():
 def shell(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.syspath_prepend(tmp_path)
-    yield Shell()
+    with patch.dict(METHODS):  # one page adds a method
+        yield Shell()
     plt.close("all")
 
 

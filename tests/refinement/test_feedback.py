@@ -49,6 +49,11 @@ def test_a_constraint_that_moves_with_time():
     assert has_feedback_control(answer)
 
 
+def test_admissible_controls_that_all_lie_between_two_points_of_the_first_search():
+    problem = reward_only(lambda a: 100 * a, pcpt.Interval(0, 2), admissible=lambda a: a <= 0.01)
+    assert_holds(pcpt.refine(problem, 0.5, 1e-4), 1)
+
+
 def test_a_higher_peak_that_rises_elsewhere_as_time_goes_on():
     """The reward is max(1, 2 t) at the better of two peaks."""
 
