@@ -59,6 +59,7 @@ def summarise(study: Study) -> dict[str, Any]:
             "name": study.name,
             "title": study.spec.title or study.name,
             "caption": study.spec.caption,
+            "figures": study.figures._asdict(),
             "problems": describe_problems(study),
             "target": target,
             "sweeps": sweeps,

@@ -143,6 +143,11 @@ class GivenSeries(_Section):
     known: KnownAnalysis = Field(default_factory=KnownAnalysis)
 
 
+class Figures(_Section):
+    style: str | None = None
+    width: str | None = None
+
+
 class StudyFile(_Section):
     name: str | None = None
     title: str = ""
@@ -156,6 +161,7 @@ class StudyFile(_Section):
     budget: Budget | None = None
     target: Target | None = None
     simulate: bool = True
+    figures: Figures = Field(default_factory=Figures)
     series: dict[str, GivenSeries] = {}
     include: Annotated[list[str], OneOrMore] = []
 

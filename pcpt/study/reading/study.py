@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from pcpt.basics.errors import InputError, suggestion
-from pcpt.basics.files import PACKAGE
+from pcpt.basics.files import PACKAGE, file_digest
 from pcpt.basics.limits import enforce
 from pcpt.basics.text import describe
 from pcpt.problem import control_sets
@@ -19,6 +19,7 @@ from pcpt.study.reading import document as documents
 from pcpt.study.reading import schema
 from pcpt.study.reading.document import Document, Key
 from pcpt.study.reading.expand import Expansion, Problems
+from pcpt.study.reading.figures import FigureStyle, read_figure_style, style_file
 from pcpt.study.reading.ladders import Ladders, make_ladders
 from pcpt.study.reading.model import Model
 from pcpt.study.reading.observable import Observable, observable_of
@@ -72,6 +73,7 @@ class Study:
     budget: Budget | None = None
     target: Target | None = None
     problems: Problems = field(default_factory=Problems)
+    figures: FigureStyle = field(default_factory=FigureStyle)
 
     @property
     def folder(self) -> str:
@@ -89,6 +91,15 @@ class Study:
         runs: list[Run | Refinement] = [*(self.target.runs if self.target else ())]
         runs += [run for run, _, _ in self.placed_runs()]
         return {run.key: run for run in runs}
+
+    @property
+    def sources(self) -> dict[Path, str | None]:
+        """Each file of code or data that the report follows from, with its digest."""
+        models = {run.model for run in self.runs.values()}
+        sources = {file: digest for model in models for file, digest in model.sources.items()}
+        if sheet := style_file(self.documents[0].path.parent, self.spec.figures):
+            sources[sheet] = file_digest(sheet)
+        return sources
 
 
 def find_study(name: str | Path) -> Path:
@@ -115,6 +126,7 @@ def load_study(path: Path) -> Study:
     document = documents.read(path)
     spec = schema.validate(document)
     study = Study(_read_name(document, spec), [document], spec)
+    study.figures = read_figure_style(document, spec.figures)
     loader = _Loader(study)
     for index, entry in enumerate(spec.include):
         with document.blame(("include", index)):

@@ -34,11 +34,10 @@ Basis = dict[str, Any]
 def basis(study: "Study", checksums: Mapping[str, str | None]) -> Basis:
     """All that a summary follows from. `checksums` has None for a run with no whole result."""
     runs = study.runs
-    models = {run.model for run in runs.values()}
     return {
         "pcpt": source_digest(["**/*.py", "**/*.j2"]),
         "documents": [[os.path.relpath(d.path), digest(d.text)] for d in study.documents],
-        "sources": {os.path.relpath(f): own for m in models for f, own in m.sources.items()},
+        "sources": {os.path.relpath(f): own for f, own in study.sources.items()},
         "results": {key: checksums[key] for key in runs},
         "complete": True,  # a summary with a failed run records False, and so is never current
     }
