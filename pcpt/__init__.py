@@ -15,6 +15,7 @@ from pcpt.scheme.grid.mesh import Grid
 from pcpt.scheme.solve import solve
 from pcpt.simulation.check import simulate
 from pcpt.stored.results import load
+from pcpt.study.opening import open_study
 
 __all__ = [
     "Box",
@@ -33,6 +34,7 @@ __all__ = [
     "levy",
     "load",
     "models",
+    "open_study",
     "refine",
     "simulate",
     "solve",

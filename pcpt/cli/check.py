@@ -6,6 +6,7 @@ from pcpt.basics.compiling import expected_seconds
 from pcpt.cli.default_study import default_study
 from pcpt.report.sentences import duration
 from pcpt.study.reading.run import Run, result_checksum
+from pcpt.study.reading.solver_run import SolverRun
 from pcpt.study.reading.study import find_study, load_study
 from pcpt.study.running.early_check import check_runs
 
@@ -24,6 +25,8 @@ def check(studies: list[str]) -> None:
         )
         for key, run in itertools.islice(runs.items(), _MOST_LISTED):
             state, size = "to do" if key in missing else "done", f"{'chosen as it goes':>32}"
+            if isinstance(run, SolverRun):
+                size = f"{'left to the solver':>32}"
             if isinstance(run, Run):
                 size = f"{run.settings.nodes:12,}{run.settings.controls:9,}{run.settings.steps:11,}"
             print(
@@ -32,7 +35,7 @@ def check(studies: list[str]) -> None:
             )
         if len(runs) > _MOST_LISTED:
             print(f"and {len(runs) - _MOST_LISTED:,} more")
-        compiling *= bool(missing)
+        compiling *= any(not isinstance(run, SolverRun) for run in missing.values())
         seconds = compiling + sum(run.cost.seconds for run in missing.values())
         print(
             f"{study.name} is valid: {len(runs):,} runs, {len(missing):,} still to solve, in about "

@@ -18,12 +18,15 @@ from pcpt.stored.doubts import stored_doubts
 from pcpt.stored.results import store
 from pcpt.stored.summary import sensitivities
 from pcpt.study.analysis.outcome import final_fields, measured
+from pcpt.study.analysis.outside import measure_outside
 from pcpt.study.reading.observable import Observable
 from pcpt.study.reading.run import Run, solve_arguments
 from pcpt.study.reading.schema import validate
 from pcpt.study.reading.single_run import open_study, single_run, single_target
+from pcpt.study.reading.solver_run import SolverRun
 from pcpt.study.reading.target import Refinement
 from pcpt.study.reading.variables import SETTINGS
+from pcpt.study.running.outside.call import call_solver
 
 
 def solve(
@@ -50,7 +53,11 @@ def solve(
     if goal or (spec.target and not (sweep or has_settings)):
         _refine(single_target(document, assignments, sweep, measure, goal), output)
     else:
-        _solve_once(*single_run(document, assignments, sweep, measure), output)
+        run, observable = single_run(document, assignments, sweep, measure)
+        if isinstance(run, Run):
+            _solve_once(run, observable, output)
+        else:
+            _solve_outside(run, observable, output)
 
 
 def _refine(run: Refinement, output: Path | None) -> None:
@@ -67,6 +74,18 @@ def _refine(run: Refinement, output: Path | None) -> None:
         print(f"Warning: {text}", file=sys.stderr)
     if output:
         store(answer.solution, output)
+
+
+def _solve_outside(run: SolverRun, observable: Observable, output: Path | None) -> None:
+    print(run.label, file=sys.stderr)
+    model = run.model if run.takes_problem else None
+    result = call_solver(run.as_job(), run.solver.program, model, os.cpu_count() or 1)
+    if output:
+        store(result, output)
+    for index, value in enumerate(measure_outside(result, observable)[0]):
+        place = "" if observable.at(index) is None else f"x = {show(observable.at(index))}: "
+        print(f"{place}{observable.name} {value:.10g}")
+    print(f"One run has no error band. It took {duration(result.seconds)}.", file=sys.stderr)
 
 
 def _solve_once(run: Run, observable: Observable, output: Path | None) -> None:

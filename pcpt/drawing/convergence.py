@@ -9,11 +9,16 @@ from pcpt.drawing.canvas import COLOURS, MARKERS, legend
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
+def line_style(index: int) -> dict[str, Any]:
+    """The colour and the marker of one of several lines."""
+    style = {"color": COLOURS[index], "marker": MARKERS[index], "markersize": 7 - 0.5 * index}
+    return style | {"linewidth": 1.2, "markerfacecolor": "none"}
+
+
 def draw_errors(axes: Any, index: int, x: Any, y: Any, label: str) -> None:
     y = np.abs(np.array(y, dtype=float))
-    style = {"color": COLOURS[index], "marker": MARKERS[index], "markersize": 7 - 0.5 * index}
     y = np.where(y > 0, y, np.nan)
-    axes.loglog(x, y, label=label or None, linewidth=1.2, markerfacecolor="none", **style)
+    axes.loglog(x, y, label=label or None, **line_style(index))
 
 
 def finish(axes: Any, xlabel: str, ylabel: str) -> None:

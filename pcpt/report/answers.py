@@ -8,6 +8,8 @@ from pcpt.report.markup import as_plain, described, symbol, without_markup
 from pcpt.stored.summary import Headline, headlines
 
 MOST_NAMED = 3
+MOST_LED_WITH = 6
+_MOST_PRINTED = 24
 
 
 class Answer(NamedTuple):
@@ -22,20 +24,41 @@ class Answer(NamedTuple):
         return f"{self.value:.6g}" if self.band is None else plus_minus(self.value, self.band)
 
 
-def answers(summary: dict[str, Any]) -> list[Answer]:
-    return [_in_words(summary, headline) for headline in headlines(summary)]
+def answers(summary: dict[str, Any], most: int = MOST_LED_WITH) -> list[Answer]:
+    """The first so many headlines, in words."""
+    return [_in_words(summary, headline) for headline in headlines(summary)[:most]]
 
 
 def terminal_lines(summary: dict[str, Any]) -> list[str]:
-    """The answers, each with what its band leaves out, and the warnings."""
+    """The answers, each with what its band leaves out; where the others are; and the warnings."""
     summary = without_markup(summary)
     lines = [
         f"{answer.text}: the {answer.quantity}. {sentences.omissions(answer.left_out)}".strip()
-        for answer in answers(summary)
+        for answer in answers(summary, _MOST_PRINTED)
     ]
     lines += [tally] if (tally := sentences.tally(summary)) and not lines else []
+    lines += [more] if (more := further_answers(summary, _MOST_PRINTED, "The report has")) else []
     lines += [f"Warning ({w['where']}): {w['text']}" for w in sentences.warnings(summary)]
     return [as_plain(line) for line in lines]
+
+
+def further_answers(summary: dict[str, Any], shown: int, start: str) -> str:
+    """A sentence on the answers that are not among the first so many; empty if there are none."""
+    found = headlines(summary)
+    parts = []
+    if len(found) > shown:
+        parts.append(f"{len(found) - shown} more answer{'s' * (len(found) > shown + 1)}")
+    if summary["budget"] and found and found[0].answer:
+        parts.append("an error budget")
+    led_with = found[0].sweep if found else None
+    others = [f"“{n}”" for n, sweep in summary["sweeps"].items() if sweep["runs"] and n != led_with]
+    if len(others) > MOST_NAMED:
+        parts.append(f"the results of {len(others)}{' more' * bool(led_with)} sweeps")
+    elif others:
+        parts.append(
+            f"the results of the sweep{'s' * (len(others) > 1)} {sentences.listed(others)}"
+        )
+    return f"{start} {', and '.join(parts)}." if parts else ""
 
 
 def headline_parameters(summary: dict[str, Any], headline: Headline) -> tuple[str, dict[str, Any]]:
@@ -63,20 +86,18 @@ def varying_parameters(
 def _in_words(summary: dict[str, Any], headline: Headline) -> Answer:
     quantity = sentences.quantity(headline.quantity, headline.component, headline.at)
     quantity += "" if headline.regime is None else f" in regime {headline.regime}"
-    series, fixed = (
-        headline.series,
-        varying_parameters(summary, *headline_parameters(summary, headline)),
-    )
+    fixed = varying_parameters(summary, *headline_parameters(summary, headline))
     if len(fixed) > MOST_NAMED and headline.sweep is not None:  # its sweep says it more briefly
         fixed, quantity = {}, f"{quantity} of “{headline.sweep}”"
-    fixed |= series["fixed"] if series else {}
+    fixed |= headline.fixed or {}
     quantity += f", with {described(fixed)}" if fixed else ""
     if headline.answer:
         origin = sentences.outcome(headline.answer)
     elif headline.sweep is None:
         origin = "This is the limit of the error budget."
-    elif series is None:
+    elif not headline.axes:
         origin = "This is one run, with no error band: no series of its sweep has a limit."
     else:
-        origin = f"This is the limit in {symbol(series['axis'])} of the sweep “{headline.sweep}”."
+        axes = sentences.listed([symbol(axis) for axis in headline.axes])
+        origin = f"This is the limit in {axes} of the sweep “{headline.sweep}”."
     return Answer(quantity, headline.value, headline.band, origin, headline.left_out)

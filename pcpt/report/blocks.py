@@ -8,6 +8,17 @@ from typing import Any, NamedTuple
 from pcpt.report.markup import as_plain
 
 _PROSE = 22  # characters, beyond which a cell's text may wrap
+_SUFFIXES = (
+    "answers",
+    "decisions",
+    "domain",
+    "grid",
+    "joint",
+    "norms",
+    "parallel",
+    "series",
+    "times",
+)
 
 
 class Cell(NamedTuple):
@@ -79,6 +90,12 @@ class Section:
     @property
     def extras(self) -> list[Block]:
         return [block for block in self.blocks if not getattr(block, "shown", True)]
+
+
+def file_word(name: str) -> str:
+    """A setting or a parameter as part of a file's name, apart from a sweep's other files."""
+    word = name if re.fullmatch("[A-Za-z0-9_]+", name) else Names().claim(name)
+    return f"parameter_{word}" if word.lower() in _SUFFIXES else word
 
 
 class Names:

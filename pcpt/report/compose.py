@@ -6,25 +6,31 @@ from typing import Any
 
 from pcpt.convergence._digits import plus_minus
 from pcpt.report import sentences
-from pcpt.report.answers import answers
+from pcpt.report.answers import MOST_LED_WITH, answers, further_answers
 from pcpt.report.blocks import Block, Figure, Names, Section, Table, Text
 from pcpt.report.equation import equation_lines, legend
-from pcpt.report.figures import plots
+from pcpt.report.figures import plots, statics
 from pcpt.report.figures.pictures import Pictures
 from pcpt.report.markup import described, math
 from pcpt.report.tables import overview, target
 from pcpt.report.tables.runs import sweep_tables
 from pcpt.report.tables.verdicts import verdicts_table
+from pcpt.stored.summary import headlines
 
 _MOST_LISTED = 30
 _GRAVE = ("simulation disagrees", "methods disagree")
 
 
+def file_names(summary: dict[str, Any]) -> tuple[Names, dict[str, str]]:
+    """The names that are taken, and that of each sweep's files. Theirs come first."""
+    names = Names("budget", "comparisons", "expectations", "given", "provenance")
+    return names, {name: names.claim(name) for name in summary["sweeps"]}
+
+
 def compose(summary: dict[str, Any], figures: Path) -> list[Section]:
     """The first section is the first screen. Figures are drawn into their folder on the way."""
     pictures = Pictures(summary, figures)
-    names = Names("budget", "comparisons", "expectations", "given", "provenance")
-    stems = {name: names.claim(name) for name in summary["sweeps"]}  # theirs come first
+    names, stems = file_names(summary)
     sections = [Section("", [*_lead(summary), *pictures.of_the_headline(names.claim("answer"))])]
     if not answers(summary) and sentences.tally(summary):
         sections[0].blocks += plots.comparisons_plot(figures, summary["comparisons"])
@@ -47,6 +53,7 @@ def compose(summary: dict[str, Any], figures: Path) -> list[Section]:
         blocks = [Text(sweep["caption"])] * bool(sweep["caption"])
         blocks += [
             *sweep_tables(stems[name], sweep),
+            *statics.sweep_plots(figures, stems[name], sweep),
             *plots.sweep_plots(figures, stems[name], sweep),
         ]
         blocks += pictures.of_sweep(name, stems[name])
@@ -56,9 +63,10 @@ def compose(summary: dict[str, Any], figures: Path) -> list[Section]:
     sources = [
         Text(file["text"], file["name"], "source") for file in summary["provenance"]["files"]
     ]
-    sections.append(
-        Section("Provenance", [overview.provenance_table(summary["provenance"]), *sources])
-    )
+    solvers = summary.get("solvers", {})
+    sources += [Text(s["source"], f"The solver {name}", "source") for name, s in solvers.items()]
+    provenance = overview.provenance_table(summary["provenance"], solvers)
+    sections.append(Section("Provenance", [provenance, *sources]))
     for kind in (Table, Figure):
         numbered = [block for own in sections for block in own.shown if isinstance(block, kind)]
         for number, block in enumerate(numbered, 1):
@@ -74,6 +82,8 @@ def _lead(summary: dict[str, Any]) -> Iterator[Block]:
     yield from warnings[True]
     found, tally = answers(summary), sentences.tally(summary)
     yield from (Text(f"The {answer.quantity}.", answer.text, "answer") for answer in found)
+    if len(headlines(summary)) > MOST_LED_WITH:
+        yield Text(further_answers(summary, MOST_LED_WITH, "The sections below have"))
     if found:
         trust = [*dict.fromkeys(answer.origin for answer in found)]
         trust += [sentences.ESTIMATE] * any(answer.band is not None for answer in found)
@@ -129,6 +139,7 @@ def _target(
     if not found["answers"]:
         return
     blocks += target.answer_tables(name, found["answers"])
+    blocks += statics.target_plots(figures, name, found["answers"])
     for index, answer in enumerate(found["answers"][:_MOST_LISTED]):
         stem, fixed = name + f"-{index}" * bool(index), described(answer["fixed"])
         own: list[Table | Figure] = [

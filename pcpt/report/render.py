@@ -12,8 +12,10 @@ import jinja2
 from pcpt.basics.files import write_text
 from pcpt.report import latex
 from pcpt.report.blocks import Figure, Table
-from pcpt.report.compose import compose
+from pcpt.report.compose import compose, file_names
 from pcpt.report.markup import as_html, as_plain, number_as_html, symbol, without_markup
+from pcpt.stored.results import store
+from pcpt.stored.sweeps import sweep_dataset
 
 _LOADER = jinja2.FileSystemLoader(Path(__file__).parent / "templates")
 _OPTIONS: dict[str, Any] = {
@@ -38,6 +40,8 @@ def render(summary: dict[str, Any], folder: Path) -> None:
     summary, figures, tables = without_markup(summary), folder / "figures", folder / "tables"
     figures.mkdir(parents=True, exist_ok=True)
     sections = compose(summary, figures)
+    for name, stem in file_names(summary)[1].items():
+        store(sweep_dataset(summary, name), folder / f"{stem}.nc")
     for block in (block for section in sections for block in section.blocks):
         if isinstance(block, Table):
             write_text(tables / f"{block.name}.csv", _csv(block))

@@ -15,6 +15,7 @@ SOURCES = {
     "domain": "the domain's size",
     "interaction": "the interaction of the others",
 }
+NORMS = {"max": "maximum", "l2": "L2", "l1": "L1"}
 CHECKS = {"monotone": "a monotone scheme", "paths": "random paths"}
 ESTIMATE = "The band is an estimate from how the runs converge, not a proved bound."
 
@@ -30,11 +31,11 @@ def measured(name: str, component: int | None) -> str:
 
 def quantity(name: str, component: int | None, at: Any) -> str:
     word = "nearest to" if name == "boundary" else "at"
-    return f"{measured(name, component)} {word} {described({'x': at})}"
+    return measured(name, component) + ("" if at is None else f" {word} {described({'x': at})}")
 
 
 def omissions(left_out: list[str]) -> str:
-    sources = [SOURCES[source] for source in left_out]
+    sources = [SOURCES.get(source, f"the error of {symbol(source)}") for source in left_out]
     return f"The band leaves out {listed(sources)}." if sources else ""
 
 
@@ -98,6 +99,11 @@ def advice(budget: dict[str, Any]) -> str:
     )
 
 
+def of_norm(check: dict[str, Any]) -> str:
+    """The words that follow "the order", if that is of a norm."""
+    return f" of the {NORMS[check['norm']]} norm" if "norm" in check else ""
+
+
 def miss(check: dict[str, Any]) -> str:
     digits = 4 if check["quantity"].startswith("order in") else 8
     ours = (
@@ -108,7 +114,7 @@ def miss(check: dict[str, Any]) -> str:
     seen = f" ({check['verdict']})" if "verdict" in check else ""
     within = "" if isinstance(check["theirs"], str) else f" within {check['within']:.2g}"
     return (
-        f"{check['case']}: the {check['quantity']} {ours}{seen}, but "
+        f"{check['case']}: the {check['quantity']}{of_norm(check)} {ours}{seen}, but "
         f"{_number(check['theirs'])} was expected{within}."
     )
 

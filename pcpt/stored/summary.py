@@ -5,8 +5,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-_MOST_HEADLINES = 6
-
 
 class Headline(NamedTuple):
     """A number that a report leads with: from the target, the budget, a series or one run."""
@@ -19,7 +17,8 @@ class Headline(NamedTuple):
     regime: int | None
     sweep: str | None = None
     run: int = 0  # the finest of that sweep behind it
-    series: dict[str, Any] | None = None
+    fixed: dict[str, Any] | None = None  # the choices from that sweep's other lists
+    axes: list[str] | None = None  # in which it is the limit
     quantity: str = "value"
     answer: dict[str, Any] | None = None  # of the target
 
@@ -59,66 +58,78 @@ def headlines(summary: dict[str, Any]) -> list[Headline]:
             Headline(p["at"], p["value"], p["band"], None, [], answer["regime"], answer=answer)
             for answer in target["answers"]
             for p in answer["points"]
-        ][:_MOST_HEADLINES]
+        ]
     if budget := summary["budget"]:
+        measured = budget["component"], budget["left_out"], budget.get("regime")
+        quantity = budget.get("quantity", "value")
         return [
-            Headline(
-                p["at"],
-                p["limit"],
-                p["band"],
-                budget["component"],
-                budget["left_out"],
-                budget.get("regime"),
-                quantity=budget.get("quantity", "value"),
-            )
+            Headline(p["at"], p["limit"], p["band"], *measured, quantity=quantity)
             for p in budget["points"]
         ]
     solved = {name: sweep for name, sweep in summary["sweeps"].items() if sweep["runs"]}
     several_models = len({sweep["model"] for sweep in solved.values()}) > 1
     if not solved or (several_models and summary["comparisons"]):
         return []
-    first_name, first = next(iter(solved.items()))
-    candidates = []
-    for name, sweep in solved.items():
-        finest = leading(sweep)
-        same = (
-            sweep["model"] == first["model"]
-            and sweep.get("quantity") == first.get("quantity")
-            and sweep["runs"][0]["parameters"] == first["runs"][0]["parameters"]
+    first = next(iter(solved.values()))
+    answers = [
+        sweep_answers(name, sweep)
+        for name, sweep in solved.items()
+        if _subject(sweep) == _subject(first)
+    ]
+    banded = [lines for lines in answers if lines and all(h.band is not None for h in lines)]
+    return min(banded, key=lambda lines: len(lines[0].left_out), default=answers[0])
+
+
+def sweep_answers(name: str, sweep: dict[str, Any]) -> list[Headline]:
+    """One for each point and each choice of what is not refined.
+
+    It is the joint limit, or else the limit along the main axis, or else the finest run's value.
+    """
+
+    def place(fixed: dict[str, Any], at: Any) -> str:
+        return repr([at, *(fixed.get(n) for n in sweep["swept"] if n not in sweep["axes"])])
+
+    def answer(at: Any, value: float, band: float | None, **source: Any) -> Headline:
+        left_out = source.pop("left_out", [])
+        measured = sweep["component"], left_out, sweep.get("regime"), name
+        return Headline(
+            at, value, band, *measured, quantity=sweep.get("quantity", "value"), **source
         )
-        if same and finest and all(series["band"] is not None for series in finest):
-            candidates.append(name)
-    if candidates:
-        name = min(candidates, key=lambda name: len(leading(solved[name])[0]["left_out"]))
-        component = solved[name]["component"]
-        return [
-            Headline(
-                s["at"],
-                s["limit"],
-                s["band"],
-                component,
-                s["left_out"],
-                solved[name].get("regime"),
-                name,
-                s["runs"][-1],
-                s,
-                solved[name].get("quantity", "value"),
+
+    finest: dict[str, dict[str, Any]] = {}
+    for row in sweep["runs"]:
+        rival = finest.setdefault(place(row, row["at"]), row)
+        finest[place(row, row["at"])] = max(rival, row, key=_fineness)
+    rows = {(row["run"], repr(row["at"])): row for row in sweep["runs"]}
+    for line in leading(sweep):
+        if line["runs"]:
+            finest[place(line["fixed"], line["at"])] = rows[line["runs"][-1], repr(line["at"])]
+    answers = {
+        key: answer(row["at"], row["value"], None, run=row["run"], fixed=_choices(sweep, row))
+        for key, row in finest.items()
+        if row["value"] is not None
+    }
+    for line in [*leading(sweep), *sweep.get("joint", [])]:
+        if line["band"] is not None:
+            answers[place(line["fixed"], line["at"])] = answer(
+                line["at"],
+                line["limit"],
+                line["band"],
+                left_out=line["left_out"],
+                run=line["run"] if "axes" in line else line["runs"][-1],
+                fixed=line["fixed"],
+                axes=line.get("axes") or [line["axis"]],
             )
-            for s in leading(solved[name])[:_MOST_HEADLINES]
-        ]
-    chosen = max(first["runs"], key=lambda run: (run["steps"], run["J"], run["run"]))["run"]
-    return [
-        Headline(
-            run["at"],
-            run["value"],
-            None,
-            first["component"],
-            [],
-            first.get("regime"),
-            first_name,
-            chosen,
-            quantity=first.get("quantity", "value"),
-        )
-        for run in first["runs"]
-        if run["run"] == chosen and run["value"] is not None
-    ][:_MOST_HEADLINES]
+    return list(answers.values())
+
+
+def _subject(sweep: dict[str, Any]) -> list[Any]:
+    return [sweep["model"], sweep.get("quantity"), sweep["runs"][0]["parameters"]]
+
+
+def _fineness(row: dict[str, Any]) -> tuple[int, int, int]:
+    return row["steps"] or 0, row["J"] or 0, row["run"]
+
+
+def _choices(sweep: dict[str, Any], row: dict[str, Any]) -> dict[str, Any]:
+    return {name: row[name] for name in sweep["swept"] if name not in sweep["axes"]}

@@ -2,26 +2,48 @@
 
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from pcpt.drawing.canvas import COLOURS, canvas
 from pcpt.drawing.convergence import draw_errors, draw_path, finish
-from pcpt.report.blocks import Figure
+from pcpt.report.blocks import Figure, file_word
 from pcpt.report.markup import as_label, described, math, symbol
-from pcpt.report.tables.distances import Row, distances, origins, runs_of, work_of
+from pcpt.report.sentences import NORMS
+from pcpt.report.tables.distances import (
+    Row,
+    distances,
+    is_raced,
+    origins,
+    runs_of,
+    times_in_words,
+    work_of,
+)
+from pcpt.report.tables.norms import errors_in_words, norm_series
 from pcpt.stored.summary import leading
 
 _AXIS_TITLES = {
     "J": f"spacing of the controls, {math('1/(J-1)')}",
     "domain": "1 / size of the domain",
 }
+Line = TypeVar("Line")
+
+
+class _Curve(NamedTuple):
+    """A series with one measure of its levels' errors, and the order of that."""
+
+    series: Row
+    errors: list[float | None]
+    order: float | None
 
 
 def sweep_plots(folder: Path, name: str, sweep: dict[str, Any]) -> Iterator[Figure]:
+    """The error along each refined axis, and against the cost."""
     for rank, axis in enumerate(sweep["axes"]):
-        along = leading(sweep, axis) if rank else [s for s in sweep["series"] if s["axis"] == axis]
+        along = [series for series in sweep["series"] if series["axis"] == axis]
+        if rank or len(sweep["axes"]) > 2:
+            along = leading(sweep, axis)
         along = [
             s
             for s in along
@@ -29,60 +51,104 @@ def sweep_plots(folder: Path, name: str, sweep: dict[str, Any]) -> Iterator[Figu
         ]
         if not along:
             continue
-        count = min(len(along), len(COLOURS))
-        shown = [along[i] for i in np.linspace(0, len(along) - 1, count).round().astype(int)]
-        some = f" {count} of the {len(along)} series are shown." if count < len(along) else ""
-        stem, origin = f"{name}-{along[0]['refines']}" if rank else name, origins(sweep, shown)
-        _convergence(folder, f"{stem}-convergence", sweep, shown)
-        yield Figure(
-            f"{stem}-convergence", f"The distance from {origin} along {symbol(axis)}.{some}"
-        )
-        if not rank and any(series["verdict"] == "converging" for series in shown):
-            with canvas(folder, f"{stem}-work") as axes:
-                for index, series in enumerate(shown):
-                    work = [work_of(row) for row in runs_of(sweep, series)]
-                    draw_errors(
-                        axes, index, work, distances(sweep, series)[1], _label(series, shown)
-                    )
-                finish(axes, "nodes × steps × controls", "distance")
-            # Only between methods does it tell more than the figure before.
-            caption = f"The distance from {origin} against the work."
-            yield Figure(
-                f"{stem}-work", caption, "method" in sweep["swept"], "distance against work"
-            )
+        shown, some = spread(along)
+        curves = [_Curve(series, distances(sweep, series)[1], series["order"]) for series in shown]
+        stem = f"{name}-{file_word(along[0]['refines'])}" if rank else name
+        stem = f"{name}-domain" if rank and along[0]["refines"] == "domain" else stem
+        what = f"The distance from {origins(sweep, shown)}"
+        _against_step(folder, f"{stem}-convergence", sweep, curves, "distance")
+        yield Figure(f"{stem}-convergence", f"{what} along {symbol(axis)}.{some}")
+        if not rank and not sweep.get("norms"):
+            yield from _against_cost(folder, name, sweep, curves, "distance", what)
+    if sweep.get("norms"):
+        yield from _norm_plots(folder, name, sweep)
+
+
+def _norm_plots(folder: Path, name: str, sweep: dict[str, Any]) -> Iterator[Figure]:
+    if not (along := norm_series(sweep)):
+        return
+    shown, some = spread(along)
+    for rank, norm in enumerate(sweep["norms"]):
+        curves = [_Curve(s, s["norms"][norm]["values"], s["norms"][norm]["order"]) for s in shown]
+        label = f"error in the {NORMS[norm]} norm"
+        what = f"The {NORMS[norm]} norm of the error of {errors_in_words(sweep, shown)},"
+        _against_step(folder, f"{name}-{norm}-norm", sweep, curves, label)
+        caption = f"{what} along {symbol(shown[0]['axis'])}.{some}"
+        yield Figure(f"{name}-{norm}-norm", caption, not rank, f"the {label}")
+        if not rank:
+            yield from _against_cost(folder, name, sweep, curves, label, what)
+
+
+def _against_cost(
+    folder: Path, name: str, sweep: dict[str, Any], curves: list[_Curve], label: str, what: str
+) -> Iterator[Figure]:
+    """A work-precision diagram. Only seconds can rank methods, whose steps differ in price."""
+    along = [curve.series for curve in curves]
+    runs = [runs_of(sweep, series) for series in along]
+    is_in_seconds = is_raced(sweep) or not all(work_of(row) for rows in runs for row in rows)
+    if not (is_in_seconds or any(series["verdict"] == "converging" for series in along)):
+        return
+    with canvas(folder, f"{name}-work") as axes:
+        for index, (curve, rows) in enumerate(zip(curves, runs, strict=True)):
+            costs = [row["seconds"] if is_in_seconds else work_of(row) for row in rows]
+            draw_errors(axes, index, costs, curve.errors, _label(curve.series, along))
+        finish(axes, "seconds" if is_in_seconds else "nodes × steps × controls", label)
+    caption = f"{what} against the work."
+    if is_in_seconds:
+        caption = f"{what} against the measured time. {times_in_words(sweep)}"
+    yield Figure(f"{name}-work", caption, is_raced(sweep), "the error against the cost")
+
+
+def spread(lines: list[Line]) -> tuple[list[Line], str]:
+    """As many as there are colours, evenly chosen; and a sentence if that is not all."""
+    count = min(len(lines), len(COLOURS))
+    chosen = [lines[i] for i in np.linspace(0, len(lines) - 1, count).round().astype(int)]
+    return chosen, f" {count} of the {len(lines)} series are shown." if count < len(lines) else ""
 
 
 def _label(series: Row, among: list[Row]) -> str:
-    place = series["fixed"] | {"x": series["at"]}
-    others = [own["fixed"] | {"x": own["at"]} for own in among]
-    differing = {n: value for n, value in place.items() if any(own[n] != value for own in others)}
+    places = [other["fixed"] | {"x": other["at"]} for other in among]
+    return distinguishing(series["fixed"] | {"x": series["at"]}, places)
+
+
+def distinguishing(place: dict[str, Any], among: list[dict[str, Any]]) -> str:
+    """The label of a line in a legend: what sets its place apart from the others."""
+    differing = {n: value for n, value in place.items() if any(p[n] != value for p in among)}
     if list(differing) == ["method"]:
-        return as_label(differing["method"])
+        return as_label(differing["method"] or "pcpt")
     return as_label(described(differing))
 
 
-def _convergence(folder: Path, name: str, sweep: dict[str, Any], along: list[Row]) -> None:
+def _against_step(
+    folder: Path, name: str, sweep: dict[str, Any], curves: list[_Curve], label: str
+) -> None:
+    along = [curve.series for curve in curves]
     with canvas(folder, name) as axes:
-        for index, series in enumerate(along):
-            draw_errors(
-                axes, index, series["steps"], distances(sweep, series)[1], _label(series, along)
-            )
-        last = along[-1]
-        steps, sizes = np.array(last["steps"]), np.array(distances(sweep, last)[1], dtype=float)
-        order = max(last["order"] or 1.5, 0.5)
-        slopes = (
-            [round(order)]
-            if abs(order - round(order)) < 0.25
-            else [np.floor(order), np.ceil(order)]
-        )
-        for slope, dashes in zip(filter(None, slopes), ["--", ":"], strict=False):
+        for index, (series, errors, _) in enumerate(curves):
+            draw_errors(axes, index, series["steps"], errors, _label(series, along))
+        for (slope, curve), dashes in zip(_slopes(curves).items(), ["--", ":"], strict=False):
+            steps = np.array(curve.series["steps"])
+            sizes = np.array(curve.errors, dtype=float)
             if (known := sizes > 0).any():
                 line = 0.4 * sizes[known][-1] * (steps / steps[known][-1]) ** slope
-                axes.loglog(
-                    steps, line, dashes, color="0.45", linewidth=1, label=f"slope {slope:g}"
-                )
-        title = _AXIS_TITLES.get(last["refines"], symbol(last["refines"]))
-        finish(axes, as_label(title), "distance")
+                style = {"color": "0.45", "linewidth": 1, "label": f"slope {slope:g}"}
+                axes.loglog(steps, line, dashes, **style)
+        source = along[0]["refines"]
+        title = _AXIS_TITLES.get(source, symbol(source))
+        formula = sweep.get("refines", {}).get(source.removeprefix("parameters."))
+        finish(axes, as_label(formula or title), label)
+
+
+def _slopes(curves: list[_Curve]) -> dict[float, _Curve]:
+    """The slopes of the guide lines, each with the lowest curve that it is drawn under."""
+    slopes: dict[float, _Curve] = {}
+    by_height = sorted(curves, key=lambda curve: min(filter(None, curve.errors), default=np.inf))
+    for curve in by_height:
+        order = max(curve.order or 1.5, 0.5)
+        if abs(order - round(order)) < 0.25:
+            slopes.setdefault(round(order), curve)
+    order = max(by_height[0].order or 1.5, 0.5)
+    return slopes or {slope: by_height[0] for slope in (np.floor(order), np.ceil(order)) if slope}
 
 
 def path_plot(folder: Path, name: str, answer: dict[str, Any]) -> Figure:
@@ -112,5 +178,6 @@ def budget_plot(folder: Path, budget: dict[str, Any]) -> Figure:
         axes.barh(labels, [100 * row["share"] for row in rows], color=COLOURS[0])
         axes.figure.subplots_adjust(left=0.2)
         axes.set(xlim=(0, 100), xlabel="share of the error (%)")
-    caption = f"Each source's share of the error at {described({'x': point['at']})}."
+    place = "" if point["at"] is None else f" at {described({'x': point['at']})}"
+    caption = f"Each source's share of the error{place}."
     return Figure("budget", caption, shown=False, title="the shares as bars")

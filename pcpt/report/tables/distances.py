@@ -3,7 +3,7 @@
 from bisect import bisect_left
 from typing import Any
 
-from pcpt.stored.summary import apart_from_method
+from pcpt.stored.summary import Headline, apart_from_method, leading
 
 Row = dict[str, Any]
 SETTINGS = ("h", "dt", "k", "eps", "J", "c", "theta")
@@ -73,11 +73,37 @@ def levels_of(sweep: dict[str, Any], series: Row) -> list[Row]:
     return rows
 
 
+def boundary_of(sweep: dict[str, Any], answer: Headline) -> tuple[float | None, float | None]:
+    """The stopping boundary of the series behind an answer, and its band."""
+    for series in leading(sweep) if sweep["quantity"] != "boundary" else []:
+        if series["runs"][-1:] == [answer.run] and "boundary" in series.get("norms", {}):
+            return series["norms"]["boundary"]["position"], series["norms"]["boundary"]["band"]
+    return None, None
+
+
 def tied(sweep: dict[str, Any], rows: list[Row]) -> list[str]:
     """The settings and parameters that are not swept, yet differ between these runs."""
-    names = [*sweep.get("paired", []), *(n for n in SETTINGS if n not in sweep["swept"])]
-    return [name for name in dict.fromkeys(names) if len({str(row.get(name)) for row in rows}) > 1]
+    names = [*sweep.get("paired", []), *SETTINGS, *sweep.get("refines", [])]
+    names = [name for name in names if name not in sweep["swept"]]
+    # A setting that an outside solver does not take is no difference.
+    given = [row for row in rows if row.get("controls") is not None]
+    taken = {n: given + [row for row in rows if row.get(n) is not None] for n in names}
+    return [name for name in taken if len({str(row.get(name)) for row in taken[name]}) > 1]
 
 
-def work_of(row: Row) -> int:
-    return row["nodes"] * row["steps"] * row["controls"]
+def work_of(row: Row) -> int | None:
+    """Nodes times steps times controls. It is unknown for an outside solver."""
+    return row["controls"] and row["nodes"] * row["steps"] * row["controls"]
+
+
+def is_raced(sweep: dict[str, Any]) -> bool:
+    """Whether its runs' times are to be compared."""
+    return bool(sweep["timing"]) or "method" in sweep["swept"]
+
+
+def times_in_words(sweep: dict[str, Any]) -> str:
+    """How far its times can be trusted."""
+    if not is_raced(sweep):
+        return "Each time is that of one call, on a machine that other runs shared."
+    alone = "Each run had the machine to itself" if sweep["timing"] else "Runs shared the machine"
+    return f"{alone}, and a short one's time is the least of several."

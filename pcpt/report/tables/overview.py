@@ -4,7 +4,7 @@ from typing import Any
 
 from pcpt.report.blocks import Table
 from pcpt.report.markup import described, math, symbol
-from pcpt.report.sentences import listed
+from pcpt.report.sentences import listed, of_norm
 from pcpt.report.tables import cells
 
 _MOST_VALUES = 6
@@ -59,7 +59,7 @@ def checks_table(name: str, caption: str, checks: list[dict[str, Any]]) -> Table
             ours[index] = cells.numbers([check["ours"]], ".3f")[0]
     columns = {
         "case": cells.texts(map(_case, checks)),
-        "quantity": cells.texts(_quantity(check["quantity"]) for check in checks),
+        "quantity": cells.texts(_quantity(check["quantity"]) + of_norm(check) for check in checks),
         "ours": ours,
         "band": bands,
         "theirs" if name == "comparisons" else "expected": cells.numbers(
@@ -98,7 +98,7 @@ def given_table(given: dict[str, Any]) -> Table:
     return Table("given", "Series of numbers given in the study file.", cells.filled(columns))
 
 
-def provenance_table(provenance: dict[str, Any]) -> Table:
+def provenance_table(provenance: dict[str, Any], solvers: dict[str, dict[str, str]]) -> Table:
     versions = [
         f"{name} {' and '.join(found)}" for name, found in provenance["versions"].items() if found
     ]
@@ -107,8 +107,10 @@ def provenance_table(provenance: dict[str, Any]) -> Table:
         "versions": ", ".join(versions),
         "solver source hash": provenance["solver_hash"],
         "model source hash": ", ".join(f"{n} {h}" for n, h in provenance["model_hashes"].items()),
+        "outside solver hash": ", ".join(f"{n} {solver['hash']}" for n, solver in solvers.items()),
         "machine": "; ".join(provenance["machines"]),
         "runs": provenance["runs"],
     }
+    facts = {name: fact for name, fact in facts.items() if fact != ""}
     columns = {"item": cells.texts(facts), "value": cells.texts(facts.values())}
     return Table("provenance", "What made these numbers.", columns)

@@ -3,16 +3,18 @@
 from collections.abc import Iterator
 from typing import Any
 
-from pcpt.basics.text import show
-from pcpt.convergence._digits import plus_minus
-from pcpt.report.blocks import Cell, Table
+from pcpt.report.blocks import Cell, Table, file_word
 from pcpt.report.markup import described, symbol
 from pcpt.report.sentences import measured
 from pcpt.report.tables import cells
-from pcpt.report.tables.distances import Row, levels_of, origins, runs_of, tied
+from pcpt.report.tables.distances import Row, boundary_of, levels_of, origins, tied
 from pcpt.report.tables.grid import grid_table
+from pcpt.report.tables.norms import norm_tables
 from pcpt.report.tables.times import parallel_table, times_table
-from pcpt.stored.summary import leading
+from pcpt.stored.summary import leading, sweep_answers
+
+_MOST_ROWS_SHOWN = 60  # a longer table is only offered for download
+_MOST_RETURNED = 4  # of an outside solver's further numbers; the Dataset has them all
 
 
 def sweep_tables(name: str, sweep: dict[str, Any]) -> Iterator[Table]:
@@ -25,19 +27,29 @@ def sweep_tables(name: str, sweep: dict[str, Any]) -> Iterator[Table]:
     groups.append(len(rows))
     rows += [row for row in sweep["runs"] if (row["run"], str(row["at"])) not in listed]
     whole = _runs(name, sweep, along, rows, groups, is_whole=True)
-    if grid := grid_table(f"{name}-grid", sweep, rows, whole):
-        whole.shown = False
+    grid = grid_table(f"{name}-grid", sweep, rows, whole)
+    is_product = len(sweep["axes"]) > 1 and grid is None
+    whole.shown = not (grid or is_product or len(rows) > _MOST_ROWS_SHOWN)
+    if joint := sweep.get("joint"):
+        yield _joint(f"{name}-joint", joint)
+    if grid:
+        grid.shown = len(grid.rows) <= _MOST_ROWS_SHOWN
+        grid.title = "every run, as a grid"
         yield grid
     yield whole
-    for axis in sweep["axes"][1:]:
+    for axis in sweep["axes"][0 if is_product else 1 :]:
         finest = leading(sweep, axis)
         if any(series["runs"] for series in finest):
-            stem = f"{name}-{'domain' if finest[0]['refines'] == 'domain' else axis}"
-            yield _runs(stem, sweep, finest, *_levels(sweep, finest), is_whole=False)
+            stem = f"{name}-{'domain' if finest[0]['refines'] == 'domain' else file_word(axis)}"
+            table = _runs(stem, sweep, finest, *_levels(sweep, finest), is_whole=False)
+            table.shown = len(table.rows) <= _MOST_ROWS_SHOWN
+            table.title = f"the runs along {symbol(axis)}"
+            yield table
+    if table_of_answers := _answers(f"{name}-answers", sweep):
+        yield table_of_answers
     if sweep["series"]:
         yield _series(f"{name}-series", sweep)
-    for series in [s for s in leading(sweep) if "norms" in s][:1]:
-        yield _norms(f"{name}-norms", sweep, series)
+    yield from norm_tables(name, sweep)
     if sweep["timing"] and "threads" in sweep["swept"]:
         yield parallel_table(f"{name}-parallel", sweep)
     yield times_table(f"{name}-times", sweep)
@@ -77,8 +89,14 @@ def _runs(
     columns = cells.coordinates(sweep, rows, axis)
     columns |= {n: cells.settings(ours(n), n) for n in tied(sweep, rows) if n not in columns}
     columns["nodes"] = cells.counts(ours("nodes"))
-    columns["steps"] = cells.counts(row["steps"] if row["dt"] else None for row in rows)
+    columns["steps"] = cells.counts(
+        row["steps"] if row["dt"] or not row["controls"] else None for row in rows
+    )
     columns["value"] = cells.resolving(ours("value"), ours("increment"), noise)
+    returned = dict.fromkeys(key for row in rows for key in row.get("numbers", {}))
+    for key in list(returned)[:_MOST_RETURNED]:
+        numbers = (row.get("numbers", {}).get(key) for row in rows)
+        columns[f"{key} (returned)"] = cells.numbers(numbers, ".6g")
     derived = {
         "published": cells.as_printed(known("value")),
         "difference": minus(known("value")),
@@ -94,7 +112,9 @@ def _runs(
     }
     columns = cells.filled(columns, keep_zeros=True) | cells.filled(derived)
     what = measured(sweep.get("quantity", "value"), sweep["component"])
-    what += f" at {described({'x': rows[0]['at']})}" * ("at x" not in columns)
+    what += f" at {described({'x': rows[0]['at']})}" * (
+        "at x" not in columns and rows[0]["at"] is not None
+    )
     what += "" if sweep.get("regime") is None else f" in regime {sweep['regime']}"
     caption = f"The {what}" + (f", along {symbol(axis)}." if axis else ".")
     caption += " A ratio is the previous increment over this one." * ("ratio" in columns)
@@ -104,6 +124,56 @@ def _runs(
     return Table(
         name, caption, columns, [g for g in groups if 0 < g < len(rows)], title="every run"
     )
+
+
+def _joint(name: str, joints: list[Row]) -> Table:
+    rows: list[list[Cell]] = []
+    groups = []
+    several_points = len({str(joint["at"]) for joint in joints}) > 1
+    for joint in joints:
+        groups.append(len(rows))
+        place = described(joint["fixed"] | ({"x": joint["at"]} if several_points else {}))
+        corrections = joint["corrections"]
+        products = joint["band"] - sum(part["band"] for part in corrections.values())
+        parts = [(symbol(axis), part["size"], part["band"]) for axis, part in corrections.items()]
+        parts.append(("their products", None, max(products, 0.0)))
+        limit, band = cells.banded([(joint["limit"], joint["band"])])
+        for source, size, share in parts:
+            rows.append([*cells.texts([place, source]), *cells.numbers([size, share], ".1e")])
+            place = ""
+        rows.append([*cells.texts(["", "joint limit"]), *limit, *band])
+    columns = dict(
+        zip(["fixed", "axis", "correction", "band"], zip(*rows, strict=True), strict=True)
+    )
+    caption = (
+        "The joint limit is the finest run's value plus a correction for each axis, which is "
+        "extrapolated with the other axes at their finest. The bands add up."
+    )
+    shown = len(rows) <= _MOST_ROWS_SHOWN
+    filled = cells.filled({heading: list(column) for heading, column in columns.items()})
+    return Table(name, caption, filled, groups[1:], shown, "the joint limits")
+
+
+def _answers(name: str, sweep: dict[str, Any]) -> Table | None:
+    """For a sweep over a parameter that is not refined."""
+    found = sweep_answers(name, sweep)
+    if not (set(sweep.get("parameters", [])) - set(sweep["axes"]) and sweep["axes"] and found):
+        return None
+    places = [(answer.fixed or {}) | {"at x": answer.at} for answer in found]
+    names = [n for n in places[0] if len({str(place.get(n)) for place in places}) > 1]
+    columns = {n: cells.settings((place.get(n) for place in places), n) for n in names}
+    columns["limit"], columns["band"] = cells.banded(
+        (answer.value, answer.band) for answer in found
+    )
+    edges = [boundary_of(sweep, answer) for answer in found]
+    columns["boundary"], columns["boundary band"] = cells.banded(edges)
+    caption = (
+        f"The {measured(sweep['quantity'], sweep['component'])} for each choice of the parameters."
+    )
+    if any(answer.band is None for answer in found):
+        caption += " Where there is no band, the finest run stands in for the limit."
+    shown = len(found) <= _MOST_ROWS_SHOWN
+    return Table(name, caption, cells.filled(columns), shown=shown, title="every answer")
 
 
 def _series(name: str, sweep: dict[str, Any]) -> Table:
@@ -126,47 +196,3 @@ def _series(name: str, sweep: dict[str, Any]) -> Table:
         "Each series, with its limit and band. GCI is the finest level's grid convergence index."
     )
     return Table(name, caption, cells.filled(columns), groups, shown=False, title="every series")
-
-
-def _norms(name: str, sweep: dict[str, Any], series: Row) -> Table:
-    norms, axis, rows = series["norms"], series["axis"], runs_of(sweep, series)
-    is_exact = norms["against"] == "exact"
-    first = int(not is_exact)  # the coarsest level has none to be compared with
-    titles = {
-        "max": "maximum norm",
-        "l2": "L2 norm",
-        "policy": "policy change",
-        "stop": "stopping change",
-    }
-    columns = {
-        title: cells.numbers(norms[key]["values"][first:], ".2e")
-        + cells.numbers([norms[key]["order"]], ".2f")
-        for key, title in titles.items()
-        if key in norms and any(norms[key]["values"])
-    }
-    caption = (
-        "Errors of the value against the exact solution"
-        if is_exact
-        else "Changes from the coarser level"
-    )
-    caption += f", on {' × '.join(f'[{show(lo)}, {show(hi)}]' for lo, hi in norms['window'])}"
-    caption += f", at {described(series['fixed'])}." if series["fixed"] else "."
-    caption += " The policy's is its mean there." * ("policy change" in columns)
-    if "stopping change" in columns:
-        caption += " The stopping change is the share that enters or leaves the stopping region."
-    if (boundary := norms.get("boundary")) and boundary["position"] is not None:
-        columns["stopping boundary"] = [
-            *cells.numbers(boundary["values"][first:], ".5g"),
-            cells.EMPTY,
-        ]
-        if boundary["band"] is not None:
-            place = plus_minus(boundary["position"], boundary["band"])
-            caption += f" The nearest stopping boundary is at {place}."
-    steps = [*cells.settings([row[axis] for row in rows[first:]], axis), Cell("order", "order")]
-    has_orders = any(own[-1].text for own in columns.values())
-    columns = {n: own[: None if has_orders else -1] for n, own in ({axis: steps} | columns).items()}
-    # Over the whole field they matter most where the mesh is refined.
-    is_of_value = sweep.get("quantity", "value") == "value"
-    is_shown = series["refines"] == "h" and len(columns) > 1 and is_of_value
-    groups = [len(rows) - first] * has_orders
-    return Table(name, caption, columns, groups, is_shown, "norms over the window")

@@ -4,7 +4,7 @@ from typing import Any
 
 from pcpt.report.blocks import Table
 from pcpt.report.tables import cells
-from pcpt.report.tables.distances import Row
+from pcpt.report.tables.distances import Row, times_in_words
 
 
 def _one_row_a_run(sweep: dict[str, Any]) -> list[Row]:
@@ -17,11 +17,12 @@ def times_table(name: str, sweep: dict[str, Any]) -> Table:
         "steps": cells.counts(row["steps"] for row in rows),
         "Picard sweeps": cells.counts(row["picard_sweeps"] for row in rows),
         "noise floor": cells.numbers((row["noise_floor"] for row in rows), ".0e"),
-        "seconds": cells.numbers((row["seconds"] for row in rows), ".2f"),
+        "seconds": cells.numbers((row["seconds"] for row in rows), "#.3g"),
     }
-    is_shown = sweep["timing"] and "threads" not in sweep["swept"]
+    is_shown = sweep["timing"] and not {"threads", "method"} & set(sweep["swept"])
+    caption = f"Run times, without compilation. {times_in_words(sweep)}"
     return Table(
-        name, "Run times, without compilation.", columns, shown=is_shown, title="run times"
+        name, caption, cells.filled(columns, keep_zeros=True), shown=is_shown, title="run times"
     )
 
 
@@ -32,7 +33,7 @@ def parallel_table(name: str, sweep: dict[str, Any]) -> Table:
         by_setting.setdefault(str([row[label] for label in others]), []).append(row)
     pairs = [sorted(rows, key=lambda row: row["threads"]) for rows in by_setting.values()]
     serial, parallel = [rows[0]["seconds"] for rows in pairs], [rows[-1] for rows in pairs]
-    shared = [row["seconds_switching"] + row["seconds_waiting"] for row in parallel]
+    shared = [(row["seconds_switching"] or 0) + (row["seconds_waiting"] or 0) for row in parallel]
     net = [row["seconds"] - lost for row, lost in zip(parallel, shared, strict=True)]
     columns = {
         label: cells.settings([row[label] for row in parallel], label)

@@ -23,6 +23,8 @@ def verdicts_table(name: str, summary: dict[str, Any]) -> Table:
         more |= any(len(own) > _MOST_FOR_AN_AXIS for own in along)
         found = [s for own in along for s in own[:_MOST_FOR_AN_AXIS] if s["runs"]]
         rows += [{"sweep": title} | _of_series(summary, sweep, series) for series in found]
+        joints = sweep.get("joint", [])[:_MOST_FOR_AN_AXIS]
+        rows += [{"sweep": title} | _of_joint(sweep, joint) for joint in joints]
         if sweep["runs"] and not found:
             rows.append({"sweep": title, "verdict": "nothing is refined"})
     limits, bands = cells.banded((row.get("limit"), row.get("band")) for row in rows)
@@ -46,12 +48,21 @@ def verdicts_table(name: str, summary: dict[str, Any]) -> Table:
     return Table(name, caption, columns, [g for g in dict.fromkeys(groups) if 0 < g < len(rows)])
 
 
+def _of_joint(sweep: dict[str, Any], joint: Row) -> dict[str, Any]:
+    place = {"x": joint["at"]} if len(sweep["points"]) > 1 else {}
+    return {
+        "refined": listed([*map(symbol, joint["axes"])]),
+        "fixed": described(joint["fixed"] | place),
+        "verdict": "joint limit",
+        "limit": joint["limit"],
+        "band": joint["band"],
+    }
+
+
 def _of_series(summary: dict[str, Any], sweep: dict[str, Any], series: Row) -> dict[str, Any]:
     runs, tied = runs_of(sweep, series), series.get("tied", [])
     left_out = [source for source in series.get("left_out", []) if source != "domain"]
-    names = dict.fromkeys(
-        [*(n for n in series["fixed"] if n not in runs[0]["parameters"]), *left_out]
-    )
+    names = dict.fromkeys([*series["fixed"], *left_out])
     refined = symbol(series["axis"]) + (f" with {listed([*map(symbol, tied)])}" if tied else "")
     verdict = series["verdict"]
     if series["refines"] == "domain" and len(runs) == 2 and None not in series["values"]:
@@ -72,7 +83,7 @@ def _differences(summary: dict[str, Any], sweep: dict[str, Any], series: Row, ru
     own = {
         name: value
         for name, value in own.items()
-        if name != series["axis"].removeprefix("parameters.")
+        if not {name, f"parameters.{name}"} & {series["axis"], *series["fixed"]}
     }
     what = measured(sweep.get("quantity", "value"), sweep["component"])
     found = headlines(summary)
@@ -84,6 +95,6 @@ def _differences(summary: dict[str, Any], sweep: dict[str, Any], series: Row, ru
     own = {name: value for name, value in own.items() if show(value) != show(theirs.get(name))}
     own |= {"x": series["at"]} if series["at"] != first.at else {}
     own |= {"regime": sweep["regime"]} if sweep.get("regime") not in (None, first.regime) else {}
-    words = [sweep["model"]] * (model != sweep["model"])
+    words = [sweep["model"] or "no model"] * (model != sweep["model"])
     words += [what] * (what != measured(first.quantity, first.component))
     return ", ".join(filter(None, [*words, described(own)]))

@@ -11,7 +11,7 @@ from pcpt.convergence._cheapest import cheapest
 from pcpt.problem.control_sets import axes
 from pcpt.study.analysis.outcome import Outcome, Outcomes
 from pcpt.study.reading.ladders import Ladders, refined
-from pcpt.study.reading.run import Run
+from pcpt.study.reading.solver_run import AnyRun, SolverRun
 from pcpt.study.reading.study import Budget, Study
 
 _SAFETY = 0.8  # of the tolerance, for what the model of the error misses
@@ -36,7 +36,7 @@ def summarise_budget(study: Study, budget: Budget, outcomes: Outcomes) -> dict[s
         point.leave_domain_out()
     return {
         "caption": budget.spec.caption,
-        "model": ladders.given.model.reference,
+        "model": ladders.given.model and ladders.given.model.reference,
         "component": budget.observable.component,
         "regime": budget.observable.regime,
         "quantity": budget.observable.name,
@@ -44,7 +44,7 @@ def summarise_budget(study: Study, budget: Budget, outcomes: Outcomes) -> dict[s
         "parameters": ladders.given.parameters,
         "domain_parameter": " and ".join(domain.powers) if domain else None,
         "domain_effects": effects,
-        "left_out": [] if points[0].domains else ["domain"],
+        "left_out": [] if points[0].domains or not ladders.given.model else ["domain"],
         "tolerance": tolerance,
         "points": [{"at": budget.observable.at(i)} | p.summary() for i, p in enumerate(points)],
         "recommended": None
@@ -55,13 +55,13 @@ def summarise_budget(study: Study, budget: Budget, outcomes: Outcomes) -> dict[s
 
 class _Point:
     def __init__(self, ladders: Ladders, found: dict[str, Outcome], point: int) -> None:
-        def values(runs: list[Run]) -> list[float]:
+        def values(runs: list[AnyRun]) -> list[float]:
             return [found[run.key].values[point] for run in runs]
 
-        def noise(runs: list[Run]) -> float:
+        def noise(runs: list[AnyRun]) -> float:
             return max(found[run.key].attributes["noise_floor"] for run in runs)
 
-        def erratic(runs: list[Run]) -> list[float]:
+        def erratic(runs: list[AnyRun]) -> list[float]:
             return [found[run.key].attributes.get("erratic_error", 0.0) for run in runs]
 
         self.given, self.base = values([ladders.given, ladders.base])
@@ -70,7 +70,7 @@ class _Point:
             name: climb(
                 values(runs),
                 noise(runs),
-                ladders.base.settings.orders.get(name),
+                ladders.base.orders.get(name),
                 erratic(runs) if name == "h" else (),
             )
             for name, runs in ladders.sources.items()
@@ -180,6 +180,8 @@ def _recommend(
         "error": error + domain_errors[level],
     }
     finest = ladders.joint[-1]
+    if isinstance(finest, SolverRun):
+        return advice | {"seconds": None, "reason": "pcpt cannot predict that solver's time."}
     try:
         seconds = run.cost.seconds * found[finest.key].attributes["seconds"] / finest.cost.seconds
     except InputError as refusal:
@@ -190,10 +192,11 @@ def _recommend(
 def _cheapest(
     ladders: Ladders, points: list[_Point], allowed: float
 ) -> tuple[dict[str, float], float] | None:
-    names, settings = list(ladders.sources), ladders.base.settings
-    control_axes = sum(
-        is_sampled for _, is_sampled in axes(ladders.base.problem._equation.controls, 2)
-    )
+    names, base = list(ladders.sources), ladders.base
+    dimension = control_axes = 1
+    if base.problem:
+        dimension = base.problem._equation.dimension
+        control_axes = sum(is_sampled for _, is_sampled in axes(base.problem._equation.controls, 2))
     bounds: list[np.ndarray] = []
     prices: list[Any] = []
     for name in names:
@@ -202,10 +205,10 @@ def _cheapest(
         )
         prices.append(
             {
-                "h": _FACTORS ** len(settings.h),
+                "h": _FACTORS**dimension,
                 "dt": _FACTORS,
                 "eps": 1 + 0.05 * np.log2(_FACTORS),
-                "J": ((settings.J - 1) * _FACTORS + 1) ** control_axes,
+                "J": (_FACTORS / (base.step("J") or 1) + 1) ** control_axes,
             }[name]
         )
 

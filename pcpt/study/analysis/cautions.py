@@ -11,7 +11,8 @@ from pcpt.stored.doubts import stored_doubts
 from pcpt.stored.summary import apart_from_method, leading
 from pcpt.study.reading.observable import Observable
 from pcpt.study.reading.run import Run
-from pcpt.study.reading.study import Sweep
+from pcpt.study.reading.solver_run import AnyRun
+from pcpt.study.reading.sweep import Sweep
 
 _SAFE_DEVIATIONS = 2.5
 _DOMAIN_MATTERS = 1e-4  # relative to the value, where nothing else gives a scale
@@ -22,14 +23,14 @@ def warning(kind: str, where: str, text: str) -> dict[str, str]:
 
 
 def solver_warnings(
-    where: str, runs: list[Run], attributes: dict[str, dict[str, Any]]
+    where: str, runs: list[AnyRun], attributes: dict[str, dict[str, Any]]
 ) -> list[dict[str, str]]:
     """Each kind once, in the words of the dearest run that raised it."""
     solved = sorted(
         {run.key: run for run in runs if run.key in attributes}.values(),
         key=lambda run: run.cost.seconds,
     )
-    raised: dict[tuple[str, str], list[tuple[Run, str]]] = defaultdict(list)
+    raised: dict[tuple[str, str], list[tuple[AnyRun, str]]] = defaultdict(list)
     for run in solved:
         for kind, text in stored_doubts(attributes[run.key]):
             raised[kind, text.split()[0]].append((run, text))
@@ -60,20 +61,22 @@ def sweep_warnings(sweep: Sweep, summary: dict[str, Any]) -> list[dict[str, str]
         doubtful = [series for series in along if is_doubtful(series)]
         if doubtful:
             first = doubtful[0]
-            place = describe(first["fixed"] | {"x": first["at"]})
+            place = describe(first["fixed"] | ({} if first["at"] is None else {"x": first["at"]}))
+            place = f"at {place}, " if place else ""
             count = (
                 f"{len(doubtful)} of {len(along)} series in {axis} are"
                 if len(along) > 1
                 else f"The series in {axis} is"
             )
             reason = first["doubt"] or first["reason"]
-            text = f"{count} not yet asymptotic: at {place}, {reason}. Add finer levels."
+            text = f"{count} not yet asymptotic: {place}{reason}. Add finer levels."
             found.append(warning("not asymptotic", sweep.name, text))
     if "method" in summary["swept"]:
         found += _method_warnings(sweep.name, leading(summary))
-    if summary["runs"] and not any(series["refines"] == "domain" for series in summary["series"]):
-        solved = sweep.runs[summary["runs"][-1]["run"]]
-        found += boundary_warnings(sweep.name, solved, sweep.observable)
+    solved = [sweep.runs[row["run"]] for row in summary["runs"]]
+    by_pcpt = [run for run in solved if isinstance(run, Run)]
+    if by_pcpt and "domain" not in sweep.axes.values():
+        found += boundary_warnings(sweep.name, by_pcpt[-1], sweep.observable)
     return found
 
 
@@ -83,9 +86,10 @@ def _method_warnings(name: str, along: list[dict[str, Any]]) -> list[dict[str, s
     for first, second in combinations(whole, 2):
         gap, bands = abs(first["limit"] - second["limit"]), first["band"] + second["band"]
         if apart_from_method(first) == apart_from_method(second) and gap > 2 * bands:
+            place = "" if first["at"] is None else f" at x = {show(first['at'])}"
             text = (
-                f"The limits of {first['fixed']['method']} and {second['fixed']['method']} at x = "
-                f"{show(first['at'])} differ by {gap:.1e}, and their bands add up to {bands:.1e}. "
+                f"The limits of {first['fixed']['method']} and {second['fixed']['method']}{place} "
+                f"differ by {gap:.1e}, and their bands add up to {bands:.1e}. "
                 "Add finer levels. If the gap stays, rely on a monotone method: pcpt or policy."
             )
             return [warning("methods disagree", name, text)]
@@ -161,15 +165,17 @@ def budget_warnings(summary: dict[str, Any]) -> list[dict[str, str]]:
 
 
 def boundary_warnings(
-    name: str, run: Run, observable: Observable, wider: Run | None = None
+    name: str, run: Run, observable: Observable, wider: AnyRun | None = None
 ) -> list[dict[str, str]]:
     """Judges the sides that no wider run moves by how far diffusion and drift carry the state."""
     equation = run.problem._equation.layers[observable.regime or 0]
     if equation.is_stationary:  # the state gets everywhere; only a wider domain can tell
         return []
+    if run.problem.exact is not None and run.problem.exterior is run.problem.exact:
+        return []
     for point, axis, side in np.ndindex(len(observable.points), equation.dimension, 2):
         start, wall = observable.points[point], equation.bounds[axis, side]
-        is_moved = wider and wider.problem._equation.bounds[axis, side] != wall
+        is_moved = wider and wider.problem and wider.problem._equation.bounds[axis, side] != wall
         if equation.reflecting[axis, side] or start[axis] == wall or is_moved:
             continue
         edges = wall + (start[axis] - wall) * np.geomspace(1e-9, 1, 200)

@@ -10,8 +10,9 @@ from pcpt.basics.text import describe
 from pcpt.problem import control_sets
 from pcpt.stored.summary import leading
 from pcpt.study.reading.formula import evaluate
+from pcpt.study.reading.run import Run
 from pcpt.study.reading.schema import Expectation, GivenSeries
-from pcpt.study.reading.study import Sweep
+from pcpt.study.reading.sweep import Sweep
 from pcpt.study.reading.target import Target
 
 Case = tuple[str, dict[str, Any]]  # a part of the study, and what is fixed in it
@@ -55,6 +56,7 @@ def _estimates(
         str(sweep.observable.at(i)): value for i, value in enumerate(np.atleast_1d(wanted).tolist())
     }
     if summary["axes"]:
+        limits = summary["joint"] if summary["joint"] and axis is None else leading(summary, axis)
         return [
             (
                 _case(sweep.name, s["fixed"], s["at"], count),
@@ -63,7 +65,7 @@ def _estimates(
                 s["band"],
                 targets[str(s["at"])],
             )
-            for s in leading(summary, axis)
+            for s in limits
         ]
     return [
         (
@@ -85,8 +87,14 @@ def sweep_expectations(sweep: Sweep, summary: dict[str, Any]) -> list[dict[str, 
             found = [
                 _check(case, quantity, ours, theirs, expected.within, band=band)
                 for case, quantity, ours, band, theirs in _estimates(
-                    sweep, summary, axis, expected.value
+                    sweep, summary, expected.axis, expected.value
                 )
+            ]
+        elif expected.norm:
+            found = [
+                _norm_check((sweep.name, s["fixed"]), s, expected)
+                for s in summary["series"]
+                if s["axis"] == axis and s["at"] == summary["points"][0]
             ]
         else:
             count = len(sweep.observable.points)
@@ -154,6 +162,14 @@ def _order_check(
     }
 
 
+def _norm_check(case: Case, series: dict[str, Any], expected: Expectation) -> dict[str, Any]:
+    norm = series.get("norms", {}).get(expected.norm, {})
+    check = _check(
+        case, f"order in {series['axis']}", norm.get("order"), expected.order, expected.within
+    )
+    return check | {"norm": expected.norm} | ({} if norm else {"verdict": "there is no field"})
+
+
 def sweep_comparisons(sweep: Sweep, summary: dict[str, Any]) -> list[dict[str, Any]]:
     known, count, rows = sweep.spec.known, len(sweep.observable.points), []
     for run in summary["runs"]:
@@ -169,9 +185,11 @@ def sweep_comparisons(sweep: Sweep, summary: dict[str, Any]) -> list[dict[str, A
                 None if known.relative is None else known.relative * abs(theirs) + known.good_to
             )
             rows.append(_check(case, quantity, ours, theirs, within, band=band))
-    if known.policy is not None and summary["runs"]:
-        finest = max(summary["runs"], key=lambda row: sweep.runs[row["run"]].cost.seconds)
-        controls = control_sets.discretise(sweep.runs[finest["run"]].problem.controls, finest["J"])
+    solved = [(sweep.runs[row["run"]], row) for row in summary["runs"]]
+    with_policy = [(run, row) for run, row in solved if isinstance(run, Run)]
+    if known.policy is not None and with_policy:
+        run, finest = max(with_policy, key=lambda pair: pair[0].cost.seconds)
+        controls = control_sets.discretise(run.problem.controls, finest["J"])
         components = zip(
             controls.reshape(len(controls), -1).T,
             np.ravel(finest.get("policy", 0)),

@@ -1,16 +1,19 @@
 """A stored solution, reduced to what a study measures."""
 
 from contextlib import suppress
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from pcpt.basics.errors import InputError
 from pcpt.refinement.readings import Readings
 from pcpt.stored.results import in_regime, load
+from pcpt.study.analysis.fields import Field, interpolate, measured_field
+from pcpt.study.analysis.outside import measure_outside, named_numbers
 from pcpt.study.reading.observable import Observable
-from pcpt.study.reading.run import Run, failure_path, result_checksum, result_path
+from pcpt.study.reading.run import Run, failure_path, log_path, result_checksum, result_path
+from pcpt.study.reading.solver_run import AnyRun, SolverRun
 from pcpt.study.reading.target import Refinement
 
 
@@ -27,7 +30,7 @@ class Final:
         """The measured field on a tensor grid."""
         values = self.measured
         for axis, target in zip(self.axes, targets, strict=True):
-            values = _interpolate(axis, np.moveaxis(values, 0, -1), target)
+            values = interpolate(axis, np.moveaxis(values, 0, -1), target)
         return values
 
     def value_at(self, point: np.ndarray) -> float:
@@ -44,11 +47,21 @@ class Final:
         )
 
 
+class Fields(NamedTuple):
+    """What is large of a result. An outside solver's has no decisions."""
+
+    field: Field
+    final: Final | None
+
+
 @dataclass(frozen=True)
 class Outcome:
+    """What is small of a result."""
+
     values: list[float]  # one for each point
     policies: list[Any]
     attributes: dict[str, Any]
+    numbers: dict[str, np.ndarray] = field(default_factory=dict)  # that an outside solver named
 
 
 class Outcomes:
@@ -58,7 +71,7 @@ class Outcomes:
         self.failures: dict[str, dict[str, str]] = {}
         self.attributes: dict[str, dict[str, Any]] = {}
 
-    def load(self, run: Run | Refinement) -> Any:
+    def load(self, run: AnyRun | Refinement) -> Any:
         """None if it has no result."""
         solution = None
         if result_checksum(run.key):
@@ -72,15 +85,39 @@ class Outcomes:
             }
         return solution
 
-    def read(self, run: Run, observable: Observable) -> tuple[Outcome, Final] | None:
+    def read(self, run: AnyRun, observable: Observable) -> tuple[Outcome, Fields | None] | None:
+        """Measure a run. None if it has no result, or none that holds what is measured."""
         if (solution := self.load(run)) is None:
             return None
+        if isinstance(run, SolverRun):
+            return self._read_outside(run, solution, observable)
         final = final_fields(solution, observable.component, observable.regime)
         attributes = self.attributes[run.key]
         if observable.quantity != "value":  # the solver's bounds are those of the value
             attributes = attributes | _errors_of_reading(run, solution, final, observable)
         policies = [final.policy_at(point) for point in observable.points]
-        return Outcome(measured(run, solution, observable), policies, attributes), final
+        outcome = Outcome(measured(run, solution, observable), policies, attributes)
+        return outcome, Fields(measured_field(solution, observable), final)
+
+    def _read_outside(
+        self, run: SolverRun, result: Any, observable: Observable
+    ) -> tuple[Outcome, Fields | None] | None:
+        try:
+            values, field = measure_outside(result, observable)
+        except InputError as error:
+            cause = f"{error} Its log is {log_path(run.key)}."
+            self.failures.setdefault(run.key, {"run": run.label, "cause": cause})
+            return None
+        attributes = self.attributes[run.key]
+        if field and observable.quantity in ("gradient", "hessian"):
+            noise = _noise_of_differences(attributes["noise_floor"], field.axes, observable)
+            attributes = attributes | {"noise_floor": noise}
+        outcome = Outcome(values, [], attributes, named_numbers(result))
+        return outcome, field and Fields(field, None)
+
+
+def _noise_of_differences(noise: float, axes: list[np.ndarray], observable: Observable) -> float:
+    return float(noise / np.prod([np.diff(axes[axis]).min() for axis in observable.entry]))
 
 
 def _errors_of_reading(
@@ -89,7 +126,7 @@ def _errors_of_reading(
     """A difference magnifies the noise, and a free boundary lies somewhere within a cell."""
     noise, erratic = solution.attrs["noise_floor"], 0.0
     if observable.quantity in ("gradient", "hessian"):
-        noise /= np.prod([np.diff(final.axes[axis]).min() for axis in observable.entry])
+        noise = _noise_of_differences(noise, final.axes, observable)
     if observable.quantity == "boundary":
         erratic = np.nan_to_num(_boundaries(run, solution, observable)[:, 1]).max()
     return {"noise_floor": float(noise), "erratic_error": float(erratic)}
@@ -124,7 +161,7 @@ def final_fields(solution: Any, component: int | None, regime: int | None = None
     return Final(axes, measured, policy, solution["stop"].values[-1].copy())
 
 
-def _cause(run: Run | Refinement) -> str:
+def _cause(run: AnyRun | Refinement) -> str:
     path = result_path(run.key)
     if failure_path(run.key).exists():
         return failure_path(run.key).read_text(encoding="utf-8", errors="replace")
@@ -132,20 +169,3 @@ def _cause(run: Run | Refinement) -> str:
         path.replace(path.with_suffix(".damaged"))
         return "Its result file was damaged, and has been set aside. Run again to solve it anew."
     return "It has not been solved yet. Run again to finish the study."
-
-
-def _interpolate(axis: np.ndarray, values: np.ndarray, targets: np.ndarray) -> np.ndarray:
-    """Cubic along the last axis where the values are smooth, and linear next to a kink.
-
-    Linear interpolation alone has an erratic error of second order, which would hide the scheme's.
-    """
-    cell = np.clip(np.searchsorted(axis, targets, side="right") - 1, 0, len(axis) - 2)
-    slopes = np.diff(values) / np.diff(axis)
-    curvatures = np.diff(slopes) / (axis[2:] - axis[:-2])
-    left, right = (curvatures[..., np.clip(i, 0, len(axis) - 3)] for i in (cell - 1, cell))
-    before, after = axis[np.maximum(cell - 1, 0)], axis[np.minimum(cell + 2, len(axis) - 1)]
-    curvature = left + (right - left) * (targets - before) / (after - before)
-    bound = 2 * np.minimum(np.abs(left), np.abs(right)) * (left * right > 0)
-    offset = targets - axis[cell]
-    bend = np.clip(curvature, -bound, bound) * (targets - axis[cell + 1])
-    return values[..., cell] + offset * (slopes[..., cell] + bend)

@@ -8,7 +8,9 @@ from pcpt.stored.summary import headlines
 from pcpt.study.analysis.outcome import Outcomes
 from pcpt.study.reading.observable import Observable
 from pcpt.study.reading.run import Run, result_path
-from pcpt.study.reading.study import Study, Sweep
+from pcpt.study.reading.solver_run import SolverRun
+from pcpt.study.reading.study import Study
+from pcpt.study.reading.sweep import Sweep
 
 Picture = dict[str, Any]
 
@@ -19,13 +21,13 @@ def choose_pictures(study: Study, outcomes: Outcomes) -> list[Picture]:
     asked = any(sweep.spec.pictures for sweep in sweeps if sweep.document is study.documents[0])
     pictures, models = [], set()
     for sweep in sweeps:
-        model = sweep.runs[0].model.digest
+        if not (closest := _closest(sweep)):
+            continue
+        model = closest[0].model.digest
         if sweep.spec.pictures or not (asked or sweep.spec.pictures is False or model in models):
             models.add(model)
             about = {"sweep": sweep.name, "is_asked": bool(sweep.spec.pictures)}
-            pictures += [
-                about | own for own in _finest(_closest(sweep), sweep.observable, outcomes)
-            ]
+            pictures += [about | own for own in _finest(closest, sweep.observable, outcomes)]
     if study.budget and not models:
         found = _finest(study.budget.ladders.joint, study.budget.observable, outcomes)
         pictures += [{"sweep": None, "is_asked": False} | own for own in found]
@@ -42,7 +44,11 @@ def headline_picture(study: Study, summary: dict[str, Any], outcomes: Outcomes) 
             observable = study.target.observable
         elif headline.sweep is not None:
             sweep = study.sweeps[headline.sweep]
-            runs = [sweep.runs[headline.run]] * (sweep.spec.pictures is not False)
+            led_with = sweep.runs[headline.run]
+            runs = [led_with]
+            if isinstance(led_with, SolverRun):
+                runs = [run for run in sweep.runs if run.problem is led_with.problem]
+            runs = [] if sweep.spec.pictures is False else runs
             observable = sweep.observable
         else:
             assert study.budget is not None
@@ -52,7 +58,8 @@ def headline_picture(study: Study, summary: dict[str, Any], outcomes: Outcomes) 
 
 
 def _finest(runs: list[Any], observable: Observable, outcomes: Outcomes) -> Iterator[Picture]:
-    solved = [run for run in runs if run.key in outcomes.attributes]
+    """Only pcpt's own solutions are drawn: they have the decisions."""
+    solved = [r for r in runs if r.key in outcomes.attributes and not isinstance(r, SolverRun)]
     run = max(solved, key=lambda run: run.cost.seconds, default=None)
     if run is None or (solution := outcomes.load(run)) is None:
         return
@@ -80,5 +87,6 @@ def _closest(sweep: Sweep) -> list[Run]:
             for n, v in wanted.items()
         )
 
-    least = min(map(distance, sweep.runs))
-    return [run for run in sweep.runs if distance(run) == least]
+    runs = [run for run in sweep.runs if isinstance(run, Run)]
+    least = min(map(distance, runs), default=0)
+    return [run for run in runs if distance(run) == least]

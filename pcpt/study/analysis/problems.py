@@ -25,7 +25,7 @@ def describe_problems(study: Study) -> list[dict[str, Any]]:
     groups: dict[str, tuple[dict[str, Any], list[str], dict[int, Any]]] = {}
     terms: dict[int, dict[str, Any]] = {}
     for name, runs in sections:
-        for run in runs:
+        for run in (run for run in runs if run.model):
             if id(run.problem) not in terms:
                 terms[id(run.problem)] = equation_terms(run.problem._equation)
             own = terms[id(run.problem)]
@@ -33,6 +33,18 @@ def describe_problems(study: Study) -> list[dict[str, Any]]:
             names.append(name)
             members[id(run.problem)] = run
     return [_describe(own, names, list(runs.values())) for own, names, runs in groups.values()]
+
+
+def describe_solvers(study: Study) -> dict[str, dict[str, str]]:
+    """What defines each outside solver that the study uses."""
+    return {
+        solver.name: {
+            "reference": solver.program.reference,
+            "hash": solver.program.digest,
+            "source": solver.program.source_text(),
+        }
+        for solver in study.solvers
+    }
 
 
 def equation_terms(equation: Equation) -> dict[str, Any]:

@@ -10,6 +10,7 @@ from pcpt.stored.results import load
 from pcpt.stored.summary import headlines
 from pcpt.study.analysis.cautions import warning
 from pcpt.study.reading.run import Run, result_path
+from pcpt.study.reading.solver_run import AnyRun
 from pcpt.study.reading.study import Study
 
 _MOST_POINTS = 3
@@ -24,12 +25,14 @@ def check_headlines(
     for headline in headlines(summary)[:_MOST_POINTS] if study.spec.simulate else []:
         if headline.answer or headline.quantity != "value":  # a target has had its own
             continue
-        run: Run
+        run: AnyRun
         if headline.sweep is not None:
             run = study.sweeps[headline.sweep].runs[headline.run]
         else:
             assert study.budget is not None
             run = study.budget.ladders.joint[-1]
+        if not isinstance(run, Run):  # an outside solver gives no policy to follow
+            continue
         place = f"at x = {show(headline.at)}"
         try:
             with (

@@ -12,11 +12,11 @@ from pcpt.study.analysis import cautions, checks
 from pcpt.study.analysis.budget import summarise_budget
 from pcpt.study.analysis.outcome import Outcomes
 from pcpt.study.analysis.pictures import choose_pictures, headline_picture
-from pcpt.study.analysis.problems import describe_problems
+from pcpt.study.analysis.problems import describe_problems, describe_solvers
 from pcpt.study.analysis.second_opinion import check_headlines
-from pcpt.study.analysis.series import summarise_sweep
+from pcpt.study.analysis.sweeps import summarise_sweep
 from pcpt.study.analysis.target import summarise_target
-from pcpt.study.reading.run import solver_digest
+from pcpt.study.reading.run import Run, solver_digest
 from pcpt.study.reading.study import Study
 
 
@@ -39,9 +39,9 @@ def summarise(study: Study) -> dict[str, Any]:
         expectations += checks.budget_expectations(study.budget.spec.expect, budget)
         ladders = study.budget.ladders
         warnings += cautions.solver_warnings("budget", ladders.runs, outcomes.attributes)
-        if budget:
+        warnings += cautions.budget_warnings(budget) if budget else []
+        if budget and isinstance(ladders.base, Run):
             wider = ladders.domains[-1] if ladders.domains else None
-            warnings += cautions.budget_warnings(budget)
             warnings += cautions.boundary_warnings(
                 "budget", ladders.base, study.budget.observable, wider
             )
@@ -61,6 +61,7 @@ def summarise(study: Study) -> dict[str, Any]:
             "caption": study.spec.caption,
             "figures": study.figures._asdict(),
             "problems": describe_problems(study),
+            "solvers": describe_solvers(study),
             "target": target,
             "sweeps": sweeps,
             "budget": budget,
@@ -79,10 +80,9 @@ def summarise(study: Study) -> dict[str, Any]:
 
 def _provenance(study: Study, outcomes: Outcomes) -> dict[str, Any]:
     def distinct(name: str) -> list[str]:
-        return sorted(
-            {attributes.get(name, "unknown") for attributes in outcomes.attributes.values()}
-        )
+        return sorted({found[name] for found in outcomes.attributes.values() if name in found})
 
+    models = [run.model for run in study.runs.values() if run.model]
     versions = {
         name: distinct(f"{name}_version")
         for name in ("pcpt", "python", "numpy", "scipy", "numba", "xarray")
@@ -91,7 +91,7 @@ def _provenance(study: Study, outcomes: Outcomes) -> dict[str, Any]:
         "files": [{"name": d.path.name, "text": d.text} for d in study.documents],
         "versions": versions | {"pcpt": versions["pcpt"] or [__version__]},
         "solver_hash": solver_digest(),
-        "model_hashes": {run.model.reference: run.model.digest for run in study.runs.values()},
+        "model_hashes": {model.reference: model.digest for model in models},
         "machines": distinct("machine"),
         "runs": len(outcomes.attributes),
         "solver_seconds": sum(attributes["seconds"] for attributes in outcomes.attributes.values()),

@@ -6,8 +6,9 @@ from itertools import pairwise
 import numpy as np
 
 from pcpt.basics.errors import InputError, PcptError, suggestion
+from pcpt.problem.equation import Equation
 from pcpt.study.reading.expand import Problems
-from pcpt.study.reading.run import Run
+from pcpt.study.reading.solver_run import AnyRun
 
 _ONLY_CUT_OFF = ("x_max", "width")
 
@@ -22,7 +23,8 @@ class DomainParameters:
     powers: dict[str, int]
     is_certain: bool
 
-    def widened(self, run: Run, factor: float, problems: Problems) -> Run:
+    def widened(self, run: AnyRun, factor: float, problems: Problems) -> AnyRun:
+        assert run.model is not None
         sizes = run.model.defaults | run.parameters
         changed = {name: sizes[name] * factor**power for name, power in self.powers.items()}
         parameters = run.parameters | changed
@@ -30,17 +32,19 @@ class DomainParameters:
 
 
 def find_domain_parameters(
-    base: Run, domain: str | bool, most_factor: float, problems: Problems
+    base: AnyRun, domain: str | bool, most_factor: float, problems: Problems
 ) -> DomainParameters | None:
     """`domain` is the budget's key: a name, True to look for some, or False for none."""
-    defaults = base.model.defaults
+    if (model := base.model) is None:
+        return None
+    defaults = model.defaults
     sizes = [
         name
         for name, value in (defaults | base.parameters).items()
         if name in defaults and type(value) in (int, float)
     ]
 
-    def widened(name: str, power: int, factor: float = 2) -> Run:
+    def widened(name: str, power: int, factor: float = 2) -> AnyRun:
         return DomainParameters({name: power}, True).widened(base, factor, problems)
 
     def only_widens(name: str, power: int) -> bool:
@@ -48,9 +52,9 @@ def find_domain_parameters(
             wide = widened(name, power, most_factor)
             if not only_widens_domain([base, wide], exterior=False):
                 return False
-            with base.model.imports():
-                wide.problem._equation.check()
-            return bool(wide.settings)
+            with model.imports():
+                _equation_of(wide).check()
+            return bool(wide.cost)  # which checks the settings
         except PcptError:  # the model may refuse such a value
             return False
 
@@ -74,15 +78,16 @@ def find_domain_parameters(
     return DomainParameters(powers, False) if powers else None
 
 
-def only_widens_domain(runs: list[Run], exterior: bool = True) -> bool:
+def only_widens_domain(runs: list[AnyRun], exterior: bool = True) -> bool:
     """A parameter such as a strike may move the domain too; it is no refinement.
 
     The runs come narrowest first. Without `exterior`, that may change with the domain.
     """
-    equations = [run.problem._equation for run in runs]
+    equations = [_equation_of(run) for run in runs]
     if not all(_is_wider(inner, outer) for inner, outer in pairwise(runs)):
         return False
     a = equations[0].sample_controls[-1]
+    assert runs[0].model is not None
     try:
         with runs[0].model.imports():
             samples = [e.sample_values(e.horizon, a, equations[0], exterior) for e in equations]
@@ -92,8 +97,13 @@ def only_widens_domain(runs: list[Run], exterior: bool = True) -> bool:
     return same and len({equation.horizon for equation in equations}) == 1
 
 
-def _is_wider(inner: Run, outer: Run) -> bool:
-    old, new = inner.problem._equation.bounds, outer.problem._equation.bounds
+def _equation_of(run: AnyRun) -> Equation:
+    assert run.problem is not None
+    return run.problem._equation
+
+
+def _is_wider(inner: AnyRun, outer: AnyRun) -> bool:
+    old, new = _equation_of(inner).bounds, _equation_of(outer).bounds
     return old.shape == new.shape and bool(
         (new != old).any() and ((new - old) * [-1, 1] >= 0).all()
     )

@@ -7,7 +7,7 @@ from pcpt.basics.errors import InputError
 from pcpt.problem import control_sets
 from pcpt.study.reading.domain_parameters import DomainParameters, find_domain_parameters
 from pcpt.study.reading.expand import Problems
-from pcpt.study.reading.run import Run
+from pcpt.study.reading.solver_run import AnyRun, SolverRun
 
 _DOMAIN_FACTORS = (2, 3)
 
@@ -16,22 +16,25 @@ _DOMAIN_FACTORS = (2, 3)
 class Ladders:
     """All but `given` have c = 0, which is the limit in c itself."""
 
-    given: Run
-    base: Run
-    sources: dict[str, list[Run]]
-    joint: list[Run]
+    given: AnyRun
+    base: AnyRun
+    sources: dict[str, list[AnyRun]]
+    joint: list[AnyRun]
     domain: DomainParameters | None
-    domains: list[Run]  # the base on ever wider domains
-    finer_domains: list[Run]  # the second joint run, on the first and the last of those
+    domains: list[AnyRun]  # the base on ever wider domains
+    finer_domains: list[AnyRun]  # the second joint run, on the first and the last of those
 
     @property
-    def runs(self) -> list[Run]:
+    def runs(self) -> list[AnyRun]:
         ladders = [*self.sources.values(), self.joint, self.domains, self.finer_domains]
         return [self.given, *(run for ladder in ladders for run in ladder)]
 
 
-def refined(base: Run, factors: dict[str, float]) -> Run:
+def refined(base: AnyRun, factors: dict[str, float]) -> AnyRun:
     """The base with each named source finer by its factor."""
+    if isinstance(base, SolverRun):
+        finer = {n: _finer(n, base.arguments[n], factor) for n, factor in factors.items()}
+        return replace(base, arguments=base.arguments | finer)
     settings, factor = base.settings, {"h": 1, "dt": 1, "eps": 1, "J": 1} | factors
     h = [size / factor["h"] for size in settings.h]
     arguments: dict[str, Any] = {"h": h if len(set(h)) > 1 else h[0]}
@@ -50,9 +53,25 @@ def refined(base: Run, factors: dict[str, float]) -> Run:
     return replace(base, arguments=base.arguments | arguments)
 
 
-def make_ladders(given: Run, levels: int | None, domain: str | bool, problems: Problems) -> Ladders:
+def _finer(setting: str, value: Any, factor: float) -> Any:
+    if setting == "J":
+        return round((value - 1) * factor) + 1
+    return [size / factor for size in value] if isinstance(value, list) else value / factor
+
+
+def _sources(given: AnyRun) -> list[str]:
+    """The settings that each get a ladder."""
+    if isinstance(given, SolverRun):
+        names: list[str] = [
+            n for n in ("h", "dt", "eps", "J") if n in given.passed and given.step(n)
+        ]
+        if not names:
+            raise InputError(
+                f"refines h, dt, eps and J, and the solver {given.solver.name!r} gets none of "
+                "them. Give it a sweep with refines instead."
+            )
+        return names
     equation, settings = given.problem._equation, given.settings
-    base = refined(replace(given, arguments=given.arguments | {"c": 0.0}), {})
     names = ["h"] if equation.is_stationary else ["h", "dt"]
     if settings.eps and equation.sources:
         names.append("eps")
@@ -60,7 +79,18 @@ def make_ladders(given: Run, levels: int | None, domain: str | bool, problems: P
         if len(settings.grids) > 1:
             raise InputError("cannot refine J with a grid for each control. Give all one grid.")
         names.append("J")
-    factors = [2**level for level in range(levels or (4 if equation.dimension == 1 else 3))]
+    return names
+
+
+def make_ladders(
+    given: AnyRun, levels: int | None, domain: str | bool, problems: Problems
+) -> Ladders:
+    names = _sources(given)
+    base = given
+    if not isinstance(given, SolverRun):
+        base = refined(replace(given, arguments=given.arguments | {"c": 0.0}), {})
+    dimension = given.problem._equation.dimension if given.problem else 1
+    factors = [2**level for level in range(levels or (4 if dimension == 1 else 3))]
     joint = [refined(base, dict.fromkeys(names, factor)) for factor in factors]
     parameters = find_domain_parameters(base, domain, _DOMAIN_FACTORS[-1], problems)
     domains, finer_domains = [], []
@@ -70,5 +100,5 @@ def make_ladders(given: Run, levels: int | None, domain: str | bool, problems: P
     sources = {name: [refined(base, {name: factor}) for factor in factors] for name in names}
     ladders = Ladders(given, base, sources, joint, parameters, domains, finer_domains)
     for run in ladders.runs:
-        _ = run.settings
+        _ = run.cost  # which checks the settings
     return ladders

@@ -1,24 +1,36 @@
 """What a study reads off each solution: one field, at some points and over a window."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from pcpt.basics.errors import InputError, suggestion
+from pcpt.basics.errors import InputError, suggestion, whole
 from pcpt.basics.text import show
 from pcpt.problem.control_sets import discretise, opponents
 from pcpt.problem.equation import Equation
 from pcpt.study.reading.document import Document, Key
 from pcpt.study.reading.run import Run
 from pcpt.study.reading.schema import Measure
+from pcpt.study.reading.solver_run import AnyRun, SolverRun
 
 QUANTITIES = ("value", "gradient", "hessian", "time_derivative", "policy", "boundary")
+_MOST_SAVED_VALUES = 5_000_000  # of a run whose norms are over all times
+
+
+class Norms(NamedTuple):
+    """Which norms of the error a sweep shows. None leaves the reference to each series."""
+
+    names: tuple[str, ...] = ()
+    over: str = "horizon"
+    against: str | None = None
 
 
 @dataclass(frozen=True)
 class Observable:
+    """What is measured. Without a model, points may have no coordinates, and the window no axes."""
+
     points: np.ndarray  # (count, d)
     component: int | None  # None for the value
     window: np.ndarray  # (d, 2)
@@ -26,76 +38,142 @@ class Observable:
     regime: int | None  # None if the problem has none
     quantity: str = "value"
     entry: tuple[int, ...] = ()  # of a gradient, a Hessian or a vector of controls
+    norms: Norms = Norms()  # noqa: RUF009 (it is immutable)
 
     @property
     def name(self) -> str:
         """Such as gradient[1]. A line has no entries to tell apart."""
-        is_plain = not self.entry or (self.points.shape[1] == 1 and self.quantity != "policy")
+        is_plain = not self.entry or (self.points.shape[1] <= 1 and self.quantity != "policy")
         return self.quantity + ("" if is_plain else str(list(self.entry)))
 
     def at(self, index: int) -> Any:
         point = self.points[index].tolist()
-        return point[0] if len(point) == 1 else point
+        return point[0] if len(point) == 1 else point or None
+
+    def prepared(self, run: AnyRun) -> AnyRun:
+        """The run with what this needs of it: the points for a solver, or all steps to be saved."""
+        if isinstance(run, SolverRun):
+            points = [self.at(index) for index in range(len(self.points))]
+            return replace(run, at=points if len(points) > 1 else points[0])
+        if self.norms.over == "horizon" or "save" in run.arguments:
+            return run
+        settings = run.settings
+        save = min(settings.steps + 1, max(_MOST_SAVED_VALUES // settings.nodes, settings.save))
+        return replace(run, arguments=run.arguments | {"save": save})
 
 
 def observable_of(
-    document: Document, base: Measure, own: Measure | None, key: Key, runs: list[Run]
+    document: Document, base: Measure, own: Measure | None, key: Key, runs: list[AnyRun]
 ) -> Observable:
-    equations = [run.problem._equation for run in runs]
-    controls = min(
+    """What a sweep or a budget measures: its own `measure`, over the study's."""
+    equations = [run.problem._equation for run in runs if run.problem]
+    controls = [
         run.settings.controls // opponents(run.problem._equation.controls, run.settings.J)
         for run in runs
+        if isinstance(run, Run)
+    ]
+    reader = MeasureReader(document, base, own, key, equations)
+    has_outside_solver = len(controls) < len(runs)
+    component = reader.read("component", _component, 0 if has_outside_solver else min(controls))
+    # An outside solver may name its own numbers.
+    quantity = (
+        reader.read("quantity", _quantity, equations) if controls else reader.given("quantity")
     )
-    return read_observable(document, base, own, key, equations, controls)
-
-
-def read_observable(
-    document: Document,
-    base: Measure,
-    own: Measure | None,
-    key: Key,
-    equations: list[Equation],
-    controls: int,
-    is_target: bool = False,
-) -> Observable:
-    """A target has every quantity and no components, so it ignores those of the study."""
-
-    def pick(name: str) -> tuple[Any, Key]:
-        if own is not None and name in own.model_fields_set:
-            return getattr(own, name), (*key, "measure", name)
-        return getattr(base, name), ("measure", name)
-
-    domains = [equation.bounds for equation in equations]
-    if len({len(bounds) for bounds in domains}) > 1:
-        raise document.error(key, "has runs of different dimensions. Give each a sweep of its own.")
-    shared = np.stack([np.max(domains, axis=0)[:, 0], np.min(domains, axis=0)[:, 1]], axis=1)
-
-    def read(name: str, reader: Callable[[Any, Any], Any], allowed: Any) -> Any:
-        given, place = pick(name)
-        with document.blame(place):
-            return reader(given, allowed)
-
-    for name in ("component", "quantity"):
-        if is_target and own and getattr(own, name) != "value":
-            message = "is not for a target, which refines the value and gives its derivatives too."
-            raise document.error((*key, "measure", name), f"{message} Drop it.")
-    component = None if is_target else read("component", _component, controls)
-    quantity = "value" if is_target else read("quantity", _quantity, equations)
     if component is not None and quantity != "value":
-        raise document.error(pick("quantity")[1], "is of the value alone. Drop component.")
-    points, has_window = read("at", _points, shared), pick("window")[0] is not None
-    return Observable(
-        points,
-        component,
-        read("window", _window, shared) if has_window else _around(points, shared),
-        has_window,
-        read("regime", _regime, equations),
-        quantity,
-        () if is_target else read("axis", _entry, _shape(quantity, equations[0])),
-    )
+        raise reader.error("quantity", "is of the value alone. Drop component.")
+    observable = replace(reader.places(), component=component, quantity=quantity)
+    shape = _shape(quantity, observable.points.shape[1] or 1, equations)
+    entry = reader.read("axis", _entry, shape)
+    return replace(observable, entry=entry, norms=reader.norms(observable))
+
+
+class MeasureReader:
+    """Reads the keys of `measure` for some problems, and blames a slip on its line."""
+
+    def __init__(
+        self,
+        document: Document,
+        base: Measure,
+        own: Measure | None,
+        key: Key,
+        equations: list[Equation],
+    ) -> None:
+        self._document = document
+        self._base = base
+        self._own = own
+        self._key = key
+        self._equations = equations
+
+    def given(self, name: str) -> Any:
+        return getattr(self._own if self._is_own(name) else self._base, name)
+
+    def read(self, name: str, reader: Callable[[Any, Any], Any], allowed: Any) -> Any:
+        with self._document.blame(self._place(name)):
+            return reader(self.given(name), allowed)
+
+    def error(self, name: str, message: str) -> InputError:
+        return self._document.error(self._place(name), message)
+
+    def places(self) -> Observable:
+        """The value, at the points, over the window and in the regime that are asked for."""
+        has_window = self.given("window") is not None
+        domain = self._shared_domain()
+        if not self._equations and self.given("at") is None:
+            points = np.empty((1, 0))
+        else:
+            points = self.read("at", _points, domain)
+        if has_window:
+            window = self.read("window", _window, domain)
+        else:
+            window = _around(points, domain) if self._equations else np.empty((0, 2))
+        regime = self.read("regime", _regime, self._equations)
+        return Observable(points, None, window, has_window, regime)
+
+    def norms(self, observable: Observable) -> Norms:
+        norms = Norms(
+            tuple(dict.fromkeys(self.given("norms"))), *map(self.given, ("over", "against"))
+        )
+        quantity, equations = observable.quantity, self._equations
+        if norms.names and (quantity == "boundary" or quantity not in QUANTITIES):
+            raise self.error("norms", f"are of a field, and {quantity} is one number. Drop them.")
+        if norms.against == "exact" and quantity == "policy":
+            raise self.error("against", "is 'exact', but no exact policy is known. Give coarser.")
+        if norms.against == "exact" and not (equations and all(e.exact for e in equations)):
+            raise self.error(
+                "against",
+                "is 'exact', but the problem has no exact solution. Give it exact=, make one with "
+                "pcpt.manufacture, or measure against coarser or finest.",
+            )
+        if norms.over == "all_times" and any(equation.is_stationary for equation in equations):
+            raise self.error("over", "is 'all_times', but the horizon is inf. Drop it.")
+        is_kept = observable.component is None and quantity != "time_derivative"
+        if norms.over == "all_times" and not is_kept:
+            message = "is 'all_times', but what is measured is kept only at the horizon. Drop it."
+            raise self.error("over", message)
+        return norms
+
+    def _is_own(self, name: str) -> bool:
+        return self._own is not None and name in self._own.model_fields_set
+
+    def _place(self, name: str) -> Key:
+        return (*self._key, "measure", name) if self._is_own(name) else ("measure", name)
+
+    def _shared_domain(self) -> np.ndarray:
+        """What all the problems' domains hold. Without any, it is the whole space."""
+        domains = [equation.bounds for equation in self._equations]
+        if len({len(bounds) for bounds in domains}) > 1:
+            message = "has runs of different dimensions. Give each a sweep of its own."
+            raise self._document.error(self._key, message)
+        if domains:
+            return np.stack([np.max(domains, axis=0)[:, 0], np.min(domains, axis=0)[:, 1]], axis=1)
+        points, window = (_as_array(self.given(name)) for name in ("at", "window"))
+        dimension = points.shape[1] if points.ndim == 2 else max(window.size // 2, 1)
+        return np.array([[-np.inf, np.inf]] * dimension)
 
 
 def _regime(given: float | None, equations: list[Equation]) -> int | None:
+    if not equations:
+        return None if given is None else whole("regime", given, 0)
     regime = min(equation.read_regime(given or 0) for equation in equations)
     return regime if any(equation.has_regimes for equation in equations) else None
 
@@ -114,10 +192,11 @@ def _quantity(given: str, equations: list[Equation]) -> str:
     return given
 
 
-def _shape(quantity: str, equation: Equation) -> tuple[int, ...]:
-    d, controls = equation.dimension, getattr(equation.controls, "own", equation.controls)
-    shapes = {"gradient": (d,), "hessian": (d, d), "policy": discretise(controls, 2).shape[1:]}
-    return shapes.get(quantity, ())
+def _shape(quantity: str, d: int, equations: list[Equation]) -> tuple[int, ...]:
+    if quantity == "policy" and equations:
+        controls = getattr(equations[0].controls, "own", equations[0].controls)
+        return discretise(controls, 2).shape[1:]
+    return {"gradient": (d,), "hessian": (d, d)}.get(quantity, ())
 
 
 def _entry(given: Any, shape: tuple[int, ...]) -> tuple[int, ...]:
@@ -162,6 +241,8 @@ def _points(given: Any, domain: np.ndarray) -> np.ndarray:
 
 def _component(given: str, controls: int) -> int | None:
     named = {"value": None, "first": 0, "last": -1}
+    if given != "value" and not controls:
+        raise InputError(f"is {given!r}, but an outside solver has no components. Drop it.")
     if given in named:
         return named[given]
     if not (given.removeprefix("-").isdecimal() and -controls <= int(given) < controls):

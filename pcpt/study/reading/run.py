@@ -1,14 +1,14 @@
 """One solve of a study, named by all that determines its result."""
 
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
 
 from pcpt.basics.files import digest, source_digest
 from pcpt.basics.text import describe
-from pcpt.problem import Problem
+from pcpt.problem import Problem, control_sets
 from pcpt.scheme.cost import Cost, estimate
 from pcpt.scheme.grid.mesh import Grid
 from pcpt.scheme.settings import Settings, resolve
@@ -37,6 +37,11 @@ def failure_path(key: str) -> Path:
     return RESULTS / f"{key}.failed.txt"
 
 
+def log_path(key: str) -> Path:
+    """Where an outside solver's output goes."""
+    return Path("logs", "runs", f"{key}.log")
+
+
 def solve_arguments(arguments: dict[str, Any]) -> dict[str, Any]:
     """From their plain form, in which a grid is a mapping, or a list with one for each control."""
     grid = arguments.get("grid")
@@ -49,12 +54,24 @@ def solve_arguments(arguments: dict[str, Any]) -> dict[str, Any]:
 
 @dataclass(frozen=True, eq=False)
 class Run:
+    """One solve by a method of pcpt's.
+
+    Attributes:
+        timed: whether it must have the machine to itself.
+        is_raced: whether its time is compared with others', so that a short run is repeated.
+        written: the value of each setting and parameter of its sweep, by its label.
+        steps: the step of each axis under the sweep's `refines`.
+    """
+
     model: Model
     parameters: dict[str, Any]
     problem: Problem
     arguments: dict[str, Any]  # of `solve`, in plain form
     threads: int = 1
     timed: bool = False
+    is_raced: bool = False
+    written: dict[str, Any] = field(default_factory=dict)
+    steps: dict[str, float] = field(default_factory=dict)
 
     @cached_property
     def settings(self) -> Settings:
@@ -80,8 +97,21 @@ class Run:
         shown = {name: value for name, value in self.arguments.items() if name != "grid"}
         return f"{self.model.name}({describe(self.parameters)}) with {describe(shown)}"
 
+    @property
+    def orders(self) -> dict[str, tuple[int, int]]:
+        """The powers of each setting that the error may hold."""
+        return self.settings.orders
+
+    def step(self, setting: str) -> float | None:
+        """What goes to 0 as this setting is refined."""
+        settings = self.settings
+        if setting == "J":
+            is_sampled = control_sets.is_continuous(self.problem._equation.controls)
+            return 1 / (settings.J - 1) if is_sampled else None
+        return max(settings.h) if setting == "h" else getattr(settings, setting)
+
     def as_job(self) -> dict[str, Any]:
-        return job_of(self) | {"arguments": self.arguments}
+        return job_of(self) | {"arguments": self.arguments, "is_raced": self.is_raced}
 
 
 def problem_key(model: Model, parameters: dict[str, Any]) -> str:
@@ -95,8 +125,8 @@ def job_of(run: Any) -> dict[str, Any]:
     return {
         "key": run.key,
         "label": run.label,
-        "model": [model.reference, str(model.folder), model.depends, model.found_late],
-        "digests": [model.digest, solver_digest()],
+        "model": model.as_job(),
+        "digests": {"model": model.digest, "pcpt": solver_digest()},
         "parameters": run.parameters,
         "threads": run.threads,
         "timed": run.timed,

@@ -1,7 +1,7 @@
 """The keys of a study file."""
 
 import typing
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
@@ -14,6 +14,21 @@ def _numbers(value: Any) -> Any:
     if isinstance(value, list):
         return [_numbers(item) for item in value]
     return None if value is None else evaluate(value)
+
+
+def _words(given: Any) -> list[Any]:
+    """The words of a command. YAML takes an unquoted {n} for a mapping, and true for a boolean."""
+    if not isinstance(given, list):
+        raise ValueError(
+            f'is {given!r}. Give a list of words, such as [./hjb, --cells, "{{n}}"]: no shell '
+            "splits them."
+        )
+    words = []
+    for word in given:
+        if isinstance(word, dict) and list(word.values()) == [None]:
+            word = f"{{{next(iter(word))}}}"
+        words.append(str(word).lower() if isinstance(word, bool) else word)
+    return words
 
 
 Number = Annotated[float, BeforeValidator(evaluate)]
@@ -58,6 +73,9 @@ class Scheme(_Section):
     threads: Any = None
 
 
+Norm = Literal["max", "l2", "l1"]
+
+
 class Measure(_Section):
     at: Numbers = None
     component: str = "value"
@@ -65,6 +83,9 @@ class Measure(_Section):
     regime: Number | None = None
     quantity: str = "value"
     axis: Numbers = None
+    norms: Annotated[list[Norm], OneOrMore] = []
+    over: Literal["horizon", "all_times"] = "horizon"
+    against: Literal["exact", "coarser", "finest"] | None = None
 
 
 class Expectation(_Section):
@@ -72,6 +93,7 @@ class Expectation(_Section):
     value: Numbers = None
     within: Positive
     axis: str | None = None
+    norm: Norm | None = None
 
     @model_validator(mode="after")
     def _one_quantity(self) -> "Expectation":
@@ -79,6 +101,8 @@ class Expectation(_Section):
             raise ValueError(
                 "give either order or value, with within. For both, give a list of two."
             )
+        if self.norm and self.order is None:
+            raise ValueError("a norm has an order, and no value. Give order, or drop norm.")
         return self
 
 
@@ -107,6 +131,7 @@ class Sweep(Experiment):
     pictures: bool | dict[str, Number] | None = None
     timing: bool = False
     pair: list[Any] = []
+    refines: dict[str, str] = {}
 
 
 class Budget(Experiment):
@@ -143,6 +168,27 @@ class GivenSeries(_Section):
     known: KnownAnalysis = Field(default_factory=KnownAnalysis)
 
 
+class SolverCost(_Section):
+    """What one run needs, by which runs are batched and a cluster's jobs are sized."""
+
+    seconds: Positive = 0.5
+    megabytes: Positive = 1000
+
+
+class Solver(_Section):
+    python: str | None = None
+    command: Annotated[list[str], BeforeValidator(_words)] = []
+    depends: Annotated[list[str], OneOrMore] = []
+    timeout: Positive | None = None
+    cost: SolverCost = Field(default_factory=SolverCost)
+
+    @model_validator(mode="after")
+    def _one_program(self) -> "Solver":
+        if (self.python is None) == (not self.command):
+            raise ValueError("give either python: file.py:function, or command: [a list of words].")
+        return self
+
+
 class Figures(_Section):
     style: str | None = None
     width: str | None = None
@@ -154,6 +200,7 @@ class StudyFile(_Section):
     caption: str = ""
     model: str | None = None
     depends: Annotated[list[str], OneOrMore] = []
+    solvers: dict[str, Solver] = {}
     parameters: dict[str, Any] = {}
     measure: Measure = Field(default_factory=Measure)
     scheme: Scheme = Field(default_factory=Scheme)

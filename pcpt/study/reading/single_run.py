@@ -7,11 +7,13 @@ from pcpt import models
 from pcpt.basics.errors import InputError, suggestion
 from pcpt.study.reading import document as documents
 from pcpt.study.reading import schema
+from pcpt.study.reading.claims import check_arguments
 from pcpt.study.reading.document import Document
 from pcpt.study.reading.expand import Expansion, Problems
 from pcpt.study.reading.model import Model
 from pcpt.study.reading.observable import Observable, observable_of
-from pcpt.study.reading.run import Run
+from pcpt.study.reading.solver_run import AnyRun
+from pcpt.study.reading.solvers import read_solvers
 from pcpt.study.reading.study import find_study
 from pcpt.study.reading.target import Refinement, read_target
 from pcpt.study.reading.variables import SETTINGS
@@ -25,14 +27,17 @@ def open_study(target: str) -> Document:
 
 def single_run(
     document: Document, assignments: list[str], sweep: str | None, measure: dict[str, Any]
-) -> tuple[Run, Observable]:
+) -> tuple[AnyRun, Observable]:
     sweeps = schema.validate(document).sweeps
     name = sweep or next(iter(sweeps), "base")
     document.data["sweeps"] = {name: _section(document, sweep, assignments, measure)}
     spec, key = schema.validate(document), ("sweeps", name)
     model = _model(document, spec, spec.sweeps[name].model)
-    run = Expansion(document, model, key).last_run(Problems())
-    return run, observable_of(document, spec.measure, spec.sweeps[name].measure, key, [run])
+    run = Expansion(document, model, read_solvers(document, spec), key).last_run(Problems())
+    observable = observable_of(document, spec.measure, spec.sweeps[name].measure, key, [run])
+    run = observable.prepared(run)
+    check_arguments(document, key, [run])
+    return run, observable
 
 
 def single_target(
@@ -57,7 +62,8 @@ def single_target(
     document.data["target"] = {name: section[name] for name in kept if name in section} | goal
     spec = schema.validate(document)
     assert spec.target is not None
-    expansion = Expansion(document, _model(document, spec, spec.target.model), ("target",))
+    model = _model(document, spec, spec.target.model)
+    expansion = Expansion(document, model, read_solvers(document, spec), ("target",))
     return read_target(document, spec, expansion, Problems()).runs[-1]
 
 
@@ -91,8 +97,7 @@ def _section(
     return section
 
 
-def _model(document: Document, spec: schema.StudyFile, own: str | None) -> Model:
+def _model(document: Document, spec: schema.StudyFile, own: str | None) -> Model | None:
     with document.blame(("model",)):
-        if (reference := own or spec.model) is None:
-            raise InputError("is missing. Name a study that has a model of its own.")
-        return Model(reference, document.path.parent, spec.depends)
+        reference = own or spec.model
+        return None if reference is None else Model(reference, document.path.parent, spec.depends)

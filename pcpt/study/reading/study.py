@@ -3,7 +3,7 @@
 import math
 import re
 import unicodedata
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -14,47 +14,28 @@ from pcpt.basics.errors import InputError, suggestion
 from pcpt.basics.files import PACKAGE, file_digest
 from pcpt.basics.limits import enforce
 from pcpt.basics.text import describe
-from pcpt.problem import control_sets
 from pcpt.study.reading import document as documents
 from pcpt.study.reading import schema
+from pcpt.study.reading.claims import (
+    check_arguments,
+    check_claims,
+    check_expectations,
+    check_levels,
+)
 from pcpt.study.reading.document import Document, Key
 from pcpt.study.reading.expand import Expansion, Problems
 from pcpt.study.reading.figures import FigureStyle, read_figure_style, style_file
 from pcpt.study.reading.ladders import Ladders, make_ladders
 from pcpt.study.reading.model import Model
 from pcpt.study.reading.observable import Observable, observable_of
-from pcpt.study.reading.run import Run
+from pcpt.study.reading.solver_run import AnyRun, SolverRun
+from pcpt.study.reading.solvers import Solver, read_solvers
+from pcpt.study.reading.sweep import Sweep
 from pcpt.study.reading.target import Refinement, Target, read_target
-from pcpt.study.reading.variables import STEP_SETTINGS, Variable
 
 # An installed package holds these folders; in a clone they lie beside it.
 SHIPPED = PACKAGE / "_shipped" if (PACKAGE / "_shipped").is_dir() else PACKAGE.parent
 PER_RUN = ("values", "increments", "ratios", "differences")
-
-
-@dataclass
-class Sweep:
-    name: str
-    document: Document
-    key: Key
-    spec: schema.Sweep
-    swept: list[Variable]
-    runs: list[Run]
-    observable: Observable
-    known: dict[str, np.ndarray]  # (run, point), with NaN for gaps
-    paired: list[Variable]  # whose lists go in step with a swept one
-
-    @property
-    def shape(self) -> tuple[int, ...]:
-        return tuple(len(variable.choices) for variable in self.swept)
-
-    def coordinates(self, run: Run, more: Sequence[Variable] = ()) -> dict[str, Any]:
-        """The run's value of each swept variable."""
-        given = run.arguments | {"threads": run.threads or "all"}
-        return {
-            v.label: (run.parameters if v.is_parameter else given).get(v.name)
-            for v in (*self.swept, *more)
-        }
 
 
 @dataclass
@@ -80,23 +61,31 @@ class Study:
         """Under reports/. Snakemake would read <word> in a path as a variable."""
         return re.sub(r"<([a-z][a-z0-9_]*)>", r"(\1)", self.name)
 
-    def placed_runs(self) -> Iterator[tuple[Run, Document, Key]]:
+    def placed_runs(self) -> Iterator[tuple[AnyRun, Document, Key]]:
         for sweep in self.sweeps.values():
             yield from ((run, sweep.document, sweep.key) for run in sweep.runs)
         if self.budget:
             yield from ((run, self.documents[0], ("budget",)) for run in self.budget.ladders.runs)
 
     @property
-    def runs(self) -> dict[str, Run | Refinement]:
-        runs: list[Run | Refinement] = [*(self.target.runs if self.target else ())]
-        runs += [run for run, _, _ in self.placed_runs()]
-        return {run.key: run for run in runs}
+    def runs(self) -> dict[str, AnyRun | Refinement]:
+        """Each distinct run by its key. One that any sweep races is raced."""
+        placed = [run for run, _, _ in self.placed_runs()]
+        runs = [*(self.target.runs if self.target else ()), *placed]
+        return {run.key: run for run in runs} | {run.key: run for run in placed if run.is_raced}
+
+    @property
+    def solvers(self) -> list[Solver]:
+        """The outside solvers that its runs use."""
+        runs = [run for run, _, _ in self.placed_runs()]
+        return list(dict.fromkeys(run.solver for run in runs if isinstance(run, SolverRun)))
 
     @property
     def sources(self) -> dict[Path, str | None]:
         """Each file of code or data that the report follows from, with its digest."""
-        models = {run.model for run in self.runs.values()}
-        sources = {file: digest for model in models for file, digest in model.sources.items()}
+        models = {run.model for run in self.runs.values() if run.model}
+        programs = [*models, *(solver.program for solver in self.solvers)]
+        sources = {file: digest for program in programs for file, digest in program.sources.items()}
         if sheet := style_file(self.documents[0].path.parent, self.spec.figures):
             sources[sheet] = file_digest(sheet)
         return sources
@@ -160,6 +149,7 @@ class _Loader:
     def __init__(self, study: Study) -> None:
         self._study, self._count = study, 0
         self._models: dict[tuple[Any, ...], Model] = {}
+        self._solvers: dict[Path, dict[str, Solver]] = {}
 
     def include(self, folder: Path, entry: str) -> None:
         """All sweeps of another file, or with file.yaml:name one of them."""
@@ -185,15 +175,17 @@ class _Loader:
         expansion = self._expansion(document, study, spec, key)
         runs = expansion.runs(self._study.problems, spec.timing)
         observable = observable_of(document, study.measure, spec.measure, key, runs)
+        runs = [observable.prepared(run) for run in runs]
+        check_arguments(document, key, runs)
         known = {}
         for line in [line for line in PER_RUN if getattr(spec.known, line) is not None]:
             with document.blame((*key, "known", line)):
                 known[line] = _per_run(getattr(spec.known, line), expansion, len(observable.points))
-        sweep = Sweep(
-            name, document, key, spec, expansion.swept, runs, observable, known, expansion.paired
-        )
-        _check_levels(sweep)
-        _check_claims(document, key, spec, observable, [v.label for v in sweep.swept])
+        pairing = expansion.paired, expansion.leaders
+        sweep = Sweep(name, document, key, spec, expansion.swept, runs, observable, known, *pairing)
+        check_levels(sweep)
+        check_claims(document, key, spec, observable, sweep.labels)
+        check_expectations(sweep)
         self._study.sweeps[name] = sweep
 
     def add_budget(self, document: Document, study: schema.StudyFile, spec: schema.Budget) -> None:
@@ -206,10 +198,13 @@ class _Loader:
             )
             raise document.error(variable.key, message)
         (given,) = expansion.runs(self._study.problems)
+        observable = observable_of(document, study.measure, spec.measure, key, [given])
+        if isinstance(given, SolverRun):
+            given = observable.prepared(given)
+        check_arguments(document, key, [given])
         with document.blame(key):
             levels = None if spec.levels is None else int(spec.levels)
             ladders = make_ladders(given, levels, spec.domain, self._study.problems)
-        observable = observable_of(document, study.measure, spec.measure, key, [given])
         if observable.quantity in ("policy", "boundary"):
             message = f"cannot measure the {observable.quantity}, whose errors do not add up."
             raise document.error(key, f"{message} Use a sweep or a target.")
@@ -217,7 +212,7 @@ class _Loader:
             raise document.error(
                 key, "refines J, which renumbers the components. Measure value, first or last."
             )
-        _check_claims(document, key, spec, observable, list(ladders.sources))
+        check_claims(document, key, spec, observable, list(ladders.sources))
         self._study.budget = Budget(spec, ladders, observable)
 
     def add_target(self, document: Document, study: schema.StudyFile, spec: schema.Target) -> None:
@@ -228,7 +223,7 @@ class _Loader:
             raise document.error(
                 (*key, "expect"), "has an order, but a target has none. Give value."
             )
-        _check_claims(document, key, spec, target.observable, [])
+        check_claims(document, key, spec, target.observable, [])
 
     def _expansion(
         self,
@@ -238,16 +233,16 @@ class _Loader:
         key: Key,
         **options: Any,
     ) -> Expansion:
-        reference = spec.model or study.model
-        if reference is None:
-            raise document.error(
-                ("model",), "is missing. Give a gallery name, or file.py:function."
-            )
-        identity = (reference, document.path.parent, tuple(study.depends))
-        if identity not in self._models:
-            with document.blame((*key, "model") if spec.model else ("model",)):
-                self._models[identity] = Model(*identity)
-        expansion = Expansion(document, self._models[identity], key, **options)
+        model = None
+        if (reference := spec.model or study.model) is not None:
+            identity = (reference, document.path.parent, tuple(study.depends))
+            if identity not in self._models:
+                with document.blame((*key, "model") if spec.model else ("model",)):
+                    self._models[identity] = Model(*identity)
+            model = self._models[identity]
+        if document.path not in self._solvers:
+            self._solvers[document.path] = read_solvers(document, study)
+        expansion = Expansion(document, model, self._solvers[document.path], key, **options)
         self._count += expansion.count
         with document.blame(key):
             enforce("RUNS", self._count, "the lists multiply out to {} runs", "Shorten them")
@@ -267,59 +262,3 @@ def _per_run(given: Any, expansion: Expansion, points: int) -> np.ndarray:
             f"{describe(dict(zip(axes, shape, strict=True)))}. Write null for a gap."
         )
     return values.reshape(-1, points)
-
-
-def _check_levels(sweep: Sweep) -> None:
-    """Two levels that come to the same run would look like convergence."""
-    indices = np.arange(len(sweep.runs)).reshape(sweep.shape)
-    for axis, variable in enumerate(sweep.swept):
-        if variable.is_parameter or variable.name not in STEP_SETTINGS:
-            continue
-        equation = sweep.runs[0].problem._equation
-        if variable.name == "dt" and equation.is_stationary:
-            message = "has no effect: the model's horizon is inf. Drop the list."
-            raise sweep.document.error(variable.key, message)
-        if variable.name == "J" and not control_sets.is_continuous(equation.controls):
-            message = (
-                "has no effect: the model's controls are not an Interval or a Box. Drop the list."
-            )
-            raise sweep.document.error(variable.key, message)
-        for line in np.moveaxis(indices, axis, -1).reshape(-1, sweep.shape[axis]):
-            levels = [getattr(sweep.runs[index].settings, variable.name) for index in line]
-            levels = [max(level) if isinstance(level, tuple) else level for level in levels]
-            if len(set(levels)) < len(levels):
-                twice = next(level for level in levels if levels.count(level) > 1)
-                message = (
-                    "two entries come to the same level, "
-                    f"{describe({variable.name: twice})}. Remove one."
-                )
-                raise sweep.document.error(variable.key, message)
-
-
-def _check_claims(
-    document: Document,
-    key: Key,
-    spec: schema.Experiment | schema.Target,
-    observable: Observable,
-    axes: list[str],
-) -> None:
-    claims: list[tuple[Key, Any]] = [(("expect",), e.value) for e in spec.expect]
-    if isinstance(spec, schema.Sweep):
-        claims.append((("known", "limit"), spec.known.limit))
-        for name in set(spec.pictures if isinstance(spec.pictures, dict) else ()) - set(axes):
-            raise document.error(
-                (*key, "pictures"), f"{name!r} is not swept here. {suggestion(name, axes)}"
-            )
-    for place, value in claims:
-        numbers = value if isinstance(value, list) else [value]
-        fits = len(numbers) == len(observable.points) and all(isinstance(n, float) for n in numbers)
-        if value is not None and not fits:
-            message = (
-                f"is {value}. Give one number for each of the {len(observable.points)} "
-                "points of measure.at."
-            )
-            raise document.error((*key, *place), message)
-    for axis in {e.axis for e in spec.expect} - {None, *axes}:
-        raise document.error(
-            (*key, "expect"), f"{axis!r} is not swept here. {suggestion(axis, axes)}"
-        )

@@ -15,7 +15,7 @@ from pcpt.study.reading import schema
 from pcpt.study.reading.document import Document, Key
 from pcpt.study.reading.expand import Expansion, Problems
 from pcpt.study.reading.model import Model
-from pcpt.study.reading.observable import Observable, read_observable
+from pcpt.study.reading.observable import MeasureReader, Observable
 from pcpt.study.reading.run import job_of, problem_key, solver_digest
 
 _USUAL_COST = {1: Cost(1.0, 1000), 2: Cost(10.0, 2500), 3: Cost(40.0, 5000)}
@@ -84,17 +84,23 @@ def read_target(
         )
     posed = expansion.problems(problems)
     equations = [problem._equation for _, problem in posed]
-    observable = read_observable(document, study.measure, spec.measure, key, equations, 1, True)
+    for name in ("component", "quantity"):
+        if spec.measure and getattr(spec.measure, name) != "value":
+            message = "is not for a target, which refines the value and gives its derivatives too."
+            raise document.error((*key, "measure", name), f"{message} Drop it.")
+    observable = MeasureReader(document, study.measure, spec.measure, key, equations).places()
+    model = expansion.model
+    assert model is not None
     goal = {name: own for name in _ARGUMENTS if (own := getattr(spec, name)) is not None}
     goal |= {"at": observable.points.tolist(), "regime": observable.regime or 0}
     for equation in equations:
         try:
             read_goal(equation, **goal)
-            with expansion.model.imports():
+            with model.imports():
                 equation.check()
         except InputError as error:
             culprit = str(error).split()[0]
             with document.blame((*key, culprit) if culprit in _ARGUMENTS else key):
                 raise
-    runs = [Refinement(expansion.model, parameters, problem, goal) for parameters, problem in posed]
+    runs = [Refinement(model, parameters, problem, goal) for parameters, problem in posed]
     return Target(spec, [variable.name for variable in expansion.swept], runs, observable)

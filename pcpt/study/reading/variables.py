@@ -9,7 +9,6 @@ import numpy as np
 from pcpt.basics.errors import InputError, suggestion, whole
 from pcpt.study.reading.document import Document, Key
 from pcpt.study.reading.formula import evaluate
-from pcpt.study.reading.model import Model
 from pcpt.study.reading.run import ALL_CORES
 from pcpt.study.reading.schema import Scheme
 
@@ -40,18 +39,20 @@ class Values:
     def __init__(
         self,
         document: Document,
-        model: Model,
+        defaults: dict[str, Any],
         variables: dict[str, Variable],
         texts: dict[str, Any],
     ) -> None:
-        self._document, self._model, self._variables, self._texts = (
-            document,
-            model,
-            variables,
-            texts,
-        )
+        self._document = document
+        self._defaults = defaults
+        self._variables = variables
+        self._texts = texts
         self._done: dict[str, Any] = {}
         self._open: list[str] = []
+
+    def parameters(self) -> dict[str, Any]:
+        """The value of each parameter that the study gives, by its name."""
+        return {v.name: self.evaluate(v.label) for v in self._variables.values() if v.is_parameter}
 
     def evaluate(self, label: str) -> Any:
         try:
@@ -72,9 +73,7 @@ class Values:
             self._open.append(label)
             with self._document.blame(variable.key):
                 if variable.is_parameter:
-                    self._done[label] = self._parameter(
-                        text, self._model.defaults.get(variable.name)
-                    )
+                    self._done[label] = self._parameter(text, self._defaults.get(variable.name))
                 else:
                     self._done[label] = self._setting(label, text)
             self._open.pop()
@@ -82,11 +81,11 @@ class Values:
 
     def number(self, name: str) -> float:
         label = next(filter(self._is_given, (name, f"parameters.{name}")), None)
-        value = self._get(label) if label else self._model.defaults.get(name, _UNKNOWN)
+        value = self._get(label) if label else self._defaults.get(name, _UNKNOWN)
         if name == "h" and isinstance(value, list):
             return float(max(value))
         if value is _UNKNOWN:
-            names = dict.fromkeys([*filter(self._is_given, self._texts), *self._model.defaults])
+            names = dict.fromkeys([*filter(self._is_given, self._texts), *self._defaults])
             raise InputError(
                 f"{name!r} is not a setting or parameter of this run. {suggestion(name, names)}"
             )
@@ -128,7 +127,7 @@ class Values:
             return words[text.lower()]
         if not isinstance(text, str) or isinstance(default, str):
             return text
-        is_name = text in self._texts or text in self._model.defaults
+        is_name = text in self._texts or text in self._defaults
         is_word = not is_name and re.fullmatch(r"[^\W\d][\w .]*", text)
         if is_word and not isinstance(default, int | float) and text != "pi":
             return text
@@ -145,7 +144,7 @@ def nesting(default: Any) -> int:
     return 0
 
 
-def read_pairs(given: list[Any], swept: list[Variable]) -> dict[str, str]:
+def read_pairs(given: list[Any], swept: list[Variable], refined: list[str]) -> dict[str, str]:
     """For each list that goes in step with another, that other. A step size leads, if any."""
     lengths = {v.label: len(v.choices) for v in swept}
     follows: dict[str, str] = {}
@@ -159,6 +158,6 @@ def read_pairs(given: list[Any], swept: list[Variable]) -> dict[str, str]:
         if len({lengths[name] for name in group}) > 1:
             sizes = " and ".join(f"{name} has {lengths[name]}" for name in group)
             raise InputError(f"needs lists of one length, but {sizes} entries. Even them out.")
-        leader = next((name for name in STEP_SETTINGS if name in group), group[0])
+        leader = next((name for name in (*STEP_SETTINGS, *refined) if name in group), group[0])
         follows |= {name: leader for name in group if name != leader}
     return follows

@@ -13,13 +13,13 @@ from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
-from pcpt.basics.errors import InputError, PcptError, describe_error
+from pcpt.basics.errors import PcptError, describe_error
 from pcpt.basics.files import write_text
 from pcpt.basics.text import notice
 from pcpt.problem.memo import remembering
 from pcpt.scheme.solve import solve_keeping_checkpoint
 from pcpt.stored.results import store
-from pcpt.study.reading.model import EditedError, Model
+from pcpt.study.reading.model import Model
 from pcpt.study.reading.run import (
     RESULTS,
     failure_path,
@@ -28,7 +28,11 @@ from pcpt.study.reading.run import (
     solve_arguments,
     solver_digest,
 )
+from pcpt.study.reading.user_code import EditedError
 from pcpt.study.running.hardware import machine
+from pcpt.study.running.loaded_code import LoadedCode
+from pcpt.study.running.outside.call import SolverKilled, call_solver
+from pcpt.study.running.stopwatch import SHORT_SECONDS, quickest
 from pcpt.study.running.worker import run_in_worker
 
 Job = dict[str, Any]  # a run, as `Run.as_job` gives it
@@ -83,21 +87,21 @@ def solve_runs(
     ask_for_retry: Callable[[], None] = lambda: None,
 ) -> None:
     """Leave a result, or the cause of its failure, for each."""
-    models: dict[str, Model] = {}
+    loaded = LoadedCode()
     for job in jobs:
-        key, name = job["key"], json.dumps(job["model"])
+        key = job["key"]
         try:
-            if name not in models:
-                models[name] = _load_model(job)
-            solution = _solve(job, models[name], threads, checkpoint_seconds)
+            if "solver" in job:
+                solution = _solve_outside(job, loaded, threads)
+            else:
+                solution = _solve(job, loaded.get(job, "model"), threads, checkpoint_seconds)
         except Exception as error:
             if isinstance(error, OSError) and not _lacks_memory(error):
                 raise
-            if isinstance(error, EditedError) or _lacks_memory(error):
+            if isinstance(error, EditedError | SolverKilled) or _lacks_memory(error):
                 ask_for_retry()
             _record_failure(job, _cause(error))
-            if name in models and _is_spoilt(models[name]):
-                del models[name]
+            if loaded.forget_spoilt():
                 _checkpoint(key).unlink(missing_ok=True)
         else:
             store(solution, result_path(key), key)
@@ -148,47 +152,33 @@ def _lacks_memory(error: BaseException | None) -> bool:
     return False
 
 
-def _is_spoilt(model: Model) -> bool:
-    try:
-        model.check_sources()
-    except InputError:
-        return True
-    return False
+def _provenance(job: Job) -> dict[str, str]:
+    about = {"parameters": json.dumps(job["parameters"]), "machine": machine()}
+    if job["model"]:
+        about |= {"model": job["model"][0], "model_hash": job["digests"]["model"]}
+    return about | {"solver_hash": job["digests"].get("solver", job["digests"]["pcpt"])}
 
 
-def _load_model(job: Job) -> Model:
-    """It loaded when the run was planned. If it differs now, this node may yet see it as it was."""
-    reference, folder, depends, found_late = job["model"]
-    try:
-        model = Model(reference, Path(folder), depends, found_late)
-    except InputError as error:
-        raise EditedError(str(error)) from error
-    if [model.digest, solver_digest()] != job["digests"]:
-        raise EditedError(
-            "The model, its data or the solver was edited after this run was planned. Run again."
-        )
-    return model
+def _solve_outside(job: Job, loaded: LoadedCode, threads: int) -> Any:
+    model = job["model"] and loaded.get(job, "model")
+    return call_solver(job, loaded.get(job, "solver"), model, threads).assign_attrs(
+        _provenance(job)
+    )
 
 
 def _solve(job: Job, model: Model, threads: int, checkpoint_seconds: float) -> Any:
     problem, root = model.build(job["parameters"]), Path.cwd()
-    about = {
-        "model": model.reference,
-        "parameters": json.dumps(job["parameters"]),
-        "model_hash": model.digest,
-        "solver_hash": solver_digest(),
-        "machine": machine(),
-    }
+    threads = min(job["threads"] or threads, threads)
 
     def solved(solve: Callable[..., Any], key: str) -> Any:
         solution = solve(
-            threads=min(job["threads"] or threads, threads),
+            threads=threads,
             progress=_Progress(job["label"], model),
             checkpoint=None if job["timed"] else _checkpoint(key, root),
             checkpoint_seconds=checkpoint_seconds,
         )
         _check_sources(model)
-        return solution.assign_attrs(about)
+        return solution.assign_attrs(_provenance(job))
 
     def keep(key: str, solve: Callable[..., Any]) -> None:
         store(solved(solve, key), root / result_path(key), key)
@@ -204,7 +194,14 @@ def _solve(job: Job, model: Model, threads: int, checkpoint_seconds: float) -> A
         arguments = solve_arguments(job["arguments"])
         if job["timed"]:
             _warm_up(problem, arguments)
-        return solved(partial(solve_keeping_checkpoint, problem, **arguments), job["key"])
+        solve = partial(solve_keeping_checkpoint, problem, **arguments)
+        solution = solved(solve, job["key"])
+        if job["is_raced"] and solution.seconds < SHORT_SECONDS:
+            # Timed as an outside solver is: the whole call, with no pauses for progress.
+            again, seconds = quickest(partial(solve, threads=threads), repeats=True)
+            times = {name: again.attrs[name] for name in ("seconds_switching", "seconds_waiting")}
+            solution.attrs |= times | {"seconds": seconds}
+        return solution
 
 
 def _check_sources(model: Model) -> None:

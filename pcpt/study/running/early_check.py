@@ -23,6 +23,8 @@ def check_runs(study: Study, missing: set[str] | None = None, *, strict: bool = 
     setups: dict[Model, dict[tuple, tuple[Run, Document, Key]]] = defaultdict(dict)
     working = set()
     for run, document, key in study.placed_runs():
+        if not isinstance(run, Run):  # an outside solver runs only in a job
+            continue
         settings = run.settings
         if missing is None or run.key in missing:
             setup = (settings.grids, settings.dt, settings.eps, settings.theta, settings.k)

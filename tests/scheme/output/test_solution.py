@@ -95,9 +95,9 @@ def test_a_later_format_is_refused(tmp_path):
 @pytest.mark.parametrize(
     ("module", "unwanted"),
     [
-        ("pcpt", ["snakemake", "matplotlib", "numba", "pcpt.study"]),
-        ("pcpt.scheme.stepping.timeloop", ["snakemake", "matplotlib", "pcpt.study", "pcpt.report"]),
-        ("pcpt.report.render", ["numba", "pcpt.study"]),
+        ("pcpt", ["snakemake", "matplotlib", "numba", "pcpt.study.reading"]),
+        ("pcpt.scheme.stepping.timeloop", ["snakemake", "matplotlib", "pcpt.study.reading", "pcpt.report"]),
+        ("pcpt.report.render", ["numba", "pcpt.study.reading"]),
     ],
 )
 def test_imports_follow_the_data(module, unwanted):

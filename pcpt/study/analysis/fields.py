@@ -1,0 +1,137 @@
+"""A measured quantity on a grid: interpolation, and derivatives by differences."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from pcpt.stored.results import in_regime
+from pcpt.study.reading.observable import Observable
+from pcpt.study.reading.solver_run import AnyRun
+
+# The step of the exact solution's differences, as a share of the window or of the horizon. At
+# fourth order it leaves an error near 1e-10 of the derivative.
+_DIFFERENCE_STEP = 1e-3
+Function = Callable[[float, np.ndarray], np.ndarray]
+
+
+class Field(NamedTuple):
+    """Values (time, *axes) on a tensor grid. The last time is the horizon."""
+
+    times: np.ndarray
+    axes: list[np.ndarray]
+    values: np.ndarray
+
+    def on(self, times: np.ndarray, nodes: list[np.ndarray]) -> np.ndarray:
+        """Interpolate to another tensor grid. A field with one time is taken as it is."""
+        values = np.moveaxis(self.values, 0, -1)
+        if len(self.times) > 2:
+            values = interpolate(self.times, values, times)
+        elif len(times) != len(self.times):
+            values = values[..., -1:].repeat(len(times), axis=-1)
+        for axis, targets in zip(self.axes, nodes, strict=True):
+            values = interpolate(axis, np.moveaxis(values, 0, -1), targets)
+        return values
+
+
+def measured_field(solution: xr.Dataset, observable: Observable) -> Field:
+    """The field that the norms are of. That is the value, if the measured quantity is no field."""
+    solution = in_regime(solution, observable.regime or 0)
+    axes = [solution[name].values for name in solution["value"].dims[1:]]
+    kept = slice(None) if observable.norms.over == "all_times" else slice(-1, None)
+    times = solution["t"].values
+    quantity = observable.quantity
+    if observable.component is not None:
+        values = solution["components"].values[observable.component][None]
+    elif quantity == "time_derivative":
+        values = time_derivative(solution)[None]
+    elif quantity == "policy" and "policy" in solution:
+        values = solution["policy"].values[kept]
+        values = values[..., observable.entry[0]] if observable.entry else values
+    else:
+        values = solution["value"].values[kept]
+    if quantity == "hessian" and len(set(observable.entry)) == 1:
+        values = _second_difference(values, axes[observable.entry[0]], 1 + observable.entry[0])
+    elif quantity in ("gradient", "hessian"):
+        for axis in observable.entry:
+            values = np.gradient(values, axes[axis], axis=1 + axis, edge_order=2)
+    return Field(times[kept], axes, values.copy())
+
+
+def time_derivative(solution: xr.Dataset) -> np.ndarray:
+    """At the horizon. Unless the solver gave it, it is a backward difference of second order."""
+    if "time_derivative" in solution:
+        return solution["time_derivative"].values
+    times, values = solution["t"].values[-3:], solution["value"].values[-3:]
+    if len(times) < 3:
+        return np.full(values.shape[1:], 0.0 if "form" not in solution.attrs else np.nan)
+    return np.gradient(values, times, axis=0, edge_order=2)[-1]
+
+
+def has_exact(run: AnyRun, observable: Observable) -> bool:
+    """Whether the truth is known for the measured quantity."""
+    is_derived = observable.quantity in ("value", "gradient", "hessian", "time_derivative")
+    return is_derived and run.problem is not None and run.problem.exact is not None
+
+
+def exact_field(
+    run: AnyRun, observable: Observable, times: np.ndarray | None, nodes: list[np.ndarray]
+) -> np.ndarray:
+    """The exact solution or its measured derivative, as (time, *axes). None is the horizon."""
+    assert run.problem is not None
+    assert run.model is not None
+    equation = run.problem._equation.layers[observable.regime or 0]
+    exact = equation.exact
+    assert exact is not None
+    function: Function = lambda t, x: exact.unchecked(x.shape[1:], t=t, x=x)
+    if observable.quantity == "time_derivative":
+        function = _derivative(function, _DIFFERENCE_STEP * equation.horizon, None)
+    for axis in observable.entry if observable.quantity in ("gradient", "hessian") else ():
+        function = _derivative(function, _DIFFERENCE_STEP * np.ptp(observable.window[axis]), axis)
+    grid = np.array(np.meshgrid(*nodes, indexing="ij"))
+    points = grid.reshape(len(grid), -1)
+    times = np.minimum([np.inf] if times is None else times, equation.horizon)
+    with run.model.imports():
+        values = np.array([function(t, points) for t in times.tolist()])
+    return values.reshape(-1, *grid.shape[1:])
+
+
+def _derivative(function: Function, step: float, axis: int | None) -> Function:
+    """The central difference of fourth order along an axis; None is time."""
+
+    def shifted(t: float, x: np.ndarray, steps: int) -> np.ndarray:
+        if axis is None:
+            return function(t + steps * step, x)
+        return function(t, x + steps * step * (np.arange(len(x)) == axis)[:, None])
+
+    def derivative(t: float, x: np.ndarray) -> np.ndarray:
+        near = shifted(t, x, 1) - shifted(t, x, -1)
+        far = shifted(t, x, 2) - shifted(t, x, -2)
+        return (8 * near - far) / (12 * step)
+
+    return derivative
+
+
+def _second_difference(values: np.ndarray, nodes: np.ndarray, axis: int) -> np.ndarray:
+    """On three points. Each end takes its neighbour's."""
+    slopes = np.diff(np.moveaxis(values, axis, -1)) / np.diff(nodes)
+    inner = 2 * np.diff(slopes) / (nodes[2:] - nodes[:-2])
+    return np.moveaxis(np.concatenate([inner[..., :1], inner, inner[..., -1:]], axis=-1), -1, axis)
+
+
+def interpolate(axis: np.ndarray, values: np.ndarray, targets: np.ndarray) -> np.ndarray:
+    """Cubic along the last axis where the values are smooth, and linear next to a kink.
+
+    Linear interpolation alone has an erratic error of second order, which would hide the scheme's.
+    """
+    cell = np.clip(np.searchsorted(axis, targets, side="right") - 1, 0, len(axis) - 2)
+    slopes = np.diff(values) / np.diff(axis)
+    curvatures = np.diff(slopes) / (axis[2:] - axis[:-2])
+    left, right = (curvatures[..., np.clip(i, 0, len(axis) - 3)] for i in (cell - 1, cell))
+    before, after = axis[np.maximum(cell - 1, 0)], axis[np.minimum(cell + 2, len(axis) - 1)]
+    curvature = left + (right - left) * (targets - before) / (after - before)
+    bound = 2 * np.minimum(np.abs(left), np.abs(right)) * (left * right > 0)
+    offset = targets - axis[cell]
+    bend = np.clip(curvature, -bound, bound) * (targets - axis[cell + 1])
+    return values[..., cell] + offset * (slopes[..., cell] + bend)
