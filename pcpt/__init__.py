@@ -6,6 +6,7 @@ The public interface is `__all__` here and in `levy`, `models` and `convergence`
 from pcpt import convergence, levy, models
 from pcpt._version import __version__
 from pcpt.basics.errors import InputError, PcptError, PcptWarning, SolverError
+from pcpt.manufacturing.manufacture import manufacture
 from pcpt.problem import Jumps, Problem
 from pcpt.problem.control_sets import Box, Interval
 from pcpt.problem.events import Event
@@ -32,6 +33,7 @@ __all__ = [
     "convergence",
     "levy",
     "load",
+    "manufacture",
     "models",
     "refine",
     "simulate",

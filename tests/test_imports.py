@@ -8,7 +8,7 @@ import pytest
 
 PACKAGE = Path(__file__).parents[1] / "pcpt"
 LAYERS = """
-    _version basics stored drawing levy problem convergence tables simulation
+    _version basics stored drawing levy problem manufacturing convergence tables simulation
     scheme.compiled scheme.grid scheme.cost scheme.methods scheme.settings scheme.state
     scheme.driver scheme.local scheme.linear scheme.jumps.measure scheme.jumps scheme.workers
     scheme.feedback scheme.hjb scheme.solver scheme.preflight scheme.output scheme.doubts
@@ -17,6 +17,7 @@ LAYERS = """
 """.split()  # noqa: SIM905
 NEVER = {
     "simulation": "scheme",
+    "manufacturing": "scheme",
     "scheme": "simulation convergence tables",
     "report": "scheme study",
 }
