@@ -71,8 +71,8 @@ def test_the_report_of_a_study(solved, monkeypatch, capsys):
         ["51", "101", "201"],
         ["4", "13", "50"],
     )
-    assert column("verdicts", "differs") == ["", *["american = true, σ = 0.3"] * 2]
-    assert column("verdicts", "fixed") == ["", "Δt = 1/50", "h = 2"]
+    assert column("verdicts", "differs") == ["", *["american = true, σ = 0.3"] * 3]
+    assert column("verdicts", "fixed") == ["", "Δt = 1/50", "h = 2", ""]
     values = [
         line
         for line, name in zip(column("both-grid", "5"), column("both-grid", "h ="), strict=True)

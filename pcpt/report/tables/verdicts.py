@@ -24,7 +24,7 @@ def verdicts_table(name: str, summary: dict[str, Any]) -> Table:
         found = [s for own in along for s in own[:_MOST_FOR_AN_AXIS] if s["runs"]]
         rows += [{"sweep": title} | _of_series(summary, sweep, series) for series in found]
         joints = sweep.get("joint", [])[:_MOST_FOR_AN_AXIS]
-        rows += [{"sweep": title} | _of_joint(sweep, joint) for joint in joints]
+        rows += [{"sweep": title} | _of_joint(summary, sweep, joint) for joint in joints]
         if sweep["runs"] and not found:
             rows.append({"sweep": title, "verdict": "nothing is refined"})
     limits, bands = cells.banded((row.get("limit"), row.get("band")) for row in rows)
@@ -48,11 +48,12 @@ def verdicts_table(name: str, summary: dict[str, Any]) -> Table:
     return Table(name, caption, columns, [g for g in dict.fromkeys(groups) if 0 < g < len(rows)])
 
 
-def _of_joint(sweep: dict[str, Any], joint: Row) -> dict[str, Any]:
-    place = {"x": joint["at"]} if len(sweep["points"]) > 1 else {}
+def _of_joint(summary: dict[str, Any], sweep: dict[str, Any], joint: Row) -> dict[str, Any]:
+    corner = next(row for row in sweep["runs"] if row["run"] == joint["run"])
     return {
+        "differs": _differences(summary, sweep, joint, corner),
         "refined": listed([*map(symbol, joint["axes"])]),
-        "fixed": described(joint["fixed"] | place),
+        "fixed": described(joint["fixed"]),
         "verdict": "joint limit",
         "limit": joint["limit"],
         "band": joint["band"],
@@ -80,11 +81,7 @@ def _of_series(summary: dict[str, Any], sweep: dict[str, Any], series: Row) -> d
 
 def _differences(summary: dict[str, Any], sweep: dict[str, Any], series: Row, run: Row) -> str:
     own = varying_parameters(summary, sweep["model"], run["parameters"])
-    own = {
-        name: value
-        for name, value in own.items()
-        if not {name, f"parameters.{name}"} & {series["axis"], *series["fixed"]}
-    }
+    own = {n: v for n, v in own.items() if not {n, f"parameters.{n}"} & set(sweep["swept"])}
     what = measured(sweep.get("quantity", "value"), sweep["component"])
     found = headlines(summary)
     if not found:

@@ -9,6 +9,7 @@ import numpy as np
 from pcpt.basics.text import describe, show
 from pcpt.stored.doubts import stored_doubts
 from pcpt.stored.summary import apart_from_method, leading
+from pcpt.study.analysis.fields import has_exact_sides
 from pcpt.study.reading.observable import Observable
 from pcpt.study.reading.run import Run
 from pcpt.study.reading.solver_run import AnyRun
@@ -171,7 +172,7 @@ def boundary_warnings(
     equation = run.problem._equation.layers[observable.regime or 0]
     if equation.is_stationary:  # the state gets everywhere; only a wider domain can tell
         return []
-    if run.problem.exact is not None and run.problem.exterior is run.problem.exact:
+    if has_exact_sides(run):
         return []
     for point, axis, side in np.ndindex(len(observable.points), equation.dimension, 2):
         start, wall = observable.points[point], equation.bounds[axis, side]

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
+from pcpt.problem.coefficient import is_same
 from pcpt.stored.results import in_regime
 from pcpt.study.reading.observable import Observable
 from pcpt.study.reading.solver_run import AnyRun
@@ -13,6 +14,7 @@ from pcpt.study.reading.solver_run import AnyRun
 # The step of the exact solution's differences, as a share of the window or of the horizon. At
 # fourth order it leaves an error near 1e-10 of the derivative.
 _DIFFERENCE_STEP = 1e-3
+_SAMPLES = 7
 Function = Callable[[float, np.ndarray], np.ndarray]
 
 
@@ -73,6 +75,22 @@ def has_exact(run: AnyRun, observable: Observable) -> bool:
     """Whether the truth is known for the measured quantity."""
     is_derived = observable.quantity in ("value", "gradient", "hessian", "time_derivative")
     return is_derived and run.problem is not None and run.problem.exact is not None
+
+
+def has_exact_sides(run: AnyRun) -> bool:
+    """Whether the exterior is the exact solution, so that the domain's size causes no error."""
+    if run.model is None or run.problem is None or run.problem.exact is None:
+        return False
+    for equation in run.problem._equation.layers:
+        assert equation.exact is not None
+        x = np.hstack([equation.sample_points(_SAMPLES), equation.bounds])
+        for t in (equation.horizon / 3, equation.horizon):
+            with run.model.imports():
+                exterior = equation.exterior.attempt(x.shape[1:], t=t, x=x)
+                exact = equation.exact.attempt(x.shape[1:], t=t, x=x)
+            if exterior is None or exact is None or not is_same(exterior, exact):
+                return False
+    return not run.problem._equation.reflecting.any()
 
 
 def exact_field(

@@ -9,7 +9,7 @@ import numpy as np
 from pcpt.convergence import analyse
 from pcpt.convergence._erratic import with_erratic
 from pcpt.study.analysis.decisions import decision_changes
-from pcpt.study.analysis.fields import has_exact
+from pcpt.study.analysis.fields import has_exact, has_exact_sides
 from pcpt.study.analysis.norms import field_errors
 from pcpt.study.analysis.outcome import Fields, Final, Outcome
 from pcpt.study.reading.run import Run
@@ -148,7 +148,7 @@ def _sources_of_error(run: AnyRun, outcome: Outcome, refines_h: bool) -> list[st
         present = {
             n: n in run.arguments and n in run.passed and bool(run.step(n)) for n in STEP_SETTINGS
         }
-        present["domain"] = run.takes_problem
+        present["domain"] = run.takes_problem and not has_exact_sides(run)
     else:
         settings = run.settings
         truncates = bool(run.problem._equation.sources) and outcome.attributes["eps"] > 0
@@ -159,7 +159,7 @@ def _sources_of_error(run: AnyRun, outcome: Outcome, refines_h: bool) -> list[st
             "eps": truncates and (settings.eps is not None or not refines_h),
             "J": settings.controls > 1 and run.step("J") is not None,
             "c": settings.c > 0 and settings.controls > 1,
-            "domain": True,
+            "domain": not has_exact_sides(run),
         }
     return [source for source, matters in (present | run.steps).items() if matters]
 

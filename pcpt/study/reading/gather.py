@@ -9,7 +9,7 @@ from pcpt.study.reading.document import Document, Key
 from pcpt.study.reading.model import Model
 from pcpt.study.reading.ranges import expand_range, is_range
 from pcpt.study.reading.solvers import Solver
-from pcpt.study.reading.variables import SETTINGS, Variable, nesting
+from pcpt.study.reading.variables import NUMBER_OR_TEXT, SETTINGS, Variable, nesting
 
 _SUPPLIED = ("problem", "at")  # arguments of a solver that are neither settings nor parameters
 
@@ -42,9 +42,10 @@ class SweepVariables:
         self._check_model()
         self.defaults: dict[str, Any] = {}
         for solver in self.solvers.values():
-            self.defaults |= {
-                n: v for n, v in solver.program.defaults.items() if n not in _SUPPLIED
-            }
+            for name, default in solver.program.defaults.items():
+                if name not in _SUPPLIED:
+                    is_required = default is inspect.Parameter.empty
+                    self.defaults[name] = NUMBER_OR_TEXT if is_required else default
         self.defaults |= model.defaults if model else {}
         self.variables: dict[str, Variable] = {}
         self._gather(skip)

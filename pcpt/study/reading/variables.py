@@ -15,6 +15,13 @@ from pcpt.study.reading.schema import Scheme
 SETTINGS = tuple(Scheme.model_fields)
 STEP_SETTINGS = ("h", "dt", "k", "eps", "J", "c")  # in order of preference as a table's axis
 _WHOLE = ("J", "max_sweeps", "save", "threads")
+NUMBER_OR_TEXT = object()  # stands for the default of a solver's argument that has none
+_UNKNOWN = object()
+_LONGEST_CHAIN = 60  # of formulas that wait for each other: well within Python's stack
+
+
+class _LongChain(Exception):
+    """It is no InputError, so that each formula on the way does not add its name to it."""
 
 
 @dataclass(frozen=True)
@@ -55,9 +62,10 @@ class Values:
         return {v.name: self.evaluate(v.label) for v in self._variables.values() if v.is_parameter}
 
     def evaluate(self, label: str) -> Any:
+        """The value of a variable, after those of the others that its formula names."""
         try:
             return self._get(label)
-        except RecursionError:
+        except (_LongChain, RecursionError):
             raise self._document.error(
                 self._variables[label].key,
                 f"{self._texts[label]!r} starts too long a chain of formulas that name each other. "
@@ -68,6 +76,8 @@ class Values:
         if label in self._open:
             circle = " -> ".join([*self._open[self._open.index(label) :], label])
             raise InputError(f"the formulas are circular: {circle}. Give one of them a number.")
+        if len(self._open) > _LONGEST_CHAIN:
+            raise _LongChain
         if label not in self._done:
             variable, text = self._variables[label], self._texts[label]
             self._open.append(label)
@@ -84,7 +94,7 @@ class Values:
         value = self._get(label) if label else self._defaults.get(name, _UNKNOWN)
         if name == "h" and isinstance(value, list):
             return float(max(value))
-        if value is _UNKNOWN:
+        if value is _UNKNOWN or value is NUMBER_OR_TEXT:
             names = dict.fromkeys([*filter(self._is_given, self._texts), *self._defaults])
             raise InputError(
                 f"{name!r} is not a setting or parameter of this run. {suggestion(name, names)}"
@@ -131,11 +141,15 @@ class Values:
         is_word = not is_name and re.fullmatch(r"[^\W\d][\w .]*", text)
         if is_word and not isinstance(default, int | float) and text != "pi":
             return text
-        value = evaluate(text, self.number)
+        try:
+            value = evaluate(text, self.number)
+        except InputError:
+            if default is NUMBER_OR_TEXT and not re.fullmatch(r"[\d\W]+", text):
+                return text  # such as a file's name
+            raise
         return int(value) if value.is_integer() and not isinstance(default, float) else value
 
 
-_UNKNOWN = object()
 
 
 def nesting(default: Any) -> int:

@@ -96,7 +96,10 @@ def test_a_later_format_is_refused(tmp_path):
     ("module", "unwanted"),
     [
         ("pcpt", ["snakemake", "matplotlib", "numba", "pcpt.study.reading"]),
-        ("pcpt.scheme.stepping.timeloop", ["snakemake", "matplotlib", "pcpt.study.reading", "pcpt.report"]),
+        (
+            "pcpt.scheme.stepping.timeloop",
+            ["snakemake", "matplotlib", "pcpt.study.reading", "pcpt.report"],
+        ),
         ("pcpt.report.render", ["numba", "pcpt.study.reading"]),
     ],
 )

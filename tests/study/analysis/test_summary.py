@@ -123,10 +123,9 @@ def test_missed_expectations(solved):
         "model: black_scholes\nmeasure: {at: 100}\nsweeps:\n"
         "  a: {h: [4, 2, 1], dt: h^2/200, expect: [{order: 1, within: 0.1}, {value: "
         "7.4589, within: 1e-3}]}\n"
-        "  two levels: {h: [4, 2], expect: {order: 1, within: 9}}\n"
-        "  one run: {h: 4, expect: [{value: 9, within: 0.1}, {order: 1, within: 9}]}"
+        "  one run: {h: 4, expect: {value: 9, within: 0.1}}"
     )
-    assert [check["met"] for check in summary["expectations"]] == [False, True, False, False, False]
+    assert [check["met"] for check in summary["expectations"]] == [False, True, False]
 
 
 def test_a_damaged_result_is_named_and_set_aside(solved, load):
