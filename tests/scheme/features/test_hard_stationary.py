@@ -49,3 +49,18 @@ def test_a_decision_that_must_spread_over_thousands_of_cells():
 def test_a_policy_on_the_way_that_is_not_transient(guess):
     solution = pcpt.solve(consumption_share(guess), h=0.1, J=100)
     assert value_at(solution, 0.5) == pytest.approx(-625, rel=1e-8)
+
+
+def test_a_coarser_grid_leaves_few_iterations_to_the_finest():
+    def hill(x):
+        return np.maximum(1 - x[0] ** 2 - x[1] ** 2, 0)
+
+    problem = pcpt.Problem(
+        horizon=np.inf,
+        domain=[(-2, 2)] * 2,
+        payoff=hill,
+        obstacle=hill,
+        volatility=1,
+        driver=lambda y: -0.1 * y,
+    )
+    assert pcpt.solve(problem, h=1 / 20).picard_sweeps <= 4
