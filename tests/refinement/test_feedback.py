@@ -95,3 +95,23 @@ def test_a_checkpoint_resumes_to_the_same_controls(tmp_path):
     resumed = solve(checkpoint=tmp_path / "state")
     assert resumed.resumed_at_step > 0
     assert resumed.equals(solve())
+
+
+def test_terms_of_the_hamiltonian_that_cancel_at_the_best_control():
+    """In this Ramsey model the best control consumes a fixed share of the capital."""
+    share, rate = 0.3, 0.05
+    problem = pcpt.Problem(
+        horizon=np.inf,
+        domain=(0.1, 10),
+        reflecting=(True, True),
+        payoff=0,
+        controls=pcpt.Interval(0, 5),
+        admissible=lambda x, a: (x > 0.1) | (a <= x**share - rate * x),
+        drift=lambda x, a: x**share - rate * x - a,
+        driver=lambda a, y: a ** (1 - share) / (1 - share) - rate * y,
+    )
+    propensity = rate * (2 - share) / share
+    answer = pcpt.refine(problem, at=2)
+    assert_holds(answer, propensity**-share * (2 ** (1 - share) / (1 - share) + 1 / rate))
+    assert answer.policy == pytest.approx(2 * propensity, abs=1e-3)
+    assert has_feedback_control(answer)

@@ -181,7 +181,7 @@ class FeedbackControl(Resumable):
         if not len(points):
             return
         sample = objective.select(points), search.controls[:, points], search.heights[points]
-        global_search.confirm_pointwise(*sample)
+        global_search.confirm_pointwise(*sample, search.tolerances[points])
         if len(self.box.open_axes) > 1 and (ridges := global_search.on_a_ridge(*sample)).any():
             _leave_ridges(objective, search, self._at_all_times(points[ridges]))
         if (elsewhere := global_search.better_elsewhere(*sample, allowed[points])).any():

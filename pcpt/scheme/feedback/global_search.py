@@ -46,13 +46,19 @@ def better_elsewhere(
     return is_better
 
 
-def confirm_pointwise(objective: Objective, controls: np.ndarray, heights: np.ndarray) -> None:
-    """Functions are written for one control, and may mix those of several points."""
+def confirm_pointwise(
+    objective: Objective, controls: np.ndarray, heights: np.ndarray, tolerances: np.ndarray
+) -> None:
+    """Check that the functions, written for one control, do not mix those of several points.
+
+    The terms of the objective may cancel, so a difference within the tolerances always passes.
+    """
     order = np.argsort(controls.sum(axis=0), kind="stable")
     size = np.abs(heights).mean()
     for point in order[np.linspace(0, len(order) - 1, _SAMPLES).astype(int)].tolist():
         (alone,) = objective.select(np.array([point]))(controls[:, point])
-        if not abs(alone - heights[point]) <= 1e-9 * abs(heights[point]) + 1e-12 * size:
+        round_off = 1e-9 * abs(heights[point]) + 1e-12 * size
+        if not abs(alone - heights[point]) <= round_off + tolerances[point]:
             raise CannotOptimise("a function mixes the controls of several points")
 
 
