@@ -51,6 +51,25 @@ def regulator(**fields):
 REGULATOR_AT_1 = np.tanh(1) + np.log(np.cosh(1))
 
 
+def log_consumer_value(x):
+    return np.log(RATE * x) / RATE - 16
+
+
+def log_consumer(domain, most, admissible):
+    """A consumer with logarithmic utility, who does best to consume RATE times the wealth."""
+    return pcpt.Problem(
+        horizon=np.inf,
+        domain=domain,
+        payoff=0,
+        exterior=log_consumer_value,
+        controls=pcpt.Interval(0, most),
+        admissible=admissible,
+        drift=lambda x, a: 0.03 * x - a,
+        volatility=lambda x: 0.2 * x,
+        driver=lambda a, y: np.log(a) - RATE * y,
+    )
+
+
 def reward_only(driver, controls, **fields):
     """The value is the best reward, whatever x is."""
     sides = {"domain": (0, 1), "reflecting": (True, True)}

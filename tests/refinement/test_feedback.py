@@ -5,7 +5,14 @@ import pytest
 
 import pcpt
 from pcpt.scheme.solve import solve_keeping_checkpoint
-from tests.refinement.problems import assert_holds, has_feedback_control, regulator, reward_only
+from tests.refinement.problems import (
+    assert_holds,
+    has_feedback_control,
+    log_consumer,
+    log_consumer_value,
+    regulator,
+    reward_only,
+)
 from tests.scheme.features.test_hard_stationary import (
     WALK_FROM_3,
     consumption_share,
@@ -114,4 +121,11 @@ def test_terms_of_the_hamiltonian_that_cancel_at_the_best_control():
     answer = pcpt.refine(problem, at=2)
     assert_holds(answer, propensity**-share * (2 ** (1 - share) / (1 - share) + 1 / rate))
     assert answer.policy == pytest.approx(2 * propensity, abs=1e-3)
+    assert has_feedback_control(answer)
+
+
+def test_a_fixed_node_takes_the_control_of_its_free_neighbour():
+    """If it did not, the driver would seem to mix points, and lists would take over."""
+    answer = pcpt.refine(log_consumer((0.1, 10), 1, lambda a: a > 0), at=1, seconds=5)
+    assert_holds(answer, log_consumer_value(1))
     assert has_feedback_control(answer)

@@ -85,12 +85,13 @@ class FeedbackControl(Resumable):
             self._optimise(objective, _SEARCH_SHARE * allowed.ravel())
 
     def at(self, times: np.ndarray, x: np.ndarray) -> np.ndarray:
-        """The controls (axis, time, point) of the nearest nodes, at times of the block."""
+        """The controls (axis, time, point) of the nearest free nodes, at times of the block."""
         table = self.table[:, np.searchsorted(self.times[:-1], times)]
         if x is self._mesh.samples:
-            return table
+            return table.take(self._mesh.nearest_free, axis=-1)
         corners, fractions = self._mesh.locate(x)
-        return table[..., corners + self._mesh.strides @ (fractions > 0.5)]
+        nearest = corners + self._mesh.strides @ (fractions > 0.5)
+        return table[..., self._mesh.nearest_free[nearest]]
 
     def move_to(self, block: range, jumps: JumpMoments | None) -> None:
         """Extrapolate the controls into a new block. For the present one, keep them."""
