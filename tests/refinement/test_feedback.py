@@ -129,3 +129,26 @@ def test_a_fixed_node_takes_the_control_of_its_free_neighbour():
     answer = pcpt.refine(log_consumer((0.1, 10), 1, lambda a: a > 0), at=1, seconds=5)
     assert_holds(answer, log_consumer_value(1))
     assert has_feedback_control(answer)
+
+
+def test_a_narrow_admissible_set_that_moves_with_the_time_and_the_state():
+    """The best control is the set's upper end, t x + 0.01, and the value is 0.01 + x / 2."""
+    problem = pcpt.Problem(
+        horizon=1,
+        domain=(0, 1),
+        reflecting=(True, True),
+        payoff=0,
+        controls=pcpt.Interval(-3, 4),
+        admissible=lambda t, x, a: abs(a - t * x) <= 0.01,
+        driver=lambda a: a,
+    )
+    answer = pcpt.refine(problem, 0.5, 1e-4)
+    assert_holds(answer, 0.26)
+    assert answer.policy == pytest.approx(0.51, abs=1e-4)
+
+
+def test_a_budget_that_is_a_small_part_of_the_interval_where_wealth_is_low():
+    problem = log_consumer((1e4, 1e7), 1e6, lambda x, a: (a > 0) & (a <= x))
+    answer = pcpt.refine(problem, at=1e6)
+    assert_holds(answer, log_consumer_value(1e6))
+    assert answer.policy == pytest.approx(5e4, rel=1e-3)

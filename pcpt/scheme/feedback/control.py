@@ -76,7 +76,7 @@ class FeedbackControl(Resumable):
         objective = self._objective(values)
         controls, heights = global_search.scan(objective)
         if not np.isfinite(heights).all():
-            raise CannotOptimise("no control of the first lattice is admissible somewhere")
+            raise CannotOptimise("no control of the finest lattice is admissible somewhere")
         shape = (len(controls), *values[:, 0].shape)
         self.table = self.best = np.ascontiguousarray(controls).reshape(shape)
         self.steps = global_search.first_steps(self.box, len(heights)).reshape(shape)

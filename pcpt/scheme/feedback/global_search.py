@@ -1,6 +1,7 @@
 """What a local search cannot see: a better optimum elsewhere, and signs that it was misled."""
 
 import itertools
+import math
 
 import numpy as np
 
@@ -8,19 +9,39 @@ from pcpt.problem.control_sets import ControlBox
 from pcpt.scheme.feedback.objective import CannotOptimise, Objective
 
 _LATTICE = {1: 17, 2: 7, 3: 5}  # points on each of so many axes
+_LARGEST_LATTICE = 20_000  # controls, in the search for an admissible one
+_LARGEST_TABLE = 2**20  # pairs of a control and a point, in that search
 _AT_ONCE = 2**14  # pairs of a control and a point: few enough for the cache
 _SAMPLES = 3
 
 
 def first_steps(box: ControlBox, points: int) -> np.ndarray:
     """The steps (axis, point) for a local search that starts on the lattice: half its spacing."""
-    spacing = (box.hi - box.lo) / (_LATTICE.get(len(box.open_axes), 3) - 1)
+    spacing = (box.hi - box.lo) / _first_cells(box)
     return (spacing / 2)[:, None].repeat(points, axis=1)
 
 
 def scan(objective: Objective) -> tuple[np.ndarray, np.ndarray]:
-    """The max-min over a lattice of the box: each point's controls, and the objective there."""
-    first, second = (_lattice(objective.box, sign) for sign in (1, -1))
+    """The max-min over a lattice of the box: each point's controls, and the objective there.
+
+    At points where the lattice misses the admissible set, its spacing is halved until it meets it.
+    The objective is -inf where even the finest lattice does not.
+    """
+    cells = _first_cells(objective.box)
+    controls, heights = _max_min(objective, cells)
+    while len(missed := np.flatnonzero(np.isinf(heights))):
+        cells *= 2
+        size = (cells + 1) ** len(objective.box.open_axes)
+        if size > _LARGEST_LATTICE:
+            break
+        for points in np.array_split(missed, math.ceil(len(missed) * size / _LARGEST_TABLE)):
+            controls[:, points], heights[points] = _max_min(objective.select(points), cells)
+    return controls, heights
+
+
+def _max_min(objective: Objective, cells: int) -> tuple[np.ndarray, np.ndarray]:
+    """The best controls and their objective, on the lattice with so many cells on each axis."""
+    first, second = (_lattice(objective.box, sign, cells) for sign in (1, -1))
     pairs = (first[:, :, None] + second[:, None]).reshape(len(first), -1)
     count = len(objective.nodes)
     table = _tabulate(objective, pairs[:, :, None].repeat(count, axis=2))
@@ -40,7 +61,8 @@ def better_elsewhere(
     is_better = np.zeros(len(heights), dtype=bool)
     for sign in set(box.signs.tolist()):
         moves = (box.signs == sign)[:, None, None]
-        trials = np.where(moves, _lattice(box, sign)[:, :, None], controls[:, None])
+        lattice = _lattice(box, sign, _first_cells(box))
+        trials = np.where(moves, lattice[:, :, None], controls[:, None])
         table = _tabulate(objective, trials)
         is_better |= ((sign * (table - heights) > tolerances) & np.isfinite(table)).any(axis=0)
     return is_better
@@ -79,9 +101,14 @@ def on_a_ridge(objective: Objective, controls: np.ndarray, heights: np.ndarray) 
     return kinks > 1
 
 
-def _lattice(box: ControlBox, sign: float) -> np.ndarray:
+def _first_cells(box: ControlBox) -> int:
+    """The number of cells on each axis of the coarsest lattice."""
+    return _LATTICE.get(len(box.open_axes), 3) - 1
+
+
+def _lattice(box: ControlBox, sign: float, cells: int) -> np.ndarray:
     """One player's controls in columns, with 0 on the other's axes."""
-    points = _LATTICE.get(len(box.open_axes), 3)
+    points = cells + 1
     sides = zip(box.lo, box.hi, box.signs == sign, strict=True)
     lines = [np.unique(np.linspace(lo, hi, points)) if moves else [0.0] for lo, hi, moves in sides]
     return np.array(list(itertools.product(*lines))).T
