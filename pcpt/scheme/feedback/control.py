@@ -76,7 +76,7 @@ class FeedbackControl(Resumable):
         objective = self._objective(values)
         controls, heights = global_search.scan(objective)
         if not np.isfinite(heights).all():
-            raise CannotOptimise("no control of the first lattice is admissible somewhere")
+            raise CannotOptimise("no control of the finest lattice is admissible somewhere")
         shape = (len(controls), *values[:, 0].shape)
         self.table = self.best = np.ascontiguousarray(controls).reshape(shape)
         self.steps = global_search.first_steps(self.box, len(heights)).reshape(shape)
@@ -85,12 +85,13 @@ class FeedbackControl(Resumable):
             self._optimise(objective, _SEARCH_SHARE * allowed.ravel())
 
     def at(self, times: np.ndarray, x: np.ndarray) -> np.ndarray:
-        """The controls (axis, time, point) of the nearest nodes, at times of the block."""
+        """The controls (axis, time, point) of the nearest free nodes, at times of the block."""
         table = self.table[:, np.searchsorted(self.times[:-1], times)]
         if x is self._mesh.samples:
-            return table
+            return table.take(self._mesh.nearest_free, axis=-1)
         corners, fractions = self._mesh.locate(x)
-        return table[..., corners + self._mesh.strides @ (fractions > 0.5)]
+        nearest = corners + self._mesh.strides @ (fractions > 0.5)
+        return table[..., self._mesh.nearest_free[nearest]]
 
     def move_to(self, block: range, jumps: JumpMoments | None) -> None:
         """Extrapolate the controls into a new block. For the present one, keep them."""
@@ -181,7 +182,7 @@ class FeedbackControl(Resumable):
         if not len(points):
             return
         sample = objective.select(points), search.controls[:, points], search.heights[points]
-        global_search.confirm_pointwise(*sample)
+        global_search.confirm_pointwise(*sample, search.tolerances[points])
         if len(self.box.open_axes) > 1 and (ridges := global_search.on_a_ridge(*sample)).any():
             _leave_ridges(objective, search, self._at_all_times(points[ridges]))
         if (elsewhere := global_search.better_elsewhere(*sample, allowed[points])).any():
