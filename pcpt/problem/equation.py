@@ -179,6 +179,11 @@ class Equation:
         lo, hi = self.bounds.T[:, :, None]
         return lo + (hi - lo) * _even_shares(count)[: self.dimension]
 
+    @property
+    def couples_players(self) -> bool:
+        """Whether what one player of a game may do depends on the other's choice."""
+        return bool(self.admissible and {"a", "opponent"} <= set(self.admissible.parameters))
+
     def check(self) -> None:
         """Call every coefficient on a few points, so that a slip shows before any work."""
         with remembering():

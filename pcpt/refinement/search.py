@@ -241,9 +241,12 @@ class Search:
 def _can_optimise(equation: Equation) -> bool:
     """Whether the controls can be optimised at each node, as far as the arguments tell.
 
-    A jump sum is made for one control, and is dear to renew.
+    A jump sum is made for one control, and is dear to renew. A saddle point gives a game's value
+    only if what one player may do does not depend on the other's choice.
     """
     controls, driver = equation.controls, equation.driver
+    if equation.couples_players:
+        return False
     is_open = any(is_interval for _, is_interval in control_sets.axes(controls, 2))
     needs_k = driver.uses("k") and (driver.uses("a") or driver.uses("z"))
     return control_sets.is_box(controls) and is_open and not (equation.jumps_use("a") or needs_k)

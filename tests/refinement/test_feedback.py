@@ -152,3 +152,19 @@ def test_a_budget_that_is_a_small_part_of_the_interval_where_wealth_is_low():
     answer = pcpt.refine(problem, at=1e6)
     assert_holds(answer, log_consumer_value(1e6))
     assert answer.policy == pytest.approx(5e4, rel=1e-3)
+
+
+def test_a_game_in_which_the_control_limits_the_reply():
+    """The opponent replies with the control itself, so the best of a - a^2 is the value.
+
+    At a = opponent = 1 neither player gains by moving alone, but the value there is 0.
+    """
+    problem = reward_only(
+        lambda a, opponent: 2 * a - a**2 - opponent,
+        pcpt.Interval(0, 1),
+        opponent=pcpt.Interval(0, 1),
+        admissible=lambda a, opponent: opponent <= a,
+    )
+    answer = pcpt.refine(problem, 0.5, 1e-2)
+    assert_holds(answer, 0.25)
+    assert answer.policy == pytest.approx(0.5, abs=0.03)

@@ -54,6 +54,8 @@ def _finer(runs: Runs, used: Lists, run: Run) -> list[Lists]:
 
 
 def _gain(runs: Runs, recipe: Recipe, each: list[Lists]) -> np.ndarray:
+    if runs.problem._equation.couples_players:  # a new control must meet the replies that it allows
+        each = [Lists.joined(each)]
     before = runs.get(recipe, "controls").values
     after = [runs.get(replace(recipe, lists=own), "controls").values for own in each]
     return np.abs(np.subtract(after, before)).sum(axis=0)

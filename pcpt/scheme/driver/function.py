@@ -103,10 +103,11 @@ class Driver:
         if self.program is None:
             return
         found, registers = self._run(-1, arguments)
+        terms = 0 * arguments if self.affine is None else self.affine * arguments
+        found = found + terms.sum(axis=0)
         if self.function.admissible:  # the plain call has 0 where it is forbidden and not finite
             found = np.where(np.isfinite(found) | (expected != 0), found, 0)
-        terms = 0 * arguments if self.affine is None else self.affine * arguments
-        miss, size = np.abs(found + terms.sum(axis=0) - expected).max(), np.abs(expected).max()
+        miss, size = np.abs(found - expected).max(), np.abs(expected).max()
         if miss <= 1e-10 * size:
             return
         # Terms may cancel, and then round-off is as large as they are.
