@@ -5,7 +5,14 @@ import pytest
 
 import pcpt
 from pcpt.scheme.solve import solve_keeping_checkpoint
-from tests.refinement.problems import assert_holds, has_feedback_control, regulator, reward_only
+from tests.refinement.problems import (
+    assert_holds,
+    has_feedback_control,
+    log_consumer,
+    log_consumer_value,
+    regulator,
+    reward_only,
+)
 from tests.scheme.features.test_hard_stationary import (
     WALK_FROM_3,
     consumption_share,
@@ -95,3 +102,69 @@ def test_a_checkpoint_resumes_to_the_same_controls(tmp_path):
     resumed = solve(checkpoint=tmp_path / "state")
     assert resumed.resumed_at_step > 0
     assert resumed.equals(solve())
+
+
+def test_terms_of_the_hamiltonian_that_cancel_at_the_best_control():
+    """In this Ramsey model the best control consumes a fixed share of the capital."""
+    share, rate = 0.3, 0.05
+    problem = pcpt.Problem(
+        horizon=np.inf,
+        domain=(0.1, 10),
+        reflecting=(True, True),
+        payoff=0,
+        controls=pcpt.Interval(0, 5),
+        admissible=lambda x, a: (x > 0.1) | (a <= x**share - rate * x),
+        drift=lambda x, a: x**share - rate * x - a,
+        driver=lambda a, y: a ** (1 - share) / (1 - share) - rate * y,
+    )
+    propensity = rate * (2 - share) / share
+    answer = pcpt.refine(problem, at=2)
+    assert_holds(answer, propensity**-share * (2 ** (1 - share) / (1 - share) + 1 / rate))
+    assert answer.policy == pytest.approx(2 * propensity, abs=1e-3)
+    assert has_feedback_control(answer)
+
+
+def test_a_fixed_node_takes_the_control_of_its_free_neighbour():
+    """If it did not, the driver would seem to mix points, and lists would take over."""
+    answer = pcpt.refine(log_consumer((0.1, 10), 1, lambda a: a > 0), at=1, seconds=5)
+    assert_holds(answer, log_consumer_value(1))
+    assert has_feedback_control(answer)
+
+
+def test_a_narrow_admissible_set_that_moves_with_the_time_and_the_state():
+    """The best control is the set's upper end, t x + 0.01, and the value is 0.01 + x / 2."""
+    problem = pcpt.Problem(
+        horizon=1,
+        domain=(0, 1),
+        reflecting=(True, True),
+        payoff=0,
+        controls=pcpt.Interval(-3, 4),
+        admissible=lambda t, x, a: abs(a - t * x) <= 0.01,
+        driver=lambda a: a,
+    )
+    answer = pcpt.refine(problem, 0.5, 1e-4)
+    assert_holds(answer, 0.26)
+    assert answer.policy == pytest.approx(0.51, abs=1e-4)
+
+
+def test_a_budget_that_is_a_small_part_of_the_interval_where_wealth_is_low():
+    problem = log_consumer((1e4, 1e7), 1e6, lambda x, a: (a > 0) & (a <= x))
+    answer = pcpt.refine(problem, at=1e6)
+    assert_holds(answer, log_consumer_value(1e6))
+    assert answer.policy == pytest.approx(5e4, rel=1e-3)
+
+
+def test_a_game_in_which_the_control_limits_the_reply():
+    """The opponent replies with the control itself, so the best of a - a^2 is the value.
+
+    At a = opponent = 1 neither player gains by moving alone, but the value there is 0.
+    """
+    problem = reward_only(
+        lambda a, opponent: 2 * a - a**2 - opponent,
+        pcpt.Interval(0, 1),
+        opponent=pcpt.Interval(0, 1),
+        admissible=lambda a, opponent: opponent <= a,
+    )
+    answer = pcpt.refine(problem, 0.5, 1e-2)
+    assert_holds(answer, 0.25)
+    assert answer.policy == pytest.approx(0.5, abs=0.03)
