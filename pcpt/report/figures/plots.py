@@ -27,6 +27,7 @@ _AXIS_TITLES = {
     "J": f"spacing of the controls, {math('1/(J-1)')}",
     "domain": "1 / size of the domain",
 }
+_FEW_CURVES = 4
 Line = TypeVar("Line")
 
 
@@ -57,8 +58,10 @@ def sweep_plots(folder: Path, name: str, sweep: dict[str, Any]) -> Iterator[Figu
         stem = f"{name}-domain" if rank and along[0]["refines"] == "domain" else stem
         what = f"The distance from {origins(sweep, shown)}"
         _against_step(folder, f"{stem}-convergence", sweep, curves, "distance")
-        yield Figure(f"{stem}-convergence", f"{what} along {symbol(axis)}.{some}")
-        if not rank and not sweep.get("norms"):
+        caption = f"{what} along {symbol(axis)}.{some}"
+        is_shown = bool(rank) or not (sweep.get("norms") and norm_series(sweep))
+        yield Figure(f"{stem}-convergence", caption, is_shown, "the error at the point")
+        if not rank and is_shown:
             yield from _against_cost(folder, name, sweep, curves, "distance", what)
     if sweep.get("norms"):
         yield from _norm_plots(folder, name, sweep)
@@ -147,6 +150,9 @@ def _slopes(curves: list[_Curve]) -> dict[float, _Curve]:
         order = max(curve.order or 1.5, 0.5)
         if abs(order - round(order)) < 0.25:
             slopes.setdefault(round(order), curve)
+    if len(curves) > _FEW_CURVES:  # one that stands alone among many is chance
+        rounded = [round(curve.order or 0) for curve in curves]
+        slopes = {slope: curve for slope, curve in slopes.items() if rounded.count(slope) > 2}
     order = max(by_height[0].order or 1.5, 0.5)
     return slopes or {slope: by_height[0] for slope in (np.floor(order), np.ceil(order)) if slope}
 

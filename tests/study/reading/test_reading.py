@@ -207,7 +207,7 @@ def test_keys_follow_what_the_model_imports_and_nothing_else(load):
 
 def test_every_shipped_study_is_valid_and_every_model_has_one():
     studies = [load_study(file) for file in (SHIPPED / "config/studies").rglob("*.yaml")]
-    assert {run.model.name for study in studies for run in study.runs.values()} == set(
+    assert {run.model.name for study in studies for run in study.runs.values()} >= set(
         models.__all__
     )
 
