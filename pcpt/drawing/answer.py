@@ -6,8 +6,8 @@ import matplotlib as mpl
 import matplotlib.pyplot as plt
 
 from pcpt.drawing import solution as draw
-from pcpt.drawing.canvas import STYLE
 from pcpt.drawing.convergence import draw_path
+from pcpt.drawing.style import STYLE
 
 
 def plot_answer(solution: Any, view: draw.View, record: dict[str, Any]) -> Any:

@@ -8,29 +8,51 @@ from typing import Any
 import matplotlib as mpl
 from matplotlib.figure import Figure
 
-# Okabe and Ito's colours, which colour-blind readers can tell apart.
-COLOURS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000"]
+from pcpt.drawing.layout import LEGEND_SPACING, fit
+from pcpt.drawing.style import OKABE_ITO, SIZE, STYLE, is_styled
+
 MARKERS = "osD^vPX"
-STYLE: Any = {
-    "font.size": 11,
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "axes.formatter.limits": (-3, 5),
-    "axes.formatter.useoffset": False,
-    "legend.frameon": False,
-    "legend.fontsize": 10,
-    "pdf.fonttype": 42,
-    "text.usetex": False,
-}
 _LEGEND_WIDTH = 52  # characters
 _HANDLE = 7  # characters that a key takes
+_PNG_DPI = 150
+_PDF_DPI = 200  # of the parts that are rasterised
+
+
+class _Colours:
+    """A colour for each marker: ours, or those of the style in force, repeated if they are few."""
+
+    def __len__(self) -> int:
+        return len(MARKERS)
+
+    def __getitem__(self, index: int) -> Any:
+        position = range(len(self))[index]
+        if not is_styled():
+            return OKABE_ITO[position]
+        cycle = mpl.rcParams["axes.prop_cycle"].by_key().get("color", [ink()])
+        return cycle[position % len(cycle)]
+
+
+COLOURS = _Colours()
+
+
+def ink() -> Any:
+    """The colour of marks that belong to no series. A dark style makes it light."""
+    return mpl.rcParams["text.color"] if is_styled() else "k"
 
 
 @contextmanager
 def canvas(folder: Path, name: str, **subplot: Any) -> Iterator[Any]:
-    """Axes that are saved as PDF and PNG."""
+    """Give axes to draw on, and save them as PDF and PNG, in the style that is in force."""
+    if is_styled():
+        figure = Figure(dpi=72)  # labels then measure as in the PDF, where they are largest
+        axes = figure.add_subplot(**subplot)
+        yield axes
+        fit(figure, axes)
+        # The page shows every figure at one width, so a narrow one needs finer pixels.
+        _save(figure, folder, name, magnification=max(SIZE[0] / figure.get_figwidth(), 1))
+        return
     with mpl.rc_context(STYLE):
-        figure = Figure(figsize=(5.4, 3.6))
+        figure = Figure(figsize=SIZE)
         # Fixed margins, since a layout engine would draw each figure twice more.
         figure.subplots_adjust(*((0.02, 0.08, 0.98, 1) if subplot else (0.15, 0.15, 0.95, 0.95)))
         yield (axes := figure.add_subplot(**subplot))
@@ -41,8 +63,13 @@ def canvas(folder: Path, name: str, **subplot: Any) -> Iterator[Any]:
             ticks = axes.yaxis.get_major_formatter().format_ticks(axes.get_yticks())
             widest = max((len(tick) for tick in ticks if "$" not in tick), default=0)
             figure.subplots_adjust(left=min(max(0.07 + 0.018 * widest, 0.15), 0.3))
-        figure.savefig(folder / f"{name}.png", dpi=150)
-        figure.savefig(folder / f"{name}.pdf", dpi=200, metadata={"CreationDate": None})
+        _save(figure, folder, name, magnification=1)
+
+
+def _save(figure: Figure, folder: Path, name: str, magnification: float) -> None:
+    figure.savefig(folder / f"{name}.png", dpi=_PNG_DPI * magnification)
+    pdf_dpi = _PDF_DPI * magnification
+    figure.savefig(folder / f"{name}.pdf", dpi=pdf_dpi, metadata={"CreationDate": None})
 
 
 def legend(axes: Any, *more: Any) -> None:
@@ -58,10 +85,7 @@ def legend(axes: Any, *more: Any) -> None:
             bbox_to_anchor=(0.1 * has_a_factor, 1),
             ncols=_columns([handle.get_label() for handle in handles]),
             borderaxespad=0.2,
-            borderpad=0,
-            columnspacing=1.2,
-            handlelength=1.6,
-            labelspacing=0.3,
+            **LEGEND_SPACING,
         )
 
 

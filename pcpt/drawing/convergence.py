@@ -2,16 +2,20 @@
 
 from typing import Any
 
+import matplotlib as mpl
 import numpy as np
 
 from pcpt.drawing.canvas import COLOURS, MARKERS, legend
+from pcpt.drawing.style import STYLE, is_styled
 
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 def draw_errors(axes: Any, index: int, x: Any, y: Any, label: str) -> None:
     y = np.abs(np.array(y, dtype=float))
-    style = {"color": COLOURS[index], "marker": MARKERS[index], "markersize": 7 - 0.5 * index}
+    scale = min(mpl.rcParams["font.size"] / STYLE["font.size"], 1)  # markers shrink with the type
+    size = scale * (7 - 0.5 * index)
+    style = {"color": COLOURS[index], "marker": MARKERS[index], "markersize": size}
     y = np.where(y > 0, y, np.nan)
     axes.loglog(x, y, label=label or None, linewidth=1.2, markerfacecolor="none", **style)
 
@@ -24,14 +28,18 @@ def finish(axes: Any, xlabel: str, ylabel: str) -> None:
         first, last = int(np.floor(low + 1e-9)), int(np.ceil(high - 1e-9))
         last, room = max(last, first + 1), 0.03 * max(last - first, 1)
         powers = range(first, last + 1, (last - first) // 8 + 1)
-        axis.set_ticks(
-            [10.0**p for p in powers], [f"10{str(p).translate(_RAISED)}" for p in powers]
-        )
+        axis.set_ticks([10.0**p for p in powers], [_power_of_ten(p) for p in powers])
         set_limits(10 ** min(first, low - room), 10 ** max(last, high + room))
     axes.minorticks_off()
     axes.grid(alpha=0.25)
     axes.set(xlabel=xlabel, ylabel=ylabel)
     legend(axes)
+
+
+def _power_of_ten(power: int) -> str:
+    if is_styled():  # most fonts lack Unicode's raised digits
+        return rf"$\mathdefault{{10^{{{power}}}}}$"
+    return f"10{str(power).translate(_RAISED)}"
 
 
 def draw_path(axes: Any, answer: dict[str, Any]) -> None:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import matplotlib as mpl
 import numpy as np
 
-from pcpt.drawing.canvas import COLOURS, legend
+from pcpt.drawing.canvas import COLOURS, ink, legend
 from pcpt.stored.results import in_regime
 
 MOST_DATES = 24
@@ -83,7 +83,8 @@ def draw_value(axes: Any, solution: Any, view: View) -> None:
     # A payoff far below the value would flatten it.
     room = 4 * (heights[1] - heights[0])
     axes.set_ylim(np.clip(axes.get_ylim(), heights[0] - room, heights[1] + room))
-    axes.plot(points[:, 0], np.interp(points[:, 0], own["x"], own["value"][-1]), "ko", ms=4)
+    measured = np.interp(points[:, 0], own["x"], own["value"][-1])
+    axes.plot(points[:, 0], measured, "o", color=ink(), ms=4)
     _shade(axes, own.isel(t=-1), view)
     axes.locator_params("x", nbins=6)
     axes.set(xlabel=_TITLES["x"], ylabel="value", xlim=view["window"][0])
