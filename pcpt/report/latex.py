@@ -1,16 +1,14 @@
-"""Text and numbers for pdflatex, and the macros of the headline numbers."""
+"""Text, numbers and the layout of tables for pdflatex."""
 
 import re
 import unicodedata
 from collections.abc import Iterator
 from itertools import pairwise
-from typing import Any
 
-from pcpt.convergence._digits import with_band
-from pcpt.report.answers import answers
 from pcpt.report.blocks import Cell, Table
 from pcpt.report.markup import as_plain, convert, symbol
-from pcpt.stored.summary import leading
+from pcpt.report.maths.parser import parse
+from pcpt.report.maths.tex import to_tex
 
 _GREEK = "alpha beta gamma delta varepsilon zeta eta theta iota kappa lambda mu nu xi"
 _GREEK += " mathrm{o} pi rho varsigma sigma tau upsilon varphi chi psi omega"
@@ -99,13 +97,16 @@ def cell(entry: Cell) -> str:
 
 
 def rich(text: str) -> str:
-    """Of text with mathematics in it."""
+    """Convert text that has mathematics in it."""
 
     def of_math(tex: str) -> str:
         tex = tex.replace(r"\half", r"{\textstyle\frac12}").replace(r"\tr ", r"\mathrm{tr}\,")
         return f"${tex}$"
 
-    return convert(text, escape, of_math)
+    def of_formula(tex: str) -> str:
+        return f"${to_tex(parse(tex), escape)}$"
+
+    return convert(text, escape, of_math, of_formula)
 
 
 def heading(name: str) -> str:
@@ -146,40 +147,3 @@ def parts(table: Table) -> list[range]:
 def code_line(line: str) -> str:
     line = line.expandtabs(4)
     return "~" * min(len(line) - len(line.lstrip()), 24) + escape(line.strip()[:400])
-
-
-def macros(summary: dict[str, Any]) -> str:
-    r"""\pcptValue and \pcptBand, then such as \pcptMeshOrder for each sweep's leading series."""
-    defined: dict[str, str] = {}
-
-    def define(
-        prefix: str, value: float | None, band: float | None, order: float | None, noun: str
-    ) -> None:
-        while any(name in defined for name in (prefix + noun, prefix + "Order")):
-            prefix += "X"
-        if value is not None:
-            shown = (f"{value:.6g}",) if band is None else with_band(value, band)
-            defined.update(zip([prefix + noun, prefix + "Band"], shown, strict=False))
-        if order is not None:
-            defined[prefix + "Order"] = f"{order:.2f}"
-
-    for answer in answers(summary)[:1]:
-        define("pcpt", answer.value, answer.band, None, "Value")
-    for name, sweep in summary["sweeps"].items():
-        for series in leading(sweep)[:1]:
-            define(
-                "pcpt" + _letters(name), series["limit"], series["band"], series["order"], "Limit"
-            )
-    return "".join(
-        rf"\newcommand{{\{n}}}{{\ensuremath{{{number(v)}}}}}" + "\n" for n, v in defined.items()
-    )
-
-
-def _letters(name: str) -> str:
-    digits = ["Zero", "One", "Two", "Three", "Four", "Five", "Six", "Seven", "Eight", "Nine"]
-    plain = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode()
-    words = re.findall(r"[A-Za-z]+|\d", plain)
-    return (
-        "".join(digits[int(word)] if word.isdigit() else word.capitalize() for word in words)
-        or "Sweep"
-    )

@@ -1,38 +1,43 @@
 """Text with mathematics in it, for HTML, Matplotlib and the terminal.
 
 Mathematics is a small part of TeX between two private characters. Those are taken out of all that
-users wrote, so their text stays text.
+users wrote, so their text stays text. Only `captions.py` marks formulas of theirs.
 """
 
 import html
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Any
 
 from markupsafe import Markup
 
 from pcpt.basics.text import show
+from pcpt.report.maths.html import to_html
+from pcpt.report.maths.parser import NotUnderstood, parse
+from pcpt.report.maths.plain import to_plain
 
-_OPEN, _CLOSE = "\ue000", "\ue001"
+_OPEN = "\ue000"
+_CLOSE = "\ue001"
+_BY_USER = "\ue002"  # follows _OPEN in a formula from a caption
+_MARKS = re.compile(f"[{_OPEN}{_CLOSE}{_BY_USER}]")
 _NAMES = "alpha beta gamma delta varepsilon zeta eta theta kappa lambda mu nu xi pi rho sigma tau"
 _NAMES += " varphi chi psi omega Gamma Delta"
-GREEK = dict(zip(_NAMES.split(), "αβγδεζηθκλμνξπρστφχψωΓΔ", strict=True))
-_SIGNS = {"partial": "∂", "nabla": "∇", "int": "∫\u202f", "sum": "∑", "top": "⊤", "half": "½\u202f"}
-_SIGNS |= {"in": "∈", "cdot": " · ", "times": "×", ",": "\u202f", ";": " ", "{": "{", "}": "}"}
-_SIGNS |= {"quad": "\u2003", "_": "_"}
-_SPACED = {" ": "", ",": ",\u202f", "+": " + ", "=": " = "}
-_WORDS = ("min", "max", "sup", "inf", "tr")
+_GREEK = _NAMES.split()
 _SYMBOLS = {"dt": r"\Delta t", "eps": r"\varepsilon", "epsilon": r"\varepsilon", "phi": r"\varphi"}
-_TOKEN = re.compile(r"\\[A-Za-z]+ ?|\\.|.", re.DOTALL)
 
 
 def math(tex: str) -> str:
     return f"{_OPEN}{tex}{_CLOSE}"
 
 
+def formula(tex: str) -> str:
+    """Mark a user's formula. It must be one that `maths.parser.parse` understands."""
+    return math(_BY_USER + tex)
+
+
 def symbol(name: str) -> str:
     """A setting or a parameter, in its one spelling."""
-    if name in _SYMBOLS or name in GREEK:
+    if name in _SYMBOLS or name in _GREEK:
         return math(_SYMBOLS.get(name, f"\\{name}"))
     if name == "at x":
         return f"at {math('x')}"
@@ -58,19 +63,32 @@ def without_markup(data: Any) -> Any:
         return {without_markup(key): without_markup(item) for key, item in data.items()}
     if isinstance(data, list):
         return [without_markup(item) for item in data]
-    return data.replace(_OPEN, "").replace(_CLOSE, "") if isinstance(data, str) else data
+    return _MARKS.sub("", data) if isinstance(data, str) else data
 
 
-def convert(text: str, of_text: Callable[[str], str], of_math: Callable[[str], str]) -> str:
-    parts = re.split(f"[{_OPEN}{_CLOSE}]", text)
-    return "".join((of_math if index % 2 else of_text)(part) for index, part in enumerate(parts))
+def convert(
+    text: str,
+    of_text: Callable[[str], str],
+    of_math: Callable[[str], str],
+    of_formula: Callable[[str], str],
+) -> str:
+    """Convert text, our own mathematics and users' formulas, each by its function."""
+    converted = []
+    for index, part in enumerate(re.split(f"[{_OPEN}{_CLOSE}]", text)):
+        if index % 2 == 0:
+            converted.append(of_text(part))
+        elif part.startswith(_BY_USER):
+            converted.append(of_formula(part.removeprefix(_BY_USER)))
+        else:
+            converted.append(of_math(part))
+    return "".join(converted)
 
 
 def as_html(text: str) -> Markup:
     def of_math(tex: str) -> str:
-        return f'<span class="math">{_html(iter(_TOKEN.findall(tex)))}</span>'
+        return f'<span class="math">{_html(tex)}</span>'
 
-    return Markup(convert(text, html.escape, of_math))
+    return Markup(convert(text, html.escape, of_math, of_math))
 
 
 def number_as_html(text: str) -> Markup:
@@ -79,41 +97,27 @@ def number_as_html(text: str) -> Markup:
 
 
 def as_plain(text: str) -> str:
+    """Convert text for the terminal or a CSV file. Our own symbols have their indices inline."""
+
     def of_math(tex: str) -> str:
         tex = re.sub(r"_\{\\mathrm\{(\w+)\}\}", r"\\_\1", tex)
-        return re.sub("<.*?>", "", _html(iter(_TOKEN.findall(tex))))
+        return html.unescape(re.sub("<.*?>", "", _html(tex)))
 
-    return convert(text, lambda part: part.replace("\u00a0", " "), of_math)
+    return convert(text, lambda part: part.replace("\u00a0", " "), of_math, _plain_formula)
 
 
 def as_label(text: str) -> str:
     """For Matplotlib, which would read a user's $ as mathematics, and hide a label after a _."""
-    label = convert(text, lambda part: part.replace("$", r"\$"), "${}$".format)
+    label = convert(text, lambda part: part.replace("$", r"\$"), "${}$".format, _plain_formula)
     return " " * label.startswith("_") + label
 
 
-def _html(tokens: Iterator[str], is_single: bool = False) -> str:
-    """Up to the end of the group."""
-    parts = []
-    for token in tokens:
-        name = token[1:].strip() if token.startswith("\\") else ""
-        if token == "}":
-            break
-        if token in "_^":
-            tag = "sub" if token == "_" else "sup"
-            parts.append(f"<{tag}>{_html(tokens, True).replace(' ', '')}</{tag}>")
-        elif token == "{":
-            parts.append(_html(tokens))
-        elif name == "mathrm":
-            parts.append(re.sub("</?var>", "", _html(tokens, True)))
-        elif token == "-":
-            parts.append(" − " if any(parts) else "−")
-        elif name in _WORDS or name in _SIGNS:
-            parts.append(_SIGNS.get(name, name))
-        elif (letter := GREEK.get(name, token)).isalpha():
-            parts.append(letter if letter in "ΓΔ" else f"<var>{letter}</var>")
-        else:
-            parts.append(_SPACED.get(token, html.escape(token)))
-        if is_single:
-            break
-    return "".join(parts)
+def _plain_formula(tex: str) -> str:
+    return to_plain(parse(tex))
+
+
+def _html(tex: str) -> str:
+    try:
+        return to_html(parse(tex))
+    except NotUnderstood:
+        return html.escape(tex)

@@ -10,9 +10,12 @@ from typing import Any
 import jinja2
 
 from pcpt.basics.files import write_text
+from pcpt.drawing.style import figure_style
 from pcpt.report import latex
 from pcpt.report.blocks import Figure, Table
+from pcpt.report.captions import with_maths_in_captions
 from pcpt.report.compose import compose
+from pcpt.report.macros import macros
 from pcpt.report.markup import as_html, as_plain, number_as_html, symbol, without_markup
 
 _LOADER = jinja2.FileSystemLoader(Path(__file__).parent / "templates")
@@ -32,12 +35,17 @@ _HTML.filters |= {"rich": as_html, "plain": as_plain, "symbol": symbol, "number"
 _LATEX = jinja2.Environment("<%", "%>", "<<", ">>", "<#", "#>", **_OPTIONS)
 _LATEX.filters |= {"tex": latex.rich, "verbatim": latex.code_line, "cell": latex.cell}
 _LATEX.filters |= {"heading": latex.heading, "widths": latex.widths, "parts": latex.parts}
+_LATEX.filters |= {"number": latex.number}
 
 
 def render(summary: dict[str, Any], folder: Path) -> None:
-    summary, figures, tables = without_markup(summary), folder / "figures", folder / "tables"
+    """Write the report, its tables, its figures and its macros into the folder."""
+    summary = with_maths_in_captions(without_markup(summary))
+    figures = folder / "figures"
+    tables = folder / "tables"
     figures.mkdir(parents=True, exist_ok=True)
-    sections = compose(summary, figures)
+    with figure_style(**summary.get("figures") or {}):
+        sections = compose(summary, figures)
     for block in (block for section in sections for block in section.blocks):
         if isinstance(block, Table):
             write_text(tables / f"{block.name}.csv", _csv(block))
@@ -53,7 +61,7 @@ def render(summary: dict[str, Any], folder: Path) -> None:
         return f"data:{_TYPES[suffix]};base64,{base64.b64encode(content).decode()}"
 
     context = {"summary": summary, "lead": sections[0], "sections": sections[1:]}
-    write_text(folder / "macros.tex", latex.macros(summary))
+    write_text(folder / "macros.tex", _LATEX.get_template("macros.tex.j2").render(macros(summary)))
     write_text(folder / "report.tex", _LATEX.get_template("report.tex.j2").render(context))
     page = _HTML.get_template("report.html.j2").render(context, embedded=embedded)
     write_text(folder / "report.html", page)
