@@ -39,7 +39,9 @@ def folder(solved):
 
 def test_text_stays_text_and_the_page_needs_no_network(folder):
     page = (folder / "report.html").read_text()
-    assert f"<h1>{html.escape(AWKWARD)}</h1>" in page
+    title = html.escape(AWKWARD).replace("$x$", '<span class="math"><var>x</var></span>')
+    assert f"<h1>{title}</h1>" in page
+    assert f"Sweep: =1+1 {html.escape(AWKWARD)}</h2>" in page  # a name holds no mathematics
     assert "<i>" not in page
     assert all(
         link.startswith(("data:", "#")) for link in re.findall(r'(?:src|href)="([^"]*)', page)
