@@ -9,7 +9,7 @@ import matplotlib as mpl
 from matplotlib.figure import Figure
 
 from pcpt.drawing.layout import LEGEND_SPACING, fit
-from pcpt.drawing.style import OKABE_ITO, SIZE, STYLE, is_styled
+from pcpt.drawing.style import OKABE_ITO, SIZE, STYLE, explaining_tex_failures, is_styled
 
 MARKERS = "osD^vPX"
 _LEGEND_WIDTH = 52  # characters
@@ -47,9 +47,11 @@ def canvas(folder: Path, name: str, **subplot: Any) -> Iterator[Any]:
         figure = Figure(dpi=72)  # labels then measure as in the PDF, where they are largest
         axes = figure.add_subplot(**subplot)
         yield axes
-        fit(figure, axes)
         # The page shows every figure at one width, so a narrow one needs finer pixels.
-        _save(figure, folder, name, magnification=max(SIZE[0] / figure.get_figwidth(), 1))
+        magnification = max(SIZE[0] / figure.get_figwidth(), 1)
+        with explaining_tex_failures():  # a TeX that works may lack the font of one symbol
+            fit(figure, axes)
+            _save(figure, folder, name, magnification)
         return
     with mpl.rc_context(STYLE):
         figure = Figure(figsize=SIZE)

@@ -142,7 +142,8 @@ def _limit_font_sizes() -> None:
     for key in _FONT_SIZES:
         points = FontProperties(size=settings[key]).get_size_in_points()
         settings[key] = min(points, largest)
-    settings["xtick.major.pad"] = max(settings["xtick.major.pad"], settings["ytick.labelsize"] / 2)
+    clearance = 0.65 * settings["ytick.labelsize"]  # how far a label hangs below its tick
+    settings["xtick.major.pad"] = max(settings["xtick.major.pad"], clearance)
 
 
 def _check_font() -> None:
@@ -163,10 +164,19 @@ def _check_tex() -> None:
     """Typeset one label in each format, which tries TeX, its packages and the style's preamble."""
     figure = Figure(figsize=(1, 1))
     figure.text(0, 0, "error $h$")
-    try:
+    with explaining_tex_failures():
         for suffix in ("png", "pdf"):
             figure.savefig(io.BytesIO(), format=suffix)
-    except (RuntimeError, OSError, LookupError, ValueError) as error:
+
+
+@contextmanager
+def explaining_tex_failures() -> Iterator[None]:
+    """Turn a failure to typeset labels with TeX into a message with the remedy."""
+    try:
+        yield
+    except (RuntimeError, FileNotFoundError, LookupError, ValueError) as error:
+        if not mpl.rcParams["text.usetex"]:
+            raise
         lines = str(error).splitlines() or [type(error).__name__]
         cause = next((line for line in lines if line.startswith("! ")), lines[0])
         cause = textwrap.shorten(cause.strip("! ."), 75)  # TeX breaks its lines within a word

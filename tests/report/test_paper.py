@@ -339,7 +339,14 @@ def page_width(file):
 
 @pytest.mark.parametrize("draw", [draw_many_series, draw_colour_map, draw_a_surface])
 @pytest.mark.parametrize(
-    ("style", "width"), [(None, 3.2), (None, 7), ("seaborn-v0_8-poster", 3.2), ("classic", 7)]
+    ("style", "width"),
+    [
+        (None, 3.2),
+        (None, 7),
+        ("seaborn-v0_8-poster", 3.2),
+        ("fivethirtyeight", 3.2),
+        ("classic", 7),
+    ],
 )
 def test_no_label_is_cut_off_or_covers_another(written, draw, style, width):
     subplot = {"projection": "3d"} if draw is draw_a_surface else {}
@@ -410,6 +417,17 @@ def test_a_style_that_needs_a_missing_tex_or_another_matplotlib_is_refused(monke
         pass
     with pytest.raises(InputError, match="Did you mean 'ggplot'"), figure_style("ggplot2"):
         pass
+
+
+def test_a_tex_that_fails_only_on_a_later_label_is_explained_too(monkeypatch):
+    monkeypatch.setattr("pcpt.drawing.style._check_tex", lambda: None)
+    monkeypatch.setenv("PATH", "")
+    with (
+        pytest.raises(InputError, match="Install TeX"),
+        figure_style(style_sheet="text.usetex: True\ntext.latex.preamble: \\relax"),
+        canvas(Path(), "figure") as axes,
+    ):
+        axes.set_xlabel("nodes × steps")
 
 
 def test_a_label_stays_text_when_tex_sets_it():
