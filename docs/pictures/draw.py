@@ -62,7 +62,7 @@ def of_examples() -> None:
 
 
 def of_reports() -> None:
-    for line in ("pcpt init", "pcpt run study.yaml methods"):
+    for line in ("pcpt init", "pcpt run study.yaml methods schemes"):
         Shell().enter(line)
     html = Path("reports/example/report.html").read_text(encoding="utf-8")
     keep_page(html, "section{display:none}", "report")
@@ -70,6 +70,7 @@ def of_reports() -> None:
     keep_page(html, others, "sweep")
     keep("reports/example/figures/budget.png", "budget")
     keep(min(Path("reports/methods/figures").glob("*-work.png")), "methods")
+    keep("reports/schemes/figures/compare-work.png", "schemes")
 
 
 def of_gallery() -> None:
