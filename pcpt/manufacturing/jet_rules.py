@@ -19,7 +19,7 @@ def _bell(s: np.ndarray) -> np.ndarray:
     return 2 / np.sqrt(np.pi) * np.exp(-s * s)
 
 
-def _bessel(derivative: Callable[..., np.ndarray], order: int) -> Rule:
+def _bessel(derivative: Callable[..., np.ndarray], order: np.ndarray | int) -> Rule:
     return lambda s, f: (derivative(order, s, 1), derivative(order, s, 2))
 
 
@@ -82,9 +82,19 @@ def _special() -> dict[np.ufunc, Rule]:
     }
 
 
-def rule_for(ufunc: np.ufunc) -> Rule | None:
-    """Return the rule for a function of one argument, if it has one."""
-    return ELEMENTARY.get(ufunc) or _special().get(ufunc)
+def rule_for(ufunc: np.ufunc, *parameters: np.ndarray) -> Rule | None:
+    """Return the rule for a function's last argument, given its others, if it has one."""
+    if not parameters:
+        return ELEMENTARY.get(ufunc) or _special().get(ufunc)
+    from scipy import special
+
+    derivatives = {
+        special.jv: special.jvp,
+        special.yv: special.yvp,
+        special.iv: special.ivp,
+        special.kv: special.kvp,
+    }
+    return _bessel(derivatives[ufunc], *parameters) if ufunc in derivatives else None
 
 
 def power_slopes(base: np.ndarray, exponent: np.ndarray | float) -> Slopes:

@@ -29,11 +29,11 @@ class Jet(NDArrayOperatorsMixin):
 
     @property
     def real(self) -> "Jet":
-        return Jet(self.value.real, {key: np.real(entry) for key, entry in self.partials.items()})
+        return Jet(self.value.real, {key: entry.real for key, entry in self.partials.items()})
 
     @property
     def imag(self) -> "Jet":
-        return Jet(self.value.imag, {key: np.imag(entry) for key, entry in self.partials.items()})
+        return Jet(self.value.imag, {key: entry.imag for key, entry in self.partials.items()})
 
     def __getattr__(self, name: str) -> Callable[[], "Jet"]:
         """NumPy applies `np.sin` to an array of jets by calling each one's method `sin`."""
@@ -59,11 +59,12 @@ class Jet(NDArrayOperatorsMixin):
             return ufunc(*(jet.value for jet in jets))
         if ufunc in _BINARY:
             return _BINARY[ufunc](*jets)
-        rule = rule_for(ufunc)
-        if rule is None:
+        *parameters, argument = jets
+        rule = rule_for(ufunc, *(jet.value for jet in parameters))
+        if rule is None or any(jet.partials for jet in parameters):
             return NotImplemented
-        value = ufunc(self.value)
-        return _chain(self, value, rule(self.value, value))
+        value = ufunc(*(jet.value for jet in jets))
+        return _chain(argument, value, rule(argument.value, value))
 
     def __array_function__(
         self,

@@ -58,11 +58,11 @@ def manufacture(problem: Problem, u: Callable[..., ArrayLike] | float) -> Proble
     def exact(x: ArrayLike, t: ArrayLike = 0.0, regime: int = 0) -> Values:
         return _evaluate(solutions[regime], t, x)
 
-    def driver(**named: ArrayLike) -> Values:
-        source = sources[named.get("regime", 0)]  # type: ignore[index]
-        term = _source_term(source, equation, named.get("t", 0.0), named["x"])
+    def driver(x: ArrayLike, t: ArrayLike = 0.0, regime: int = 0, **others: ArrayLike) -> Values:
+        term = _source_term(sources[regime], equation, t, x)
         if not callable(equation.driver.given):
             return equation.driver.given + term
+        named = {"t": t, "x": x, "regime": regime, **others}
         arguments = {name: named[name] for name in equation.driver.parameters}
         return equation.driver.invoke(arguments) + term
 

@@ -51,7 +51,7 @@ def _lines(box: np.ndarray, axis: int) -> np.ndarray:
     """Return the nodes (variable, line, node) of lines along one axis. Two run along edges."""
     feet = np.hstack([scattered(box, LINES - 2), box.T])
     nodes = np.repeat(feet[:, :, None], CELLS + 1, axis=2)
-    nodes[axis] = np.linspace(*box[:, axis], CELLS + 1)
+    nodes[axis] = np.linspace(box[0, axis], box[1, axis], CELLS + 1)
     return nodes
 
 

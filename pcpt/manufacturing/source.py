@@ -42,7 +42,7 @@ class Source:
         self._scan = self._choose_scan(self._players)
 
     def __call__(self, t: np.ndarray, x: np.ndarray) -> np.ndarray:
-        """Return the table (time, point), for a column of times or a row with one for each point."""
+        """Return the table (time, point), for a column of times or a row of one for each point."""
         # A solve asks for the same table once for each control.
         recent = remembered(_recent_calls, self)
         for earlier_t, earlier_x, table in recent:
