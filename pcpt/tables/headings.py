@@ -5,6 +5,8 @@ import unicodedata
 from enum import Enum, auto
 from functools import lru_cache
 
+from pcpt.tables.notation import is_number
+
 
 class Role(Enum):
     SIZE = auto()
@@ -31,7 +33,7 @@ _HOW_MANY = rf"(?:(?:n|no|nr|num|number|total) ?)?(?:of )?{_SPACE}?"
 _WORD = r"(?:.* )?(?:{})(?: .*)?".format
 # The first match counts, so "order of the error" is an order.
 _PATTERNS = {
-    Role.ORDER: _WORD(r"orders?|ord|ratios?|eoc|ooc|roc|slope|ordnung|ordre|orden")
+    Role.ORDER: _WORD(r"orders?|ord|ratios?|eoc|ooc|roc|slope|red rate|ordnung|ordre|orden")
     + r"|(?:(?:conv\w*|obs\w*|l ?\w{1,3}|h ?1|err\w*|red\w*) )?(?:rates?|factor)(?: .*)?|log2.*",
     Role.ERROR: _WORD(r"\w*errors?|(?:abs|rel|max|l\w+)?errs?\d?|fehler|erreur|norm|residual|rmse?")
     + r"|(?:e ?)?(?:l ?(?:1|2|inf\w*|∞|oo|max)|h ?1)|e ?(?:h|n|max|inf|∞|2)|.*[‖|].*",
@@ -58,6 +60,7 @@ _SUMMARY = re.compile(
     r"|extrap\w*|richardson|analytic\w*|theor\w*|expected|benchmark|inf(?:inity)?)\b|∞"
 )
 _SCHEME = re.compile(r"\b(?:first|second|third|fourth|fifth|high|low|\d(?:st|nd|rd|th)) order")
+_IN_STEP = re.compile(r"(?:sqrt|[hN](?![^\W²³])|[-\d.^*/()=²³ ])+")
 _LONGEST = 80
 
 
@@ -65,7 +68,7 @@ def plain(heading: str) -> str:
     """Without case, unit or punctuation."""
     text = unicodedata.normalize("NFKC", heading[:_LONGEST]).replace("∆", "Δ").lower()
     text = re.sub(r"(?<=.)(?:[(\[].*?[)\]]|(?<!1)/ ?(?:[mc]?m|m?s)$)", " ", text.replace("×", "x"))
-    return " ".join(re.sub(r"[_^#.:,=]|(?<=\w)-(?=\w)", " ", text).split())
+    return " ".join(re.sub(r"[_^#.:,=]|(?<=[\w∞])-(?=\w)", " ", text).split())
 
 
 @lru_cache(maxsize=1024)
@@ -75,6 +78,10 @@ def role_of(heading: str) -> Role:
         return Role.UNKNOWN
     if role := _role(name):
         return role
+    # A size with its definition, such as "h=sqrt(1/N)".
+    symbol, _, formula = heading.partition("=")
+    if re.search("[/^*]", formula) and not is_number(formula) and _role(plain(symbol)) is Role.SIZE:
+        return Role.SIZE
     # A name beside its symbol, such as "Mesh size h" or "Intervals (N)".
     words, _, symbol = name.rpartition(" ")
     if _role(symbol) in STEP_ROLES and _role(words) in STEP_ROLES:
@@ -84,6 +91,16 @@ def role_of(heading: str) -> Role:
 
 def _role(name: str) -> Role | None:
     return next((role for role, pattern in _COMPILED.items() if pattern.fullmatch(name)), None)
+
+
+def is_defined_by(heading: str, other: str) -> bool:
+    """Return whether a heading such as "h=sqrt(1/N)" gives its column in terms of the other."""
+    return other in re.findall(r"\w+", heading.partition("=")[2])
+
+
+def is_formula_in_step(heading: str) -> bool:
+    """Return whether a heading such as "h^2=1/N" only restates the step."""
+    return bool(_IN_STEP.fullmatch(heading) and re.search("[hN]", heading))
 
 
 def is_weak(heading: str) -> bool:

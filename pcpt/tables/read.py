@@ -38,12 +38,20 @@ def _series(blocks: list[Block], ask: Request) -> list[Series]:
     return [
         replace(
             series,
-            name=series.name + f" (table at {table.place})" * (len(tables) > 1),
+            name=series.name + _suffix(table, tables),
             notes=series.notes + notes,
         )
         for table in tables
-        for series in series_of(table, ask)
+        for series in series_of(table, ask, tables)
     ]
+
+
+def _suffix(table: Table, tables: list[Table]) -> str:
+    """Return what tells this table's series from those of the others."""
+    labels = [table.section] if table.section else []
+    if sum(other.section == table.section for other in tables) > 1:
+        labels.append(f"table at {table.place}")
+    return f" ({', '.join(labels)})" if labels else ""
 
 
 def _names_step(block: Block, ask: Request) -> bool:

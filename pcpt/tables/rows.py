@@ -24,6 +24,7 @@ class Row:
     cells: list[str]
     spaced: str = ""  # the line itself, if only spaces part its cells
     is_comment: bool = False
+    section: str = ""  # the named part of the file that holds it, such as a Tecplot zone
 
     @cached_property
     def filled(self) -> list[str]:

@@ -44,6 +44,8 @@ def _attempts(
     heading: str, rows: list[Row], ways: list[Cut]
 ) -> Iterator[tuple[list[str] | None, list[list[Piece]]]]:
     """From the surest way to the least sure."""
+    body = [spaced.words(row.spaced) for row in rows]
+    yield spaced_headings.by_super_columns(heading, body), body
     for match in (spaced_headings.by_count, spaced_headings.by_position):
         for cut in ways:
             body = [cut(row.spaced) for row in rows]

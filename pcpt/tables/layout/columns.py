@@ -9,6 +9,7 @@ from pcpt.tables.ladders import is_ladder
 from pcpt.tables.layout.alignment import aligned
 from pcpt.tables.layout.blocks import Block, known_names
 from pcpt.tables.layout.short_rows import around_derived
+from pcpt.tables.layout.super_columns import with_spanned_names
 from pcpt.tables.layout.table import Cell, Column, Table
 from pcpt.tables.notation import is_number
 from pcpt.tables.rows import Row, TableError, carried_on
@@ -37,7 +38,9 @@ def tables_of(block: Block) -> list[Table]:
         Column(i + 1, names[i] if names else "", list(cells))
         for i, cells in enumerate(zip(*grid, strict=True))
     ]
-    return _side_by_side(Table(block.body[0].place, _self_named(columns), titles, notes))
+    columns = with_spanned_names(_self_named(columns))
+    first = block.body[0]
+    return _side_by_side(Table(first.place, columns, titles, notes, first.section))
 
 
 def _names_step_in_a_row(body: list[Row]) -> bool:

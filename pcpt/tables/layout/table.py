@@ -21,6 +21,7 @@ class Column:
     number: int  # from 1
     heading: str
     cells: list[Cell]
+    halves_step: bool = False  # it numbers levels that are known to halve the step
 
     @property
     def name(self) -> str:
@@ -56,6 +57,7 @@ class Table:
     columns: list[Column]
     titles: list[str]  # for each row, the text that stood before it
     notes: list[str] = field(default_factory=list)
+    section: str = ""  # the name that the file gives it
 
     def find(self, name: str) -> Column:
         """By name, or else by number."""

@@ -1,12 +1,13 @@
 """The series of one table, each with the notes on how it was read."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from pcpt.tables.headings import STEP_ROLES, Role, is_weak
+from pcpt.tables.headings import STEP_ROLES, Role, is_defined_by, is_weak
 from pcpt.tables.layout.table import Column, Table
 from pcpt.tables.meaning import digits, groups
+from pcpt.tables.meaning.printed_orders import printed_dimension, with_halving_levels
 from pcpt.tables.meaning.step_column import guess_step, named_steps, only_levels, refine_alike
 from pcpt.tables.meaning.step_sizes import Steps, step_sizes
 from pcpt.tables.meaning.value_columns import choose_values
@@ -14,11 +15,20 @@ from pcpt.tables.notation import Number, is_absent, read
 from pcpt.tables.series import Request, Series
 
 
-def series_of(table: Table, ask: Request) -> Iterator[Series]:
+def series_of(table: Table, ask: Request, tables: Sequence[Table]) -> Iterator[Series]:
+    """Yield the series of one of a file's `tables`."""
+    if not (ask.step or ask.count):
+        table = with_halving_levels(table) or table
     step, notes = _step(table, ask)
     position = table.columns.index(step)
     table = only_levels(table, step)
     step = table.columns[position]
+    if (dimension := _implied_dimension(step, tables, ask)) > 1:
+        ask = replace(ask, dimension=dimension)
+        notes.append(
+            f"Guess: {step.name} counts a whole mesh in {dimension} dimensions, since that gives "
+            "the printed orders. --dimension settles it."
+        )
     parts, labels = groups.split(table, step, _comparable(step))
     columns = list(dict.fromkeys(map(table.find, ask.values)))
     if not columns:
@@ -60,10 +70,20 @@ def _step(table: Table, ask: Request) -> tuple[Column, list[str]]:
     rivals = [
         table.label(c)
         for c in named[1:]
-        if c.role is not Role.LEVEL and not refine_alike(named[0], c)
+        if c.role is not Role.LEVEL
+        and not refine_alike(named[0], c)
+        and not is_defined_by(named[0].heading, c.heading)
     ]
     note = f"Guess: the order is wanted in {named[0].name}, not {' or '.join(rivals)}. "
     return named[0], [note + "--step or --count names the column."] * bool(rivals)
+
+
+def _implied_dimension(step: Column, tables: Sequence[Table], ask: Request) -> int:
+    """Return the dimension that the printed orders imply for a count, unless an option decides."""
+    is_settled = ask.dimension or ask.kind in ("size", "level")
+    if is_settled or step.role not in (Role.COUNT, Role.NODES):
+        return 1
+    return printed_dimension(step, tables) or 1
 
 
 def _comparable(step: Column) -> list[tuple[float, ...]]:

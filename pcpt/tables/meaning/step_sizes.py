@@ -97,11 +97,16 @@ def _levels(column: Column, levels: list[float], values: list[float], notes: lis
     # Reports on a grid convergence index call their finest grid 1.
     is_reversed = column.role is not Role.LEVEL and settle_upwards(levels, values) is False
     way = "down" if is_reversed else "up"
-    notes.append(
-        f"Guess: each level {way} in {column.name} halves the step. The order rests on that; the "
-        "limit needs only a constant ratio. Add a column of steps, or give --count or "
-        "--kind size, to settle it."
-    )
+    if column.halves_step:
+        notes.append(
+            "No column holds steps. The printed orders show that each row halves the step."
+        )
+    else:
+        notes.append(
+            f"Guess: each level {way} in {column.name} halves the step. The order rests on that; "
+            "the limit needs only a constant ratio. Add a column of steps, or give --count or "
+            "--kind size, to settle it."
+        )
     ratio = 2.0 if is_reversed else 0.5
     return Steps(
         [ratio ** (level - first) for level in levels], "levels that halve the step", notes

@@ -2,7 +2,7 @@
 
 import math
 
-from pcpt.tables.headings import STEP_ROLES, Role, is_weak
+from pcpt.tables.headings import STEP_ROLES, Role, is_formula_in_step, is_weak
 from pcpt.tables.ladders import are_consecutive, are_whole, is_ladder
 from pcpt.tables.layout.table import Column, Table
 from pcpt.tables.notation import is_missing
@@ -20,6 +20,8 @@ def choose_values(
     def is_result(column: Column) -> bool:
         numbers = part(column)
         if column.role not in (Role.UNKNOWN, Role.ERROR) and not is_weak(column.heading):
+            return False
+        if is_formula_in_step(column.heading):
             return False
         starts_blank = is_missing(column.texts[first_series[0]]) or numbers[0] == 0
         sources = [other for other in others if 0 < column.number - other.number < 5]
