@@ -21,7 +21,8 @@ TECPLOT = {
     "one zone": f'# a plate\n{VARIABLES}zone t="A"\n{zone(3)}',
     "no zone": VARIABLES + zone(3),
     "a zone for each grid": VARIABLES + "".join(f"zone\n{zone(3, [n])}" for n in (8, 16, 32)),
-    "long headers": 'TITLE = "a plate"\nVARIABLES = "N"\n"h^2"\n"h=N^(-1/2)"\n"CD"\nDATASETAUXDATA M="0.2"\n'
+    "long headers": 'TITLE = "a plate"\nVARIABLES = "N"\n"h^2"\n"h=N^(-1/2)"\n"CD"\n'
+    'DATASETAUXDATA M="0.2"\n'
     'ZONE T="A"\n STRANDID=0, SOLUTIONTIME=0\n I=3, J=1, K=1, ZONETYPE=Ordered\n'
     f" DATAPACKING=POINT\n DT=(DOUBLE DOUBLE DOUBLE DOUBLE )\n{zone(3)}",
     "bare names and commas": "VARIABLES = h, CD\nZONE I=3\n1, 4.0\n0.5, 3.25\n0.25, 3.0625\n",
@@ -96,6 +97,22 @@ def test_the_words_of_a_heading_are_not_dealt_out_to_its_rates(analysed, names):
     assert orders(analysed(as_text(table))) == dict(zip(names, (1, 2), strict=True))
 
 
+def test_a_rate_with_a_heading_of_its_own_keeps_it(analysed):
+    text = "N      Price r\n16    3.2500 -\n32    3.0625 1.06\n64  3.015625 1.02\n"
+    assert "Price" in analysed(text)
+
+
+def test_headings_are_not_spread_over_columns_that_they_do_not_stand_over(refused):
+    rows = as_text(deal_columns()).partition("\n")[2]
+    assert "cannot be matched" in refused("cells H1 L2\n" + rows)
+
+
+def test_quoted_org_columns_in_reverse_order(analysed):
+    lines = [line.strip("| ").split(" | ") for line in as_org(deal_columns(2)).splitlines()]
+    text = "".join("|".join(f'"{cell}"' for cell in cells[::-1]) + "\n" for cells in lines)
+    assert orders(analysed(text)) == {"H1": 1, "L2": 2}
+
+
 def test_the_maximum_norm_in_tex_is_an_error(analysed):
     results = analysed(as_tex(deal_columns(names=["$L^\\infty$-error"])))
     assert "Read as errors" in notes(results["L^∞-error"])
@@ -129,8 +146,9 @@ def test_trixi_at_the_end_of_its_log(analysed):
     assert "Guess" not in notes(results["rho error (l2)"])
 
 
-def test_trixi_with_one_variable(analysed):
-    assert orders(analysed(programs.trixi(["u"]))) == {"u error (l2)": 1, "u error (linf)": 1}
+def test_trixi_with_one_variable_in_colour_and_without_means(analysed):
+    text = programs.trixi(["u"]).replace("mean      1.00", "").replace("l2", "\x1b[1ml2\x1b[0m")
+    assert orders(analysed(text)) == {"u error (l2)": 1, "u error (linf)": 1}
 
 
 def test_any_table_of_errors_and_orders_needs_no_steps(analysed):
@@ -143,6 +161,7 @@ def test_any_table_of_errors_and_orders_needs_no_steps(analysed):
     [
         ("3.75e-01", "# 3.75e-01", "line 7: there is no column of steps, and rho EOC is 1.00"),
         ("3.75e-01  1.00", "3.75e-01", "line 6: '3.75e-01 4.69e-02 2.00' has 3 cells"),
+        ("3.75e-01", "oh dear 3.75e-01", "line 6: 'oh dear 3.75e-01 1.00 4.69e-02 2.00' has 6"),
         ("3.75e-01", "3.7Se-01", "line 6: '3.7Se-01' is not a number"),
     ],
 )

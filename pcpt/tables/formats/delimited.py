@@ -12,7 +12,6 @@ from pcpt.tables.notation import is_missing, is_number
 from pcpt.tables.rows import Row
 
 _BARS = str.maketrans(dict.fromkeys("│┃║┆", "|"))
-_COLOURS = re.compile(r"\x1b\[[\d;]*m")
 _RULE = re.compile(r"""[\s,;|"+:=_~*`\-─-╿]*|"?sep=.*|```\w*""", re.IGNORECASE)
 _WRAPPED = re.compile(
     r'^(?:[^"\n]|"[^"\n]*")*+(?<![^,;\t\n])"[^"]{1,80}"(?:[^"\n]|"[^"]{0,80}")*+$', re.MULTILINE
@@ -41,7 +40,7 @@ def rows(path: Path, text: str) -> list[Row]:
 
 def _lines(text: str) -> list[_Line]:
     """A comment is kept, since it may hold the headings, unless it is a row left out."""
-    text = _WRAPPED.sub(_unwrap, _COLOURS.sub("", text).translate(_BARS))
+    text = _WRAPPED.sub(_unwrap, text.translate(_BARS))
     lines = []
     for number, line in enumerate(text.split("\n"), 1):
         if comment := _COMMENT.match(line):
@@ -76,7 +75,8 @@ def _cut(lines: list[_Line], separator: str) -> list[Row]:
 def _cells(text: str, separator: str) -> list[str]:
     if separator == "|":
         bare = re.sub(r"\$[^$\s][^$]*(?<=\S)\$", _hide_bars, text.strip().replace("||", "| |"))
-        return re.split(r"(?<!\\)\|", bare.removeprefix("|").removesuffix("|"))
+        cells = re.split(r"(?<!\\)\|", bare.removeprefix("|").removesuffix("|"))
+        return [re.sub(r'^\s*"([^"]*)"\s*$', r"\1", cell) for cell in cells]
     return next(csv.reader([text], delimiter=separator, skipinitialspace=True))
 
 

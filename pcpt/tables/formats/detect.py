@@ -1,5 +1,6 @@
 """Tells a file's format from its content, since names and endings mislead."""
 
+import re
 from pathlib import Path
 
 from pcpt.basics.errors import InputError
@@ -9,6 +10,7 @@ from pcpt.tables.headings import STEP_ROLES, role_of
 from pcpt.tables.notation import is_number
 from pcpt.tables.rows import Row
 
+_COLOURS = re.compile(r"\x1b\[[\d;]*m")
 _UNREADABLE = {b"\xd0\xcf\x11\xe0": "an old or locked Excel file", b"%PDF": "a PDF file"}
 
 
@@ -23,6 +25,7 @@ def read_sheets(path: Path) -> list[list[Row]]:
     if start == b"PK\x03\x04":
         return workbook.sheets(path)
     text = read_text(path).replace("\0", " ")  # fixed-width exports pad with it
+    text = _COLOURS.sub("", text)
     if latex.is_latex(text):
         return [latex.rows(text)]
     if sheets := tecplot.sheets(text) or trixi.sheets(text):

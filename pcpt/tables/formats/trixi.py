@@ -4,8 +4,8 @@ Each norm has a block: its name, the names of the variables, `error EOC` for eac
 """
 
 import re
+from itertools import takewhile
 
-from pcpt.tables.notation import is_missing, is_number
 from pcpt.tables.rows import Row, TableError
 
 _HEADING = re.compile(r"^[ \t]*(?:error[ \t]+EOC[ \t]*)+$", re.MULTILINE)
@@ -32,13 +32,13 @@ def sheets(text: str) -> list[list[Row]]:
 
 
 def _levels(lines: list[Row], width: int, norm: str) -> list[Row]:
-    """Return the rows down to that of the means, or to the next text."""
+    """Return the rows down to that of the means, or in a copy without it, to the next text."""
+    block = list(takewhile(lambda line: not _HEADING.fullmatch(line.text), lines))
+    end = next((index for index, line in enumerate(block) if line.cells[0] == "mean"), None)
+    if end is None:
+        block = list(takewhile(lambda line: line.numbers > 0, block))
     levels = []
-    for line in lines:
-        first = line.cells[0]
-        is_spoilt = len(line.cells) == width and line.numbers > 0 and first != "mean"
-        if not (is_number(first) or is_spoilt or (is_missing(first) and len(line.cells) > 1)):
-            break
+    for line in block[:end]:
         if len(line.cells) != width:
             raise TableError(
                 line.place,

@@ -95,13 +95,16 @@ def _are_ratios(reductions: list[_Reduction]) -> bool:
 
 
 def _reductions(table: Table) -> Iterator[tuple[Column, list[_Reduction]]]:
-    """Yield each column of orders or ratios, read against the nearest other column on its left."""
-    errors = None
+    """Yield each column of orders or ratios, read against its errors.
+
+    Those are in the column that its heading names, as in "L2...red.rate", or else on its left.
+    """
+    others = [column for column in table.columns if column.role is not Role.ORDER]
     for column in table.columns:
-        if column.role is not Role.ORDER:
-            errors = column
-        elif errors is not None:
-            rows = (_reduction(errors, column, row) for row in range(1, len(column.cells)))
+        named = [other for other in others if column.heading.startswith(f"{other.heading}...")]
+        candidates = named or [other for other in others if other.number < column.number]
+        if column.role is Role.ORDER and candidates:
+            rows = (_reduction(candidates[-1], column, row) for row in range(1, len(column.cells)))
             yield column, [reduction for reduction in rows if reduction]
 
 
