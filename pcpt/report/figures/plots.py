@@ -151,7 +151,7 @@ def _slopes(curves: list[_Curve]) -> dict[float, _Curve]:
         if abs(order - round(order)) < 0.25:
             slopes.setdefault(round(order), curve)
     if len(curves) > _FEW_CURVES:  # one that stands alone among many is chance
-        rounded = [round(curve.order or 0) for curve in curves]
+        rounded = [np.rint(curve.order or 0) for curve in curves]
         slopes = {slope: curve for slope, curve in slopes.items() if rounded.count(slope) > 2}
     order = max(by_height[0].order or 1.5, 0.5)
     return slopes or {slope: by_height[0] for slope in (np.floor(order), np.ceil(order)) if slope}

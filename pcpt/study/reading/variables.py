@@ -150,8 +150,6 @@ class Values:
         return int(value) if value.is_integer() and not isinstance(default, float) else value
 
 
-
-
 def nesting(default: Any) -> int:
     if isinstance(default, list | tuple) or (isinstance(default, np.ndarray) and default.ndim):
         return 1 + (nesting(default[0]) if len(default) else 0)
