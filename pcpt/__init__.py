@@ -6,6 +6,7 @@ The public interface is `__all__` here and in `levy`, `models` and `convergence`
 from pcpt import convergence, levy, models
 from pcpt._version import __version__
 from pcpt.basics.errors import InputError, PcptError, PcptWarning, SolverError
+from pcpt.basics.files import PACKAGE as _PACKAGE
 from pcpt.problem import Jumps, Problem
 from pcpt.problem.control_sets import Box, Interval
 from pcpt.problem.events import Event
@@ -16,7 +17,12 @@ from pcpt.scheme.solve import solve
 from pcpt.simulation.check import simulate
 from pcpt.stored.results import load
 
+# For Snakemake's `module`. An installed package holds the workflow; in a clone it lies beside it.
+_SHIPPED = _PACKAGE / "_shipped" if (_PACKAGE / "_shipped").is_dir() else _PACKAGE.parent
+SNAKEFILE = str(_SHIPPED / "workflow" / "Snakefile")
+
 __all__ = [
+    "SNAKEFILE",
     "Box",
     "Event",
     "Grid",

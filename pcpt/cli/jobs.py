@@ -8,10 +8,10 @@ import sys
 import tempfile
 from pathlib import Path
 
-from pcpt.basics.errors import PcptError
+from pcpt.basics.errors import InputError, PcptError, suggestion
 from pcpt.basics.files import atomic, write_text
 from pcpt.cli.parser import guarded
-from pcpt.study.running import freshness
+from pcpt.study.running import freshness, report_files
 
 
 def solve(
@@ -44,9 +44,26 @@ def render(summary: str) -> None:
     from pcpt.report.render import render
 
     folder = Path(summary).parent
-    with freshness.recording(folder.name, "render"):
-        (folder / "report.pdf").unlink(missing_ok=True)  # it shows the earlier report
-        render(json.loads(Path(summary).read_text()), folder)
+    recorded = freshness.recorded_files(folder.name)
+    # It is rendered apart, which tells its files from those that the user keeps beside them.
+    with freshness.recording(folder.name, "render"), tempfile.TemporaryDirectory() as scratch:
+        rendered = Path(scratch, folder.name)
+        render(json.loads(Path(summary).read_text()), rendered)
+        report_files.publish(rendered, folder, recorded)
+        for kind, pattern in (("tables", "*.csv"), ("figures", "*.png")):
+            (folder / kind).mkdir(exist_ok=True)
+            copies = freshness.bundle_path(folder.name) / kind
+            copies.mkdir(parents=True, exist_ok=True)
+            for file in (rendered / kind).glob(pattern):
+                shutil.copy(file, copies)
+
+
+def missing(study: str, name: str) -> None:
+    """Fail for a file that the report does not have, and list those that it has."""
+    folder = freshness.REPORTS / study
+    names = sorted(report_files.written(folder) or ())
+    offered = [other for other in names if not other.startswith(".")]
+    raise InputError(f"The report in {folder} has no {name}. {suggestion(name, offered)}")
 
 
 def verdict(summary: str, receipt: str) -> None:
@@ -93,12 +110,13 @@ def pdf(tex: str) -> None:
             )
             if done.returncode:
                 raise PcptError(f"pdflatex failed on {source}. The rule's log has its messages.")
+        report_files.claim(source.parent, [report_files.PDF])
         with atomic(source.with_suffix(".pdf")) as scratch:
             shutil.copyfile(Path(build, source.stem + ".pdf"), scratch)
 
 
 def main() -> int:
-    jobs = {job.__name__: job for job in (solve, analyse, render, verdict, pdf)}
+    jobs = {job.__name__: job for job in (solve, analyse, render, missing, verdict, pdf)}
     parser = argparse.ArgumentParser(prog="python -m pcpt.cli.jobs")
     parser.add_argument("job", choices=jobs)
     parser.add_argument("arguments", nargs=argparse.REMAINDER)

@@ -75,6 +75,10 @@ def _parser() -> argparse.ArgumentParser:
         "pass to Snakemake.",
     )
 
+    clean = command("clean", "list the stored results that none of the given studies uses")
+    clean.add_argument("studies", nargs="*", metavar="STUDY", help=study_help)
+    clean.add_argument("--remove", action="store_true", help="delete them")
+
     solve = command("solve", "find the value to a tolerance, or solve one run")
     solve.add_argument(
         "target",

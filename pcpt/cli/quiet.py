@@ -24,7 +24,7 @@ from pcpt.basics.text import notice
 from pcpt.cli.jobs import faults_of
 from pcpt.cli.progress import watching
 from pcpt.report.answers import terminal_lines
-from pcpt.study.running.freshness import JOBS, REPORTS
+from pcpt.study.running.freshness import REPORTS, verdict_path
 from pcpt.study.running.plan import Plan
 
 _LOG = Path("logs/snakemake.log")
@@ -109,7 +109,7 @@ def _conclude(options: Namespace, folder: Path, log: str, code: int) -> None:
     notices = [own for own in notices if code or not own.startswith("pcpt: error")]  # a retry won
     for study in Plan.latest.files if Plan.latest else ():
         is_judged = any(faults_of(study) in own for own in notices)
-        if is_judged or (folder / JOBS / f"{study}.passed").exists():
+        if is_judged or (folder / verdict_path(study)).exists():
             with suppress(OSError, ValueError, PcptError):
                 lines = terminal_lines(
                     json.loads((folder / REPORTS / study / "summary.json").read_bytes())

@@ -4,16 +4,16 @@ import argparse
 import itertools
 import json
 import os
-import shlex
 import sys
 from pathlib import Path
 
+from pcpt import SNAKEFILE
 from pcpt.basics.errors import InputError
 from pcpt.basics.files import can_write_in, kernel_cache, user_cache
 from pcpt.cli.default_study import default_study
-from pcpt.study.reading.study import SHIPPED, find_study
+from pcpt.cli.profiles import with_profiles
+from pcpt.study.reading.study import find_study
 
-_PROFILES = SHIPPED / "workflow" / "profiles"
 _TARGETS = ("all", "pdf")
 
 
@@ -41,7 +41,13 @@ def run(words: list[str]) -> None:
         [str(f.resolve() if given.directory else f) for f in files], ensure_ascii=False
     )
     _prepare_folders(Path(given.directory or "."))
-    options = _with_profiles(options)
+    if given.use_conda or "conda" in given.deployment:
+        print(
+            "pcpt: its jobs run in the Python environment that holds pcpt, so no conda "
+            "environment is made for them.",
+            file=sys.stderr,
+        )
+    options = with_profiles(options)
     if given.report and "--report-after-run" not in options:
         options += ["--until", "render", "--report-after-run"]  # or it bundles what is on disk
     if not any(word.startswith(("-c", "--cores", "-j", "--jobs", "--profile")) for word in options):
@@ -54,7 +60,7 @@ def run(words: list[str]) -> None:
         else [*options[: at + 1], studies, *options[at + 1 :]]
     )
     targets = [word for word in leading if word in _TARGETS]
-    snakefile = ["--snakefile", str(SHIPPED / "workflow" / "Snakefile")]
+    snakefile = ["--snakefile", SNAKEFILE]
     sys.stdout.flush()
     module = "snakemake" if "--verbose" in options else "pcpt.cli.quiet"
     options = [word for word in options if word != "--verbose"]
@@ -66,44 +72,11 @@ def _known_options(options: list[str]) -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="pcpt run", add_help=False, allow_abbrev=False)
     parser.add_argument("-d", "--directory")
     parser.add_argument("--report", nargs="?", const="report.html")
-    parser.add_argument("--profile", action="append", default=[])
-    parser.add_argument("--workflow-profile")
-    parser.add_argument("--cluster-generic-submit-cmd", dest="submit")
-    parser.add_argument("--cluster-generic-status-cmd", dest="status")
+    parser.add_argument("--use-conda", action="store_true")
+    parser.add_argument(
+        "--sdm", "--software-deployment-method", dest="deployment", nargs="+", default=[]
+    )
     return parser.parse_known_args(options)[0]
-
-
-def _with_profiles(words: list[str]) -> list[str]:
-    """Give shipped profiles by path, since Snakemake takes any folder here of the same name."""
-    options: list[str] = []
-    for word in words:
-        options += word.split("=", 1) if word.startswith("--profile=") else [word]
-    for index, (before, word) in enumerate(itertools.pairwise(options), 1):
-        if before == "--profile" and (_PROFILES / word).is_dir() and not _is_profile(Path(word)):
-            options[index] = str(_PROFILES / word)
-    given = _known_options(options)
-    if given.workflow_profile is None:
-        options += ["--workflow-profile", str(_PROFILES / "default" / "config.yaml")]
-    if str(_PROFILES / "cluster") in given.profile and given.status is None:
-        options += ["--cluster-generic-status-cmd", _status_command(given.submit or "qsub")]
-    return options
-
-
-def _is_profile(folder: Path) -> bool:
-    return any(folder.glob("config*.yaml")) or any(folder.glob("profile*.yaml"))
-
-
-def _status_command(submit: str) -> str:
-    """The profile's own, quoted, where it knows the scheduler."""
-    scheduler = {"qsub": "pbs", "sbatch": "slurm"}.get(Path(submit.strip().split(" ")[0]).name)
-    if scheduler is None:
-        print(
-            "pcpt: a job that your scheduler kills will be waited for without end. Give "
-            "--cluster-generic-status-cmd to have it noticed.",
-            file=sys.stderr,
-        )
-        return ""
-    return shlex.join(["sh", str(_PROFILES / "cluster" / "status.sh"), scheduler])
 
 
 def _prepare_folders(folder: Path) -> None:

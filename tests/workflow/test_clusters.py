@@ -17,6 +17,7 @@ from pcpt.stored.results import store
 from pcpt.study.reading.run import result_path
 from pcpt.study.running import batch
 from pcpt.study.running.launch import Launch
+from pcpt.study.running.options import read_options
 from pcpt.study.running.plan import Plan, batch_threads
 from tests.workflow.project import ROOT, Project
 from tests.workflow.warm import on_each_write
@@ -35,7 +36,9 @@ STATUS = ROOT / "workflow/profiles/cluster/status.sh"
 )
 def test_the_cores_that_a_job_asks_for(project, capsys, sweep, launch, threads):
     project.edit("study.yaml", "h: 1/5", f"h: 1/5\n    {sweep}")
-    (receipt,) = Plan({"studies": "study.yaml"}, launch).receipts["heat"]
+    plan = Plan(read_options({}), launch)
+    plan.add([Path("study.yaml")])
+    (receipt,) = plan.receipts["heat"]
     assert batch_threads(receipt.replace(".done", ".json")) == threads
     assert ("Give --cores" in capsys.readouterr().err) == (launch.cores is None)
 
@@ -43,7 +46,7 @@ def test_the_cores_that_a_job_asks_for(project, capsys, sweep, launch, threads):
 def test_timing_on_all_cores_of_an_unknown_node_is_refused(project):
     project.edit("study.yaml", "h: 1/5", "h: 1/5\n    timing: true\n    threads: all")
     with pytest.raises(InputError, match="Give --cores"):
-        Plan({"studies": "study.yaml"}, Launch(on_cluster=True, cores=None))
+        Plan(read_options({}), Launch(on_cluster=True, cores=None)).add([Path("study.yaml")])
 
 
 def test_a_local_run_with_jobs_is_no_cluster(project):

@@ -54,7 +54,7 @@ def test_data_that_is_saved_unchanged_during_a_run_costs_only_an_attempt(project
 
 def test_an_edit_while_solving_is_reported_and_so_is_its_undoing(project):
     def edit(path):
-        if path.suffix == ".nc":
+        if path.match("results/*.nc"):
             project.edit("study.yaml", "scheme:", "measure: {at: 0.2}\nscheme:")
 
     project.run(prepare=on_each_write(edit))

@@ -76,7 +76,9 @@ def _become_snakemake(_, arguments):
     sys.exit({"snakemake": snakemake.cli.main, "pcpt.cli.quiet": quiet.main}[sys.argv[0]]())
 
 
-def _start_job(command, **_):
+def _start_job(command, **options):
+    if "pcpt.cli.jobs" not in command or "test -e" in command:  # it needs a real shell
+        return subprocess.Popen(command, **options)
     words = shlex.split(command[command.index("pcpt.cli.jobs") :])
     end = next(i for i, word in enumerate(words) if word.startswith(("2>", ">")))
 
@@ -106,7 +108,7 @@ def load_everything():
     import pcpt.report.render
     import pcpt.study.analysis.summary
     import pcpt.study.running.batch
-    import pcpt.study.running.plan
+    import pcpt.study.running.graph
 
     pcpt.solve(pcpt.models.uncertain_volatility(), h=20)
     snakemake.cli.get_argument_parser()

@@ -3,16 +3,16 @@ import sys
 
 from pcpt import PcptError
 from pcpt.basics.text import notice
-from pcpt.study.running.launch import launch_of
-from pcpt.study.running.plan import Plan, batch_megabytes, batch_minutes, batch_threads
+from pcpt.study.running.graph import Graph
+from pcpt.study.running.launch import restore_default_target
+from pcpt.study.running.plan import batch_megabytes, batch_minutes, batch_threads
 
 RETRIES = 2
 # Jobs use Snakemake's own Python. -P keeps files in the study folder from shadowing its modules.
 JOB = f"{shlex.quote(sys.executable)} -P -m pcpt.cli.jobs"
 
-launch = launch_of(workflow)
 try:
-    plan = Plan(config, launch)
+    graph = Graph(workflow, checkpoints, config)
 except PcptError as error:
     raise WorkflowError(notice(f"error: {error}")) from None
 
@@ -22,6 +22,12 @@ def latency_seconds(wildcards):
     return getattr(workflow.execution_settings, "latency_wait", 0)
 
 
+def no_environment(wildcards):
+    """Keep --sdm conda from making one. A job needs the very pcpt and model that were planned."""
+    return None
+
+
 wildcard_constraints:
-    study="[^/]+",
+    study=graph.study_pattern,
     batch="[0-9a-f]+",
+    files="[0-9a-f]+",

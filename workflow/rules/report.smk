@@ -1,32 +1,28 @@
-# The plan renews a rule's `due` file when the rule's outputs are stale: see freshness.py.
-
-
 rule analyse:
     """Increments, orders, limits and bands."""
     input:
-        due="results/.jobs/{study}.analyse.due",
-        receipts=lambda wildcards: plan.receipts[wildcards.study],
+        graph.of_analysis(),
     output:
         summary="reports/{study}/summary.json",
     log:
         "logs/{study}/analyse.log",
     localrule: True
     conda:
-        "../envs/pcpt.yaml"
+        no_environment
     resources:
         latency_seconds=latency_seconds,
     params:
         job=JOB,
-        file=lambda wildcards: plan.files[wildcards.study],
+        file=graph.study_file,
     shell:
         "{params.job} analyse {params.file:q} {output.summary:q} {resources.latency_seconds}"
         " 2>&1 | tee {log:q}"
 
 
 rule render:
+    """Write the whole report. Which files it has is known only then: see report_file."""
     input:
-        due="results/.jobs/{study}.render.due",
-        summary="reports/{study}/summary.json",
+        summary=graph.of_this_study("reports/{study}/summary.json"),
     output:
         html=report(
             "reports/{study}/report.html",
@@ -35,16 +31,16 @@ rule render:
             subcategory="Report",
         ),
         tex="reports/{study}/report.tex",
-        macros="reports/{study}/macros.tex",
+        # Copies for --report, since Snakemake empties a folder that is an output.
         tables=report(
-            directory("reports/{study}/tables"),
+            directory("results/.jobs/{study}.bundle/tables"),
             patterns=["{table}.csv"],
             caption="../report/table.rst",
             category="{study}",
             subcategory="Tables",
         ),
         figures=report(
-            directory("reports/{study}/figures"),
+            directory("results/.jobs/{study}.bundle/figures"),
             patterns=["{figure}.png"],
             caption="../report/figure.rst",
             category="{study}",
@@ -54,7 +50,7 @@ rule render:
         "logs/{study}/render.log",
     localrule: True
     conda:
-        "../envs/pcpt.yaml"
+        no_environment
     params:
         job=JOB,
     shell:
@@ -64,7 +60,7 @@ rule render:
 rule verdict:
     """Fail on a failed run or a missed expectation, once the report is written."""
     input:
-        summary="reports/{study}/summary.json",
+        summary=graph.of_this_study("reports/{study}/summary.json"),
         html="reports/{study}/report.html",
     output:
         receipt="results/.jobs/{study}.passed",
@@ -72,24 +68,60 @@ rule verdict:
         "logs/{study}/verdict.log",
     localrule: True
     conda:
-        "../envs/pcpt.yaml"
+        no_environment
     params:
         job=JOB,
     shell:
         "{params.job} verdict {input.summary:q} {output.receipt:q} 2>&1 | tee {log:q}"
 
 
+rule report_file:
+    """Hand other rules one file that render wrote. With update, Snakemake leaves it in place."""
+    input:
+        graph.of_report_file(),
+    output:
+        update("reports/{study}/{file}"),
+    log:
+        "logs/{study}/files/{file}.log",
+    wildcard_constraints:
+        file=r"(?:tables|figures)/[^/.][^/]*|[^/]+\.nc|macros\.tex",
+    localrule: True
+    conda:
+        no_environment
+    params:
+        job=JOB,
+    shell:
+        "test -e {output:q} ||"
+        " {params.job} missing {wildcards.study:q} {wildcards.file:q} 2>&1 | tee {log:q}"
+
+
+rule report_folder:
+    """Hand other rules all tables, or all figures."""
+    input:
+        graph.of_this_study("results/.jobs/{study}.passed"),
+    output:
+        update(directory("reports/{study}/{folder}")),
+    log:
+        "logs/{study}/{folder}.log",
+    wildcard_constraints:
+        folder="tables|figures",
+    localrule: True
+    conda:
+        no_environment
+    shell:
+        "mkdir -p {output:q} 2>{log:q}"
+
+
 rule typeset:
     input:
-        due="results/.jobs/{study}.typeset.due",
-        tex="reports/{study}/report.tex",
+        tex=graph.of_this_study("reports/{study}/report.tex"),
     output:
         "reports/{study}/report.pdf",
     log:
         "logs/{study}/typeset.log",
     localrule: True
     conda:
-        "../envs/pcpt.yaml"
+        no_environment
     params:
         job=JOB,
     shell:

@@ -3,30 +3,31 @@
 Each stage of a report leaves a record: what it was made from, and a hash of each file that it made.
 A stage is current if its record is the one that it would leave now, and the stage before it is
 current too. The first stage is made from the study's basis. Times of files play no part.
+
+Snakemake cannot judge this: it reads only inputs that are newer than an output, and no output.
 """
 
 import json
 import os
-import time
-import uuid
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from pcpt.basics.errors import InputError
 from pcpt.basics.files import digest, file_digest, read_text, source_digest, write_text
 from pcpt.study.reading.run import RESULTS, result_checksum, result_path
+from pcpt.study.running import report_files
 
 if TYPE_CHECKING:
     from pcpt.study.reading.study import Study
 
 JOBS = RESULTS / ".jobs"
 REPORTS = Path("reports")
-STAGES = {  # the rules in order, with their outputs under reports/<study>/
-    "analyse": ["summary.json"],
-    "render": ["report.html", "report.tex", "macros.tex", "tables", "figures", ".captions"],
-    "typeset": ["report.pdf"],
+STAGES = {  # the rules in order, each with one of its outputs under reports/<study>/
+    "analyse": "summary.json",
+    "render": "report.html",
+    "typeset": report_files.PDF,
 }
 Basis = dict[str, Any]
 
@@ -43,30 +44,36 @@ def basis(study: "Study", checksums: Mapping[str, str | None]) -> Basis:
     }
 
 
-def stale_stages(folder: str, now: Basis) -> list[str]:
+def verdict_path(folder: str) -> Path:
+    """Return the file that says that a study's present report has passed its verdict."""
+    return JOBS / f"{folder}.passed"
+
+
+def bundle_path(folder: str) -> Path:
+    """Return the folder of the tables and figures that `snakemake --report` takes."""
+    return JOBS / f"{folder}.bundle"
+
+
+def expire(folder: str, now: Basis) -> list[Path]:
+    """Return an output of each stale stage, and withdraw the verdict on a stale report."""
     stages = list(STAGES)
-    for index, stage in enumerate(stages):
-        if _read(folder, stage) != _record(folder, stage, now):
-            return stages[index:]
-    return []
-
-
-def expire(folder: str, stages: list[str]) -> None:
-    """Have Snakemake run these stages again, whatever its target, and keep their files till then.
-
-    It reruns a rule whose input is newer than its output, and has other contents than last time.
-    """
+    while stages and _read(folder, stages[0]) == _record(folder, stages[0], now):
+        stages.pop(0)
     if "render" in stages:
-        (JOBS / f"{folder}.passed").unlink(missing_ok=True)
-    for stage in STAGES:
-        ticket = JOBS / f"{folder}.{stage}.due"
-        if stage in stages or not ticket.is_file():
-            write_text(ticket, uuid.uuid4().hex)
-        earlier = min(ticket.stat().st_mtime, time.time()) - 2
-        for output in (REPORTS / folder / name for name in STAGES[stage] if stage in stages):
-            with suppress(OSError):
-                if output.stat().st_mtime > earlier:  # a coarse clock, or one that was ahead
-                    os.utime(output, (earlier, earlier))
+        verdict_path(folder).unlink(missing_ok=True)
+    return [REPORTS / folder / STAGES[stage] for stage in stages]
+
+
+def analysed_keys(folder: str) -> set[str]:
+    """Return the keys of the runs in a study's last analysis."""
+    record = _read(folder, "analyse") or {}
+    return set(record.get("from", {}).get("results", ()))
+
+
+def recorded_files(folder: str) -> set[str]:
+    """Return the files of a report that were last rendered and typeset, by the stages' records."""
+    records = (_read(folder, stage) or {} for stage in ("render", "typeset"))
+    return {name for record in records for name in record.get("made", ())}
 
 
 @contextmanager
@@ -111,15 +118,19 @@ def _before(stage: str) -> str:
 
 def _record(folder: str, stage: str, now: Basis | None) -> dict[str, Any]:
     source = now if stage == "analyse" else file_digest(_path(folder, _before(stage)))
-    return {"from": source, "made": _outputs(folder, stage)}
+    record = {"from": source, "made": _outputs(folder, stage)}
+    if stage == "render":
+        copies = sorted(bundle_path(folder).glob("*/[!.]*"))
+        record["bundle"] = digest(*(f"{file.name} {file_digest(file)}" for file in copies))
+    return record
 
 
 def _outputs(folder: str, stage: str) -> dict[str, str | None]:
     root = REPORTS / folder
-    files: list[Path] = []
-    for output in (root / name for name in STAGES[stage]):
-        files += output.rglob("[!.]*") if output.is_dir() else [output]
-    return {file.relative_to(root).as_posix(): file_digest(file) for file in files}
+    names = {STAGES[stage]}
+    if stage == "render":
+        names |= (report_files.written(root) or set()) - {report_files.PDF}
+    return {name: file_digest(root / name) for name in sorted(names)}
 
 
 def _path(folder: str, stage: str) -> Path:

@@ -1,25 +1,24 @@
-"""What the workflow has to do, worked out before any job starts."""
+"""What the workflow has to do for its studies, worked out before any of their jobs starts."""
 
-import difflib
 import heapq
 import math
 import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
 from typing import Any, ClassVar
 
-from pcpt.basics.errors import InputError, positive, suggestion
+from pcpt.basics.errors import InputError
 from pcpt.basics.text import notice
 from pcpt.study.reading.run import ALL_CORES, Run, result_checksum, result_path
-from pcpt.study.reading.study import Study, find_study, load_study
+from pcpt.study.reading.study import Study, load_study
 from pcpt.study.reading.target import Refinement
 from pcpt.study.running import freshness
 from pcpt.study.running.early_check import check_runs
 from pcpt.study.running.launch import Launch
+from pcpt.study.running.options import Options
 from pcpt.study.running.receipts import read_batch, standing_receipts, write_batch
 
-OPTIONS = {"studies": ["paper"], "partial": False, "batch_seconds": None, "checkpoint_seconds": 60}
 _SECONDS_TO_STORE = 0.03
 _BATCH_SECONDS = {"local": 15.0, "cluster": 300.0}  # a job costs 1.5 s here, and a queue wait there
 
@@ -28,31 +27,27 @@ class Plan:
     """Batches for the runs that have no whole result, and the stages of reports that are stale.
 
     Attributes:
-        latest: the last one made in this process, which `pcpt run` follows.
+        latest: the last one in this process to which studies were added. `pcpt run` follows it.
+        files: the file of each study, by its folder under reports/.
+        receipts: those that each study's analysis waits for, by its folder.
+        stale_outputs: an output of each job that must run, whatever the times of its files.
         seconds: the estimate for each run that is to be solved.
     """
 
     latest: ClassVar["Plan | None"] = None
 
-    def __init__(self, config: Mapping[str, Any], launch: Launch) -> None:
-        # Other keys may belong to a workflow that uses this one, so only slips are refused.
-        for name in set(config) - set(OPTIONS):
-            if difflib.get_close_matches(str(name), [*OPTIONS, "study"], cutoff=0.8):
-                raise InputError(
-                    f"The config has the unknown key {name!r}. {suggestion(name, OPTIONS)}"
-                )
-        options: dict[str, Any] = OPTIONS | dict(config)
-        self.checkpoint_seconds = _seconds("checkpoint_seconds", options["checkpoint_seconds"])
-        self.partial = str(options["partial"]).lower() in ("true", "yes", "1")
-        self.files: dict[str, str] = {}
+    def __init__(self, options: Options, launch: Launch) -> None:
+        self.launch = launch
+        self.files: dict[str, Path] = {}
         self.receipts: dict[str, list[str]] = {}
-        if not launch.is_main:
-            return
-        size = (
-            options["batch_seconds"] or _BATCH_SECONDS["cluster" if launch.on_cluster else "local"]
-        )
-        size = _seconds("batch_seconds", size)
-        studies = _load_all(options["studies"])
+        self.stale_outputs: list[Path] = []
+        self.seconds: dict[str, float] = {}
+        self._options = options
+        self._batches: dict[Path, set[str]] = {}  # the runs of each receipt that a study waits for
+
+    def add(self, files: list[Path]) -> list[str]:
+        """Check and plan more studies, and return their folders. Earlier ones may be running."""
+        studies = [self._load(file) for file in files]
         runs = {key: run for study in studies for key, run in study.runs.items()}
         checksums = {key: result_checksum(key) for key in runs}
         missing = {key for key in runs if checksums[key] is None}
@@ -60,24 +55,47 @@ class Plan:
             check_runs(study, missing, strict=False)
         for file in filter(Path.exists, map(result_path, sorted(missing))):
             print(notice(f"{file} is damaged, so its run counts as unsolved."), file=sys.stderr)
-        wanted = [] if self.partial else [run for key, run in runs.items() if key in missing]
-        self.seconds, self.launch = {run.key: _seconds_of(run) for run in wanted}, launch
+        wanted = [run for key, run in runs.items() if key in missing and key not in self.seconds]
         try:
-            receipts = standing_receipts(missing)
-            for batch in _batches(wanted, size, 1 if launch.on_cluster else launch.cores or 1):
-                receipts[_write_batch(batch, launch)] = {run.key for run in batch}
+            receipts = standing_receipts(missing, in_use=self._batches) | self._batches
+            if not self._options.partial:
+                receipts |= self._write_batches(wanted)
             for study in studies:
-                keys, folder = set(study.runs), study.folder
-                self.files[folder] = str(study.documents[0].path)
-                self.receipts[folder] = sorted(str(r) for r, own in receipts.items() if own & keys)
-                stale = freshness.stale_stages(folder, freshness.basis(study, checksums))
-                freshness.expire(folder, stale)
+                keys = set(study.runs)
+                needed = {receipt: batch for receipt, batch in receipts.items() if batch & keys}
+                self._batches |= needed
+                self.receipts[study.folder] = sorted(map(str, needed))
+                basis = freshness.basis(study, checksums)
+                self.stale_outputs += freshness.expire(study.folder, basis)
         except OSError as error:
             raise InputError(
                 f"{freshness.JOBS} cannot be written: {error.strerror}. Free some space, or work "
                 "in another folder, and run again."
             ) from None
         Plan.latest = self
+        return [study.folder for study in studies]
+
+    def _load(self, file: Path) -> Study:
+        study = load_study(file)
+        if study.folder in self.files:
+            raise InputError(
+                f"{self.files[study.folder]} and {file} both have the name {study.name!r}, so one "
+                "report would overwrite the other. Change name in one of them."
+            )
+        self.files[study.folder] = file
+        return study
+
+    def _write_batches(self, runs: list[Run | Refinement]) -> dict[Path, set[str]]:
+        """Return the receipt of each new batch, with its runs."""
+        launch = self.launch
+        usual_seconds = _BATCH_SECONDS["cluster" if launch.on_cluster else "local"]
+        cores = 1 if launch.on_cluster else launch.cores or 1
+        # A new dict, since the thread that shows the progress may be reading the old one.
+        self.seconds = self.seconds | {run.key: _seconds_of(run) for run in runs}
+        return {
+            _write_batch(batch, launch): {run.key for run in batch}
+            for batch in _batches(runs, self._options.batch_seconds or usual_seconds, cores)
+        }
 
 
 def batch_threads(file: str) -> int:
@@ -97,31 +115,6 @@ def batch_minutes(file: str, attempt: int) -> int:
 def _needs(file: str) -> dict[str, Any]:
     """Kept, since Snakemake asks again for a retry, when the file may have been deleted."""
     return {name: value for name, value in read_batch(file).items() if name != "runs"}
-
-
-def _seconds(name: str, value: Any) -> float:
-    try:
-        value = float(value)
-    except (TypeError, ValueError):
-        raise InputError(f"The config's {name} is {value!r}. Give a number of seconds.") from None
-    return positive(f"The config's {name}", value)
-
-
-def _load_all(names: Any) -> list[Study]:
-    if not isinstance(names, list):
-        names = [str(names)] if Path(str(names)).is_file() else str(names).split(",")
-    paths = {path.resolve(): path for path in (find_study(str(name).strip()) for name in names)}
-    studies: dict[str, Study] = {}
-    for path in paths.values():
-        study = load_study(path)
-        if study.folder in studies:
-            other = studies[study.folder].documents[0].path
-            raise InputError(
-                f"{other} and {path} both have the name {study.name!r}, so one report would "
-                "overwrite the other. Change name in one of them."
-            )
-        studies[study.folder] = study
-    return list(studies.values())
 
 
 def _batches(

@@ -6,7 +6,7 @@ lose the runs that it had finished.
 
 import json
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -39,15 +39,23 @@ def write_receipt(receipt: Path, is_solved: dict[str, bool]) -> None:
     write_text(receipt, json.dumps(is_solved))
 
 
-def standing_receipts(missing: set[str]) -> dict[Path, set[str]]:
-    """The receipts that vouch for no `missing` run, with their runs. The others are removed."""
+def standing_receipts(missing: set[str], in_use: Container[Path]) -> dict[Path, set[str]]:
+    """Return the receipts that vouch for no `missing` run, with their runs.
+
+    The others are removed, unless a job of this workflow has them `in_use`.
+    """
     standing = {}
     for receipt, is_solved in _receipts():
         if is_solved and missing.isdisjoint(is_solved) and _is_whole(receipt.with_suffix(".json")):
             standing[receipt] = set(is_solved)
-        else:
+        elif receipt not in in_use:
             receipt.unlink(missing_ok=True)
     return standing
+
+
+def receipts_for(keys: set[str]) -> list[str]:
+    """Return the receipts that name any of these runs."""
+    return sorted(str(receipt) for receipt, runs in _receipts() if not keys.isdisjoint(runs))
 
 
 def await_results(keys: Iterable[str], seconds: float) -> dict[str, str | None]:
