@@ -29,7 +29,7 @@ def with_profiles(words: list[str]) -> list[str]:
     given = _profile_options(options)
     users = _users_settings(given.profile or [os.environ.get("SNAKEMAKE_PROFILE", "none")])
     if given.workflow_profile is None:
-        options += _defaults(users)
+        options = [*_defaults(users), *options]  # of two equal options, the later one counts
     # The studies go into --config, and with that option Snakemake drops a profile's config.
     if "config" in users and not {"-C", "--config"} & set(options):
         entries = users["config"]

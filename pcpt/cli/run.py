@@ -7,12 +7,11 @@ import os
 import sys
 from pathlib import Path
 
-from pcpt import SNAKEFILE
 from pcpt.basics.errors import InputError
 from pcpt.basics.files import can_write_in, kernel_cache, user_cache
 from pcpt.cli.default_study import default_study
 from pcpt.cli.profiles import with_profiles
-from pcpt.study.reading.study import find_study
+from pcpt.study.reading.study import SHIPPED, find_study
 
 _TARGETS = ("all", "pdf")
 
@@ -60,7 +59,7 @@ def run(words: list[str]) -> None:
         else [*options[: at + 1], studies, *options[at + 1 :]]
     )
     targets = [word for word in leading if word in _TARGETS]
-    snakefile = ["--snakefile", SNAKEFILE]
+    snakefile = ["--snakefile", str(SHIPPED / "workflow" / "Snakefile")]
     sys.stdout.flush()
     module = "snakemake" if "--verbose" in options else "pcpt.cli.quiet"
     options = [word for word in options if word != "--verbose"]

@@ -36,6 +36,9 @@ class Forked:
 
 
 class WarmProject(Project):
+    def start(self, *options):
+        return pcpt.cli.main(["run", *options])
+
     def execute(self, *options, prepare=lambda: None):
         """`prepare` is called in Snakemake's process, before it starts."""
         load_everything()
@@ -52,11 +55,18 @@ class WarmProject(Project):
                 shell = sys.modules["snakemake.shell"]
                 shell.sp = types.SimpleNamespace(**vars(subprocess) | {"Popen": _start_job})
                 prepare()
-                return pcpt.cli.main(["run", *options])
+                return self.start(*options)
 
             code = Forked(command).wait()
             log.seek(0)
             return code, log.read()
+
+
+class WarmWorkflow(WarmProject):
+    """A folder with the user's own Snakefile, which plain Snakemake runs."""
+
+    def start(self, *options):
+        return _become_snakemake(None, ["-m", "snakemake", "--cores", "1", *options])
 
 
 def on_each_write(action):
@@ -78,7 +88,7 @@ def _become_snakemake(_, arguments):
 
 def _start_job(command, **options):
     if "pcpt.cli.jobs" not in command or "test -e" in command:  # it needs a real shell
-        return subprocess.Popen(command, **options)
+        return subprocess.Popen(command, **options | {"stdout": None})
     words = shlex.split(command[command.index("pcpt.cli.jobs") :])
     end = next(i for i, word in enumerate(words) if word.startswith(("2>", ">")))
 

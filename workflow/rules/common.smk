@@ -3,7 +3,7 @@ import sys
 
 from pcpt import PcptError
 from pcpt.basics.text import notice
-from pcpt.study.running.graph import Graph
+from pcpt.study.running.graph import graph_of
 from pcpt.study.running.launch import restore_default_target
 from pcpt.study.running.plan import batch_megabytes, batch_minutes, batch_threads
 
@@ -12,7 +12,7 @@ RETRIES = 2
 JOB = f"{shlex.quote(sys.executable)} -P -m pcpt.cli.jobs"
 
 try:
-    graph = Graph(workflow, checkpoints, config)
+    graph = graph_of(workflow, checkpoints, config)
 except PcptError as error:
     raise WorkflowError(notice(f"error: {error}")) from None
 

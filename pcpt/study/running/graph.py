@@ -14,7 +14,7 @@ import sys
 from collections.abc import Callable, Iterable, Mapping
 from functools import cache, cached_property
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import Any
 
 from pcpt.basics.errors import InputError, PcptError
 from pcpt.basics.files import digest
@@ -31,15 +31,22 @@ from pcpt.study.running.receipts import receipts_for
 Wildcards = Any  # Snakemake's
 InputFunction = Callable[[Wildcards], list[str]]
 
+_graphs: dict[tuple[int, str], "Graph"] = {}
+
+
+def graph_of(workflow: Any, checkpoints: Any, config: Mapping[str, Any]) -> "Graph":
+    """Return the one Graph for this config, although `use rule ... with` reads our rules again."""
+    key = id(workflow), repr(config)
+    if key not in _graphs:
+        _graphs[key] = Graph(workflow, checkpoints, config)
+    return _graphs[key]
+
 
 class Graph:
     """What the rules need to know of the studies. Within a job it only reads, and loads no model.
 
     `checkpoints` is the Snakefile's object of that name.
     """
-
-    # Shared, since `use rule ... with` reads the Snakefile again and so makes another Graph.
-    _awaited: ClassVar[dict[str, list[str]]] = {}
 
     def __init__(self, workflow: Any, checkpoints: Any, config: Mapping[str, Any]) -> None:
         self.options = read_options(config)
@@ -49,6 +56,7 @@ class Graph:
         self._checkpoints = checkpoints
         self._inputs_of = cache(StudyInputs)
         self._folders: dict[Path, str] = {}  # of the studies that are planned
+        self._awaited: dict[str, list[str]] = {}  # the checkpoint's inputs, by its wildcard
         self._callers: set[tuple[Any, ...]] = set()
         self._is_unwatched = False
 
@@ -179,6 +187,8 @@ class Graph:
             self._await([file])
             self._await(self._inputs_of(file).includes)
             self._await(self._inputs_of(file).sources)
+            # Planning removes files which Snakemake has seen by now.
+            self._workflow.iocache.deactivate()
             self._add(plan, [file])
 
     def _add(self, plan: Plan, files: list[Path]) -> None:
@@ -232,7 +242,7 @@ class Graph:
         self._awaited[name] = made
         flag = JOBS / "inputs" / f"{name}.made"
         # Snakemake makes a missing file again only for a job that it knows must run.
-        if self._is_unwatched or not all(map(os.path.exists, [flag, *made])):
+        if self._is_unwatched or not flag.exists() or not all(map(os.path.exists, made)):
             self._force(flag)
         self._checkpoints.await_inputs.get(files=name)
 

@@ -74,9 +74,11 @@ def _refuse_to_overwrite(folder: Path, names: set[str]) -> None:
 def _remove(folder: Path, name: str) -> None:
     """Remove an earlier file. The list may have come from elsewhere, so stay within the folder."""
     file = folder / name
-    if ".." not in Path(name).parts and not Path(name).is_absolute() and file.is_file():
+    if ".." in Path(name).parts or Path(name).is_absolute():
+        return
+    _remove_leftovers(file)
+    if file.is_file():
         file.unlink()
-        _remove_leftovers(file)
 
 
 def _remove_leftovers(file: Path) -> None:
