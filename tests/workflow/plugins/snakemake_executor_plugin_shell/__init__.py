@@ -14,9 +14,10 @@ common_settings = CommonSettings(
 
 class Executor(RemoteExecutor):
     def run_job(self, job):
+        megabytes = job.resources.get("mem_mb", 0)
         with open("submitted", "a") as listing:
-            print(job.resources.mem_mb, file=listing)
-        env = os.environ | {"JOB_MEGABYTES": str(job.resources.mem_mb)}
+            print(megabytes, file=listing)
+        env = os.environ | {"JOB_MEGABYTES": str(megabytes)}
         shell = subprocess.Popen(self.format_job_exec(job), shell=True, env=env)
         self.report_job_submission(SubmittedJobInfo(job, aux={"shell": shell}))
 
