@@ -12,6 +12,9 @@ from numpy.lib.mixins import NDArrayOperatorsMixin
 from pcpt.manufacturing.jet_rules import ELEMENTARY, Slopes, power_slopes, rule_for
 
 TIME = 0  # the variables are numbered t, x[0], x[1], ...
+# Derivatives are in units of the domain's sides. Within this distance of 0 / 0, round-off in the
+# second one grows by 1e4 or more.
+NEAR_ROOT = 0.01
 Entry = np.ndarray | float
 # Keys are (i,) for a first derivative and (i, j), i <= j, for a second. Missing ones are 0.
 Partials = dict[tuple[int, ...], Entry]
@@ -124,6 +127,21 @@ def _multiply(left: Jet, right: Jet) -> Jet:
     return Jet(left.value * right.value, partials)
 
 
+def _divide(numerator: Jet, denominator: Jet) -> Jet:
+    """Return the quotient. Near 0 / 0 its derivatives would lose their digits, so are NaN."""
+    quotient = _multiply(numerator, as_jet(np.reciprocal(denominator)))
+    if not denominator.partials:
+        return quotient
+    cancels = _is_near_root(numerator) & _is_near_root(denominator)
+    partials = {key: np.where(cancels, np.nan, entry) for key, entry in quotient.partials.items()}
+    return Jet(quotient.value, dict(partials))
+
+
+def _is_near_root(jet: Jet) -> np.ndarray:
+    slope = sum(np.abs(entry) for key, entry in jet.partials.items() if len(key) == 1)
+    return np.abs(jet.value) < NEAR_ROOT * slope
+
+
 def _power(base: Jet, exponent: Jet) -> Jet:
     if exponent.partials:
         return as_jet(np.exp(exponent * np.log(base)))
@@ -150,7 +168,7 @@ _BINARY: dict[np.ufunc, Callable[..., Jet]] = {
     np.add: _add,
     np.subtract: lambda left, right: _add(left, -right),
     np.multiply: _multiply,
-    np.divide: lambda left, right: _multiply(left, as_jet(np.reciprocal(right))),
+    np.divide: _divide,
     np.power: _power,
     np.maximum: _maximum,
     np.minimum: _minimum,

@@ -36,16 +36,16 @@ class Panel:
     def gauss_rule(self) -> Rule:
         """Return the Gauss rule for nu, by Stieltjes' procedure and that of Golub and Welsch."""
         total = self.masses.sum()
-        mean = (self.masses / total) @ self.distances
+        mean = np.average(self.distances, weights=self.masses)
         centred = self.distances - mean
         diagonal: list[float] = []
         off_diagonal = [0.0]
         previous = np.zeros(len(centred))
         current = np.sqrt(self.masses / total)
         for _ in range(min(GAUSS_POINTS, len(centred))):
-            diagonal.append(current @ (centred * current))
+            diagonal.append(np.sum(centred * current**2))
             following = (centred - diagonal[-1]) * current - off_diagonal[-1] * previous
-            off_diagonal.append(float(np.linalg.norm(following)))
+            off_diagonal.append(np.sqrt(np.sum(following**2)))
             if off_diagonal[-1] <= 1e-13 * mean:  # the nodes so far hold all the mass
                 break
             previous = current

@@ -6,9 +6,10 @@ a second derivative is harmless: the source term then jumps too.
 
 import numpy as np
 
+from pcpt.basics.errors import InputError
 from pcpt.manufacturing.jets import TIME
 from pcpt.manufacturing.sampling import ZOOM_ROUNDS, sample, scattered, zoom
-from pcpt.manufacturing.solution import Derivatives, NotSmooth, Solution
+from pcpt.manufacturing.solution import Derivatives, Solution
 from pcpt.problem.equation import check_pointwise
 
 LINES = 16  # along each axis
@@ -22,28 +23,13 @@ LARGEST_ERROR = 1e-9
 
 
 def check_smoothness(solution: Solution) -> None:
-    """Raise `NotSmooth` unless one of the two ways to differentiate finds u smooth."""
+    """Raise, with the place, unless u is pointwise and has the derivatives that are needed."""
     points = scattered(solution.box, 13)
     place = {"t": float(points[TIME, 0]), "x": points[1:]}
     check_pointwise(solution.function, place, solution.function((13,), **place))
-    try:
-        _check_derivatives(solution)
-    except NotSmooth as fault:
-        if not solution.is_automatic:
-            raise
-        # Jets lose their digits near a removable singularity, as of sin(x) / x.
-        solution.is_automatic = False
-        try:
-            _check_derivatives(solution)
-        except NotSmooth:
-            raise fault from None
-
-
-def _check_derivatives(solution: Solution) -> None:
     axes = range(0 if solution.function.uses("t") else 1, len(solution.lengths))
-    lines = {axis: _lines(solution.box, axis) for axis in axes}
-    for axis, nodes in lines.items():
-        _check_continuity(solution, axis, nodes)
+    for axis in axes:
+        _check_continuity(solution, axis, _lines(solution.box, axis))
     _check_bounded(solution, sample(solution.box, 1024))
 
 
@@ -103,7 +89,7 @@ def _check_accuracy(solution: Solution, points: np.ndarray, derivatives: Derivat
     scale = solution.size + solution.roughness(derivatives).max()
     if derivatives.error.max() > LARGEST_ERROR * scale:
         place = solution.place(points[:, np.argmax(derivatives.error)])
-        raise NotSmooth(
+        raise InputError(
             f"u is not smooth enough near {place} to be differentiated numerically. Choose a "
             "smoother u, or write it with NumPy's elementary functions alone."
         )

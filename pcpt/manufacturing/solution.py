@@ -17,10 +17,6 @@ AGREEMENT = 1e-6
 _POINTS_AT_ONCE = 4096
 
 
-class NotSmooth(InputError):
-    """The chosen solution lacks a derivative that the equation needs."""
-
-
 @dataclass
 class Derivatives:
     """A function and its derivatives. The last axis of each array counts the points."""
@@ -100,9 +96,9 @@ class Solution:
         t = None if self.equation.is_stationary else point[TIME]
         return format_place(t=t, x=point[1:]) + self.function.in_regime
 
-    def not_smooth(self, fault: str, point: np.ndarray) -> NotSmooth:
+    def not_smooth(self, fault: str, point: np.ndarray) -> InputError:
         """Return the error for a fault at or near one point."""
-        return NotSmooth(
+        return InputError(
             f"u {fault} near {self.place(point)}, so no source term can make it the solution. "
             "Choose a u with a bounded time derivative and two bounded space derivatives on the "
             "whole domain, with its sides and t = 0."
@@ -116,7 +112,7 @@ class Solution:
         is_finite = np.isfinite(result.first).all(axis=0)
         is_finite &= np.isfinite(result.hessian).all(axis=(0, 1))
         if not is_finite.all():
-            # A smooth u may have singular parts, as cos(sqrt(x)) has at 0.
+            # A smooth u may have singular parts, as cos(sqrt(x)) and sin(x) / x have at 0.
             patch = self._resolved(as_points(t, x)[:, ~is_finite])
             for name, entries in vars(patch).items():
                 getattr(result, name)[..., ~is_finite] = entries
@@ -152,8 +148,9 @@ class Solution:
         d = len(x)
         coordinates = np.empty(d, dtype=object)
         for axis in range(d):
-            coordinates[axis] = Jet(x[axis], {(1 + axis,): 1.0})
-        returned = self.function.call({"t": Jet(t, {(TIME,): 1.0}), "x": coordinates})
+            coordinates[axis] = Jet(x[axis], {(1 + axis,): self.lengths[1 + axis]})
+        time = Jet(t, {(TIME,): self.lengths[TIME]})
+        returned = self.function.call({"t": time, "x": coordinates})
         if isinstance(returned, np.ndarray) and returned.dtype == object:
             returned = returned.item()
         jet = as_jet(returned)
@@ -161,7 +158,8 @@ class Solution:
         value = np.broadcast_to(jet.value, shape).flatten()
         first = np.zeros((1 + d, *shape))
         hessian = np.zeros((d, d, *shape))
-        for key, entry in jet.partials.items():
+        for key, scaled in jet.partials.items():
+            entry = scaled / self.lengths[list(key)].prod()
             if len(key) == 1:
                 first[key] = entry
             else:

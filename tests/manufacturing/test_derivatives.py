@@ -88,6 +88,11 @@ def test_awkward_but_smooth_solutions(u, by_hand):
     assert_driver(pcpt.manufacture(HEAT, u), by_hand)
 
 
+def test_jets_give_way_near_a_removable_singularity():
+    made = pcpt.manufacture(HEAT, lambda x: np.sin(x - 0.31) / (x - 0.31))
+    assert made.driver(t=0, x=0.31 + 1e-7) == pytest.approx(1 / 3, rel=1e-9)
+
+
 @pytest.mark.parametrize(
     "u",
     [
