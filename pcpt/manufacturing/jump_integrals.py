@@ -151,15 +151,20 @@ class JumpIntegrals:
             size = accepted_size + sum(np.abs(value).max(axis=1, keepdims=True) for value in values)
             panel, rule = pending.pop(0)
             whole = values.pop(0)
-            parts = [(part, part.gauss_rule()) for part in panel.split(rule[0])]
+            halves = panel.split(float(np.median(np.abs(rule[0]))))
+            parts = [(part, part.gauss_rule()) for part in halves]
             of_parts = [self._on_sample(part_rule) for _, part_rule in parts]
             tolerance = TOLERANCE * size + sum(self._round_off(part) for _, part in parts)
             if (np.abs(sum(of_parts) - whole) <= tolerance).all():
                 accepted.append(rule)
                 accepted_size += np.abs(whole).max(axis=1, keepdims=True)
-            else:
-                pending += parts
-                values += of_parts
+                continue
+            if panel.distances[0] < 0.999 and panel.distances[-1] > 1.001:
+                # Sizes and weights often have the kink of min(1, |e|). Halving is slow to find it.
+                parts = [(part, part.gauss_rule()) for part in panel.split(1.0)]
+                of_parts = [self._on_sample(part_rule) for _, part_rule in parts]
+            pending += parts
+            values += of_parts
         marks, masses = zip(*accepted, strict=True)
         return np.hstack(marks), np.concatenate(masses)
 

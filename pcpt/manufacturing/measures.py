@@ -54,9 +54,9 @@ class Panel:
         distances = np.clip(mean + nodes, self.distances[0], self.distances[-1])
         return self.sign * distances[None], total * vectors[0] ** 2 / distances**self.power
 
-    def split(self, marks: np.ndarray) -> list["Panel"]:
-        """Return the two panels on either side of the median of its rule's marks."""
-        cut = int(np.searchsorted(self.distances, np.median(np.abs(marks))))
+    def split(self, distance: float) -> list["Panel"]:
+        """Return the two panels on either side of |e| = distance."""
+        cut = int(np.searchsorted(self.distances, distance))
         parts = [slice(0, max(cut, 1)), slice(max(cut, 1), None)]
         return [
             Panel(self.sign, self.power, self.distances[part], self.masses[part])
