@@ -36,16 +36,16 @@ class Panel:
     def gauss_rule(self) -> Rule:
         """Return the Gauss rule for nu, by Stieltjes' procedure and that of Golub and Welsch."""
         total = self.masses.sum()
-        mean = (self.masses / total) @ self.distances
+        mean = np.average(self.distances, weights=self.masses)
         centred = self.distances - mean
         diagonal: list[float] = []
         off_diagonal = [0.0]
         previous = np.zeros(len(centred))
         current = np.sqrt(self.masses / total)
         for _ in range(min(GAUSS_POINTS, len(centred))):
-            diagonal.append(current @ (centred * current))
+            diagonal.append(np.sum(centred * current**2))
             following = (centred - diagonal[-1]) * current - off_diagonal[-1] * previous
-            off_diagonal.append(float(np.linalg.norm(following)))
+            off_diagonal.append(np.sqrt(np.sum(following**2)))
             if off_diagonal[-1] <= 1e-13 * mean:  # the nodes so far hold all the mass
                 break
             previous = current
@@ -54,9 +54,9 @@ class Panel:
         distances = np.clip(mean + nodes, self.distances[0], self.distances[-1])
         return self.sign * distances[None], total * vectors[0] ** 2 / distances**self.power
 
-    def split(self, marks: np.ndarray) -> list["Panel"]:
-        """Return the two panels on either side of the median of its rule's marks."""
-        cut = int(np.searchsorted(self.distances, np.median(np.abs(marks))))
+    def split(self, distance: float) -> list["Panel"]:
+        """Return the two panels on either side of |e| = distance."""
+        cut = int(np.searchsorted(self.distances, distance))
         parts = [slice(0, max(cut, 1)), slice(max(cut, 1), None)]
         return [
             Panel(self.sign, self.power, self.distances[part], self.masses[part])
