@@ -21,6 +21,7 @@ from pcpt.problem.time_scale import time_scale
 
 MAX_DIMENSION = 3
 _SAMPLES = 13
+_MOST_PROBED = 16  # controls of a list
 _EARLY = 0.01  # of the horizon: later faults are found by the solve, with their time
 
 
@@ -178,6 +179,14 @@ class Equation:
         """Interior points that fill the domain evenly, shape (d, count)."""
         lo, hi = self.bounds.T[:, :, None]
         return lo + (hi - lo) * _even_shares(count)[: self.dimension]
+
+    @property
+    def probed_controls(self) -> np.ndarray:
+        """Those at which functions are searched for steps: all of a short list, or else samples."""
+        is_listed = not control_sets.is_continuous(self.controls)
+        if is_listed and control_sets.count(self.controls, 2) <= _MOST_PROBED:
+            return control_sets.discretise(self.controls, 2)
+        return self.sample_controls
 
     @property
     def couples_players(self) -> bool:

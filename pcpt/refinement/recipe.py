@@ -13,6 +13,7 @@ from pcpt.refinement.grid.outline import Axis, is_even
 from pcpt.scheme.grid.mesh import OutlinedGrid, subdivide
 
 _FIRST_STEPS = {1: 6, 2: 4, 3: 3}
+_FIRST_IMPULSE_CELLS = 12  # on an axis of the impulses' choices; they are halved with the grid's
 _SLICES = {1: 33, 2: 11, 3: 5}
 
 
@@ -87,6 +88,7 @@ class Recipe:
         found: dict[str, Any] = {"h": (lengths / self.cells).tolist(), "method": self.method}
         found |= {"scans_time": self.scans_time, "eps": self.eps, "is_centred": self.is_centred}
         found["optimises_controls"] = self.optimises_controls
+        found["impulse_points"] = (_FIRST_IMPULSE_CELLS << max(self.depths[:d])) + 1
         is_graded = not all(map(is_even, self.outline))
         found["grid"] = OutlinedGrid(focus.tolist() if is_graded else None, outline=self.outline)
         if equation.is_stationary:

@@ -13,7 +13,9 @@ from pcpt.problem import Problem
 from pcpt.refinement.goal import Goal
 from pcpt.refinement.readings import Readings
 from pcpt.refinement.recipe import Recipe
+from pcpt.scheme.compiled.jit import compile_clock
 from pcpt.scheme.cost import estimate
+from pcpt.scheme.pulse import listening
 from pcpt.scheme.settings import Settings, resolve
 from pcpt.scheme.solve import solve_keeping_checkpoint
 
@@ -95,14 +97,14 @@ class Runs:
     def _solve(self, recipe: Recipe, progress: Any = None, **more: Any) -> Any:
         expected = self.afford(recipe)
         size = f"{self.status}{' × '.join(map(str, recipe.cells))} cells"
-        first_report: list[float] = []
+        started = time.perf_counter()
 
-        def watch(done: int, steps: int) -> None:
-            # Kernels may have been compiled before the first report.
-            first_report.append(now := time.perf_counter())
-            if self.spent + now - first_report[0] > self.deadline:
+        def keep_to_the_deadline() -> None:
+            if self.spent + time.perf_counter() - started - compiling() > self.deadline:
                 self.spent = self.deadline
                 raise Exhausted(self._out_of_time)
+
+        def watch(done: int, steps: int) -> None:
             self._report(f"{size}, step {done:,} of {steps:,}")
             if progress:
                 progress(done, steps)
@@ -110,7 +112,8 @@ class Runs:
         self._report(size)
         watched = watch if progress or expected > _WATCHED_SECONDS else False
         arguments = self._arguments(recipe) | more
-        return solve_keeping_checkpoint(self.posed(recipe), **arguments, progress=watched)
+        with compile_clock() as compiling, listening(keep_to_the_deadline):
+            return solve_keeping_checkpoint(self.posed(recipe), **arguments, progress=watched)
 
     def afford(self, recipe: Recipe) -> float:
         """The seconds to expect, going by the dearest run so far."""

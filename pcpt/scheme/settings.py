@@ -45,9 +45,8 @@ class Settings:
     max_sweeps: int
     save: int
     is_centred: bool = False
-    optimises_controls: bool = (
-        False  # at each node, in place of trying J points of a continuous set
-    )
+    optimises_controls: bool = False  # at each node, in place of trying J points of a set
+    impulse_points: int = 0  # at least, on an axis of the choices that hardly moves the target
     # Looking between the steps can take longer than a small solve, and changes no digit.
     scans_time: bool = field(default=True, repr=False)
 
@@ -101,6 +100,7 @@ def resolve(
     save: int | None = None,
     is_centred: bool = False,
     optimises_controls: bool = False,
+    impulse_points: int = 0,
     scans_time: bool = True,
 ) -> Settings:
     """Allocates nothing that grows with the settings, so it is safe on any of them."""
@@ -155,6 +155,7 @@ def resolve(
         save=min(_SAVED_SLICES[len(cells)] if save is None else whole("save", save, 2), steps + 1),
         is_centred=is_centred,
         optimises_controls=optimises_controls,
+        impulse_points=impulse_points,
         scans_time=scans_time,
     )
     size = f"{settings.nodes:,} nodes, {controls:,} controls and {steps:,} steps"

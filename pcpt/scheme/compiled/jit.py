@@ -173,8 +173,8 @@ class Bound:
 
 
 @contextmanager
-def compile_clock() -> Iterator[list[float]]:
-    """On exit the list holds the seconds spent compiling kernels or loading them."""
-    seconds: list[float] = []
-    with event.install_timer("numba:compiler_lock", seconds.append):
-        yield seconds
+def compile_clock() -> Iterator[Callable[[], float]]:
+    """Gives a function for the seconds spent so far on compiling kernels or loading them."""
+    timer = event.TimingListener()
+    with event.install_listener("numba:compiler_lock", timer):
+        yield lambda: timer.duration if timer.done else 0.0

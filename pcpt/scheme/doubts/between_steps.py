@@ -1,6 +1,5 @@
 """Warns of what happens between two time steps, where no step sees it."""
 
-import time
 from collections.abc import Iterator
 from functools import cached_property
 from typing import Any
@@ -17,8 +16,7 @@ from pcpt.scheme.output.result import RegimeResult
 from pcpt.stored.doubts import Doubt
 
 _POINTS = 48
-_TIMES, _TIMES_IF_DEAR = 2048, 128
-_DEAR = 5e-4  # seconds for a call with one time
+_TIMES = 2048
 _LEAST_JUMP = 1e-2  # of the function's largest size
 _MOST_JUMPS = 12
 _MOSTLY = 0.9
@@ -34,40 +32,52 @@ def between_steps(result: RegimeResult) -> Iterator[Doubt]:
             f"{len(equation.calendar.dates)} dates. Those stretches take one step, and halving dt "
             "does not refine them, so a series may look converged too early. Lower dt.",
         )
+    first_doubts: dict[tuple[str, Coefficient], Doubt] = {}
     for coefficient, place in _calls(result) if settings.scans_time else ():
-        use = TimeUse()
-        coefficient.at_once(np.full(2, equation.horizon), use, **place)
-        # A continuous function hides little from many steps, or if it is a value and not a rate.
-        is_value = coefficient in (equation.obstacle, equation.ceiling, equation.exterior)
-        if use.continuous and (is_value or regime.settings.times.steps > _TIMES / 4):
-            continue
-        try:
-            course = _Course(regime, coefficient, place, use)
-            if coefficient is equation.obstacle and _is_mostly_absent(result, course):
-                yield Doubt(
-                    "absent obstacle",
-                    "obstacle is absent at almost every step. It is read only at the steps' ends, "
-                    "so an exercise date between two of them is lost. Give the dates as "
-                    "events=pcpt.Event(dates, lambda x, u: np.maximum(u(x), payoff(x))) instead.",
-                )
-            elif not use.continuous and (dates := list(course.jumps_off_the_steps())):
-                first = dates[0]
-                result.jump_times.extend(dates)
-                yield Doubt(
-                    "jump between steps",
-                    f"{coefficient.name} jumps at t = {first:.6g}, where no step is sure to end. "
-                    "That makes the error erratic, and what happens within a step is missed. Give "
-                    f"the problem events=pcpt.Event([{first:.8g}, ...]) with every such time, so "
-                    "that steps land on them.",
-                )
-            elif (t := course.peak_off_the_steps()) is not None:
-                yield Doubt(
-                    "peak between steps",
-                    f"{coefficient.name} has a peak near t = {t:.4g} that lies between two time "
-                    "steps, so the solution lacks it. Lower dt until several steps lie on it.",
-                )
-        except PcptError:  # it is needed only at the steps' ends
-            continue
+        for doubt in _of_one_call(result, coefficient, place):
+            first_doubts.setdefault((doubt.kind, coefficient), doubt)
+    yield from first_doubts.values()
+
+
+def _of_one_call(
+    result: RegimeResult, coefficient: Coefficient, place: dict[str, Any]
+) -> Iterator[Doubt]:
+    """Follow one function over time, with its other arguments held."""
+    regime = result.regime
+    equation = regime.equation
+    use = TimeUse()
+    coefficient.at_once(np.full(2, equation.horizon), use, **place)
+    # A continuous function hides little from many steps, or if it is a value and not a rate.
+    is_value = coefficient in (equation.obstacle, equation.ceiling, equation.exterior)
+    if use.continuous and (is_value or regime.settings.times.steps > _TIMES / 4):
+        return
+    try:
+        course = _Course(regime, coefficient, place, use)
+        if coefficient is equation.obstacle and _is_mostly_absent(result, course):
+            yield Doubt(
+                "absent obstacle",
+                "obstacle is absent at almost every step. It is read only at the steps' ends, "
+                "so an exercise date between two of them is lost. Give the dates as "
+                "events=pcpt.Event(dates, lambda x, u: np.maximum(u(x), payoff(x))) instead.",
+            )
+        elif not use.continuous and (dates := list(course.jumps_off_the_steps())):
+            first = dates[0]
+            result.jump_times.extend(dates)
+            yield Doubt(
+                "jump between steps",
+                f"{coefficient.name} jumps at t = {first:.6g}, where no step is sure to end. "
+                "That makes the error erratic, and what happens within a step is missed. Give "
+                f"the problem events=pcpt.Event([{first:.8g}, ...]) with every such time, so "
+                "that steps land on them.",
+            )
+        elif (t := course.peak_off_the_steps()) is not None:
+            yield Doubt(
+                "peak between steps",
+                f"{coefficient.name} has a peak near t = {t:.4g} that lies between two time "
+                "steps, so the solution lacks it. Lower dt until several steps lie on it.",
+            )
+    except PcptError:  # it is needed only at the steps' ends
+        return
 
 
 class _Spy(float):
@@ -97,7 +107,7 @@ class _Spy(float):
 
 
 def _calls(result: RegimeResult) -> Iterator[tuple[Coefficient, dict[str, Any]]]:
-    """Each function that names t, with its other arguments at some nodes."""
+    """Each function that names t, with its other arguments at some nodes, for each control."""
     regime = result.regime
     equation, operator = regime.equation, regime.operators[-1]
     mesh = operator.mesh
@@ -108,7 +118,7 @@ def _calls(result: RegimeResult) -> Iterator[tuple[Coefficient, dict[str, Any]]]
         if not len(nodes):
             continue
         nodes = nodes[np.linspace(0, len(nodes) - 1, min(_POINTS, len(nodes))).astype(int)]
-        place = {"x": mesh.points[:, nodes], "a": operator.a}
+        place = {"x": mesh.points[:, nodes]}
         if coefficient is equation.driver:
             whole = operator.driver.place(0.0, operator.arguments(result.last_operand))
             place |= {name: whole[name][..., nodes] for name in "yzk"}
@@ -119,7 +129,8 @@ def _calls(result: RegimeResult) -> Iterator[tuple[Coefficient, dict[str, Any]]]
         if coefficient is equation.admissible:  # for one control, any moving bound is a jump
             continue
         if "e" in place or not coefficient.uses("e"):
-            yield coefficient, place
+            for a in equation.probed_controls if coefficient.uses("a") else [operator.a]:
+                yield coefficient, place | {"a": a}
 
 
 class _Course:
@@ -129,15 +140,13 @@ class _Course:
         self, regime: DiscreteRegime, coefficient: Coefficient, place: dict[str, Any], use: TimeUse
     ) -> None:
         self._grid, self._coefficient, self._place = regime.settings.times, coefficient, place
-        horizon, count, numbers = regime.settings.times.horizon, _TIMES, use.numbers
+        horizon, numbers = regime.settings.times.horizon, use.numbers
         if use.refused:
             compared: list[float] = []
-            started = time.perf_counter()
             for share in np.linspace(0.02, 0.98, 16):
                 spy = _Spy(share * horizon)
                 spy.dates = compared
                 coefficient.attempt(place["x"].shape[1:], t=spy, **place)
-            count = _TIMES if time.perf_counter() - started < 16 * _DEAR else _TIMES_IF_DEAR
             numbers = [*numbers, np.array(compared, dtype=float)]
         elif use.continuous:  # its numbers are no dates, and a few nodes will do
             numbers = []
@@ -145,9 +154,9 @@ class _Course:
         # A date that the function compares t with may be all that it reacts to.
         met = np.unique(np.concatenate([[], *numbers]))
         dates = np.r_[met, horizon - met]
-        dates = dates[(dates > 1e-6 * horizon) & (dates < (1 - 1e-6) * horizon)][:count]
+        dates = dates[(dates > 1e-6 * horizon) & (dates < (1 - 1e-6) * horizon)][:_TIMES]
         dates = np.r_[dates, dates + 1e-7 * horizon]
-        self.times = np.union1d(horizon * (np.arange(count) + 0.381966) / count, dates)
+        self.times = np.union1d(horizon * (np.arange(_TIMES) + 0.381966) / _TIMES, dates)
 
     @cached_property
     def _table(self) -> np.ndarray:

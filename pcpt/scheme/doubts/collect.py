@@ -1,5 +1,6 @@
 """All doubts about a finished solve."""
 
+import itertools
 from collections.abc import Iterator
 
 import numpy as np
@@ -16,6 +17,7 @@ from pcpt.scheme.output.result import RegimeResult
 from pcpt.stored.doubts import Doubt
 
 _MOST_FILTERED = 0.2  # of the steps
+_SHARES_OF_THE_HORIZON = np.linspace(1, 0.01, 34).tolist()
 
 
 def find_doubts(results: list[RegimeResult], noise: float) -> list[Doubt]:
@@ -35,6 +37,7 @@ def _of_one_regime(result: RegimeResult, noise: float) -> Iterator[Doubt]:
     regime = result.regime
     yield from _overridden_defaults(regime.equation)
     yield from _idle_sense(regime.equation)
+    yield from _idle_z(result)
     yield from (Doubt("jump measure", r.survey.doubt) for r in regime.rules if r.survey.doubt)
     yield from side_doubts(result)
     yield from between_steps(result)
@@ -71,6 +74,25 @@ def _idle_sense(equation: Equation) -> Iterator[Doubt]:
             "above it, whatever the sense. To stop at a cost, give that cost as ceiling. "
             "Otherwise drop sense.",
         )
+
+
+def _idle_z(result: RegimeResult) -> Iterator[Doubt]:
+    """Without noise z is 0, so a driver that was written for the gradient sees nothing of it."""
+    layers = result.hjb.equation.layers
+    if not layers[0].driver.uses("z") or layers[0].sources:
+        return
+    x = result.regime.mesh.samples
+    shares = _SHARES_OF_THE_HORIZON if layers[0].volatility.uses("t") else [1.0]
+    for layer, share in itertools.product(layers, shares):
+        for a in layer.probed_controls:
+            if layer.volatility.unchecked(x.shape[1:], t=share * layer.horizon, x=x, a=a).any():
+                return
+    yield Doubt(
+        "z without noise",
+        "driver names z, but the volatility is 0 everywhere. z is the volatility times the "
+        "gradient, so it is always 0 here. To make the equation depend on the gradient, give "
+        "controls, and let the drift name them.",
+    )
 
 
 def _filtered(result: RegimeResult) -> Iterator[Doubt]:

@@ -57,7 +57,7 @@ class DiscreteHJB:
         t = settings.times.end(0)
         self.impulses = None
         if equation.impulses:
-            self.impulses = ImpulseTable(equation, self.mesh, settings.J, t)
+            self.impulses = ImpulseTable(equation, self.mesh, settings, t)
         self._payoffs = {mesh: self._nodal_payoff(mesh) for mesh in self.meshes}
         first = self._payoffs[self.mesh]
         if guess:

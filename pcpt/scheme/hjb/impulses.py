@@ -10,6 +10,7 @@ from pcpt.problem.impulses import Moves
 from pcpt.scheme.cost import most_impulses
 from pcpt.scheme.grid.mesh import Mesh, tent_weights
 from pcpt.scheme.hjb.rows_kernel import ImpulseRows, best_impulse
+from pcpt.scheme.settings import Settings
 
 NO_IMPULSES = ImpulseRows(
     np.empty((0, 0, 0)), np.empty((0, 0, 0), np.int64), np.empty((0,) * 4), np.empty(0, np.int64)
@@ -28,12 +29,12 @@ class ImpulseTable:
         varies: whether the rows depend on time.
     """
 
-    def __init__(self, equation: Equation, mesh: Mesh, J: int, t: float) -> None:
+    def __init__(self, equation: Equation, mesh: Mesh, settings: Settings, t: float) -> None:
         self._equations = equation.layers
         self._moves = [layer.impulses for layer in equation.layers if layer.impulses]
         self._mesh = mesh
         self._sign = 1.0 if equation.maximise else -1.0
-        self.choices, self.shortfall = self._discretise(J, t)
+        self.choices, self.shortfall = self._discretise(settings.J, settings.impulse_points, t)
         self.varies = self._moves[0].uses("t")
         shape = (len(self._moves), len(self.choices))
         columns = mesh.size if self._moves[0].target.uses("x") else 1
@@ -61,8 +62,11 @@ class ImpulseTable:
             np.copyto(targets, landed, where=impulse == k)
         return targets
 
-    def _discretise(self, J: int, t: float) -> tuple[np.ndarray, float]:
-        """Take J points on each axis of the choices, or enough for targets a cell apart."""
+    def _discretise(self, J: int, least: int, t: float) -> tuple[np.ndarray, float]:
+        """Take J points on each axis of the choices, or enough for targets a cell apart.
+
+        An axis that moves the target by few cells matters by its reward, and gets `least` points.
+        """
         given = self._moves[0].choices
         if not control_sets.is_continuous(given):
             return control_sets.discretise(given, J), 1.0
@@ -74,7 +78,8 @@ class ImpulseTable:
             line[:, axis] = np.linspace(side.lo, side.hi, _PIECES + 1)
             choices = line if is_box else line[:, 0]
             cells = max(self._cells_swept(moves, choices, t) for moves in self._moves)
-            wanted.append(np.ceil(min(cells, 4 * self._mesh.cells.max()) * (1 - 1e-7)) + 1)
+            count = np.ceil(min(cells, 4 * self._mesh.cells.max()) * (1 - 1e-7)) + 1
+            wanted.append(least if count < least / 2 and side.hi > side.lo else count)
         most = most_impulses(self._mesh.size) ** (1 / len(sides))
         counts = [max(J, int(min(count, most))) for count in wanted]
         axes = map(control_sets.discretise, sides, counts)

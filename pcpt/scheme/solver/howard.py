@@ -7,6 +7,7 @@ import numpy as np
 
 from pcpt.basics.errors import InputError, SolverError
 from pcpt.scheme.compiled.vectors import norm
+from pcpt.scheme.pulse import pulse
 from pcpt.scheme.solver.actions_kernel import CONTINUE, OPPONENT_STOPS, STOP
 from pcpt.scheme.solver.improvement import PolicyImprovement
 from pcpt.scheme.solver.splitting import Splitting
@@ -67,6 +68,7 @@ class Howard(Resumable):
         updates: list[Update] = []  # the last two
         slopes = None
         while self.sweeps < equation.settings.max_sweeps:
+            pulse()
             before = now
             now, policy = improvement.improve(now, slopes)
             moved = updates[-1].moved if updates else np.abs(now.residual)

@@ -23,6 +23,7 @@ from pcpt.scheme.stepping.method import ImplicitMethod
 
 _RANNACHER_STEPS = 2  # Euler's, at the start and after each date, which damp kinks
 _FILTER_CONSTANT = 4.0
+_PEAK_NODES = 2
 _TRACE = 1e-5  # of the largest value: cutting an overshoot this small is not counted as filtering
 
 
@@ -75,9 +76,9 @@ class BDF2(ImplicitMethod):
         euler = self.solver.solve(self.u, step.dt, step, result.u).u
         near = np.clip(result.u, euler - threshold, euler + threshold)
         u = np.clip(near, min(extremes[0], euler.min()), max(extremes[1], euler.max()))
-        self.statistics.filtered_steps += bool(
-            (near != result.u).any() or np.abs(u - near).max() > trace
-        )
+        # A peak that travels from node to node is trimmed on the way, at no cost to the order.
+        trimmed = np.count_nonzero(np.abs(u - near) > trace)
+        self.statistics.filtered_steps += bool((near != result.u).any() or trimmed > _PEAK_NODES)
         return result._replace(u=u)
 
 

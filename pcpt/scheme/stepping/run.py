@@ -70,8 +70,8 @@ def run(
         doubts = find_doubts(results, attributes["noise_floor"])
     if settings.is_stationary:
         remembered(_no_solutions, equation)[_key(settings)] = loop.hjb.mesh, loop.latest
-    attributes["seconds"] += time.perf_counter() - started - sum(compiling)
-    attributes["seconds_compiling"] = float(sum(compiling))
+    attributes["seconds"] += time.perf_counter() - started - compiling()
+    attributes["seconds_compiling"] = compiling()
     return to_dataset(results, doubts, attributes)
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from pcpt.scheme.doubts.viscosity import has_viscosity, note_viscosity
 from pcpt.scheme.hjb.discrete import DiscreteHJB
 from pcpt.scheme.output.slices import Levels, Slices
+from pcpt.scheme.pulse import pulse
 from pcpt.scheme.state import Resumable, Statistics
 from pcpt.scheme.stepping.dates import Date
 from pcpt.scheme.stepping.method import Method
@@ -76,6 +77,7 @@ class TimeLoop(Resumable):
         may_revise = hjb.measures_slopes or hjb.feedbacks
         before = (self.method.save(), self.statistics.save()) if may_revise else ({}, {})
         while True:
+            pulse()
             hjb.tabulate(block)
             levels = self.method.advance(block, rows)
             if not (may_revise and hjb.revise(block, levels.u, levels.choice)):

@@ -178,9 +178,7 @@ def test_a_jump_between_nodes_and_the_remedy(name):
     ],
     ids=["branch", "branch on days", "table", "bell"],
 )
-def test_an_event_within_one_step(driver, monkeypatch):
-    # On a busy machine the function would count as slow, and be called at fewer times.
-    monkeypatch.setattr("pcpt.scheme.doubts.between_steps._DEAR", np.inf)
+def test_an_event_within_one_step(driver):
     (text,) = doubts(
         pcpt.Problem(**FLAT | {"horizon": 30}, payoff=0, driver=driver), 0.5, 0.25
     ).values()
