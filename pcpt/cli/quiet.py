@@ -3,6 +3,7 @@
 It runs in this very process, so that a signal to `pcpt run` reaches it.
 """
 
+import gc
 import io
 import json
 import os
@@ -37,6 +38,7 @@ _TAIL = 15
 
 
 def main() -> int:
+    gc.freeze()  # or the collector scans all that was imported, again and again
     options = _options()
     if isinstance(options, str):
         print(notice(f"error: {options}. `pcpt run --help` gives the usage."), file=sys.stderr)
