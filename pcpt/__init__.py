@@ -6,7 +6,7 @@ The public interface is `__all__` here and in `levy`, `models` and `convergence`
 from pcpt import convergence, levy, models
 from pcpt._version import __version__
 from pcpt.basics.errors import InputError, PcptError, PcptWarning, SolverError
-from pcpt.basics.files import PACKAGE as _PACKAGE
+from pcpt.basics.files import SHIPPED as _SHIPPED
 from pcpt.manufacturing.manufacture import manufacture
 from pcpt.problem import Jumps, Problem
 from pcpt.problem.control_sets import Box, Interval
@@ -19,9 +19,7 @@ from pcpt.simulation.check import simulate
 from pcpt.stored.results import load
 from pcpt.study.opening import open_study
 
-# For Snakemake's `module`. An installed package holds the workflow; in a clone it lies beside it.
-_SHIPPED = _PACKAGE / "_shipped" if (_PACKAGE / "_shipped").is_dir() else _PACKAGE.parent
-SNAKEFILE = str(_SHIPPED / "workflow" / "Snakefile")
+SNAKEFILE = str(_SHIPPED / "workflow" / "Snakefile")  # for Snakemake's `module`
 
 __all__ = [
     "SNAKEFILE",

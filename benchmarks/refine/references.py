@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 import pcpt
-from pcpt.study.reading.study import SHIPPED, load_study
+from pcpt.basics.files import SHIPPED
+from pcpt.study.reading.study import load_study
 
 
 class Reference(NamedTuple):

@@ -12,7 +12,8 @@ import matplotlib.pyplot as plt
 from PIL import Image, ImageOps
 
 import pcpt
-from pcpt.study.reading.study import SHIPPED, load_study
+from pcpt.basics.files import SHIPPED
+from pcpt.study.reading.study import load_study
 from tests.manual.pages import Shell, blocks_of, run_python, save
 from tests.report.test_browser import QUIET
 

@@ -13,6 +13,8 @@ from pcpt.basics.errors import InputError
 from pcpt.basics.limits import enforce, limit
 
 PACKAGE = Path(__file__).parents[1]
+# An installed package holds the workflow and the studies; in a clone they lie beside it.
+SHIPPED = PACKAGE / "_shipped" if (PACKAGE / "_shipped").is_dir() else PACKAGE.parent
 
 _BYTE_ORDER_MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),

@@ -25,11 +25,22 @@ def main(arguments: Sequence[str] | None = None) -> int:
     options = (
         {"command": "run", "words": words[1:]}
         if for_snakemake
-        else vars(_parser().parse_args([_NEGATIVE.sub(r" \g<0>", word) for word in words]))
+        else _parsed([_NEGATIVE.sub(r" \g<0>", word) for word in words])
     )
     name = str(options.pop("command"))
     command = getattr(importlib.import_module(f"pcpt.cli.{name}"), name)  # loads only what it needs
     return guarded(lambda: command(**options))
+
+
+def _parsed(words: list[str]) -> dict[str, Any]:
+    """The options. An assignment of `pcpt solve` may also follow one of them."""
+    parser = _parser()
+    options, others = parser.parse_known_args(words)
+    if options.command == "solve" and all(re.match(r"\w[\w.]*=", word) for word in others):
+        options.assignments += others
+    elif others:
+        parser.error(f"unrecognized arguments: {' '.join(others)}")
+    return vars(options)
 
 
 def guarded(action: Callable[[], int | None]) -> int:

@@ -8,10 +8,10 @@ import sys
 from pathlib import Path
 
 from pcpt.basics.errors import InputError
-from pcpt.basics.files import can_write_in, kernel_cache, user_cache
+from pcpt.basics.files import SHIPPED, can_write_in, kernel_cache, user_cache
 from pcpt.cli.default_study import default_study
 from pcpt.cli.profiles import with_profiles
-from pcpt.study.reading.study import SHIPPED, find_study
+from pcpt.study.reading.study import find_study
 
 _TARGETS = ("all", "pdf")
 

@@ -89,7 +89,10 @@ def _in_words(summary: dict[str, Any], headline: Headline) -> Answer:
     fixed = varying_parameters(summary, *headline_parameters(summary, headline))
     if len(fixed) > MOST_NAMED and headline.sweep is not None:  # its sweep says it more briefly
         fixed, quantity = {}, f"{quantity} of “{headline.sweep}”"
-    fixed |= headline.fixed or {}
+    for label, value in (headline.fixed or {}).items():
+        if label.startswith("parameters."):  # it is among the varying ones, under its bare name
+            fixed.pop(label.removeprefix("parameters."), None)
+        fixed[label] = value
     quantity += f", with {described(fixed)}" if fixed else ""
     if headline.answer:
         origin = sentences.outcome(headline.answer)

@@ -64,7 +64,11 @@ def compose(summary: dict[str, Any], figures: Path) -> list[Section]:
         Text(file["text"], file["name"], "source") for file in summary["provenance"]["files"]
     ]
     solvers = summary.get("solvers", {})
-    sources += [Text(s["source"], f"The solver {name}", "source") for name, s in solvers.items()]
+    printed = {problem["source"] for problem in summary.get("problems", [])}
+    for text in dict.fromkeys(solver["source"] for solver in solvers.values()):
+        users = [name for name, solver in solvers.items() if solver["source"] == text]
+        if text not in printed:
+            sources.append(Text(text, f"The source of {sentences.listed(users)}", "source"))
     provenance = overview.provenance_table(summary["provenance"], solvers)
     sections.append(Section("Provenance", [provenance, *sources]))
     for kind in (Table, Figure):

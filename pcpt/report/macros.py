@@ -23,6 +23,7 @@ def macros(summary: dict[str, Any]) -> dict[str, Any]:
     keyed = _keyed(summary)
     return {
         "keyed": keyed,
+        "lead": [f"{summary['name']}: {a.text.replace('±', '+-')}" for a in answers(summary, 1)],
         "short": _short(summary),
         # Two studies may share a name, so the numbers too decide whether a file is loaded again.
         "identity": digest(summary["name"], repr(keyed))[:16],

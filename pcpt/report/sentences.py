@@ -124,13 +124,13 @@ def _number(value: Any, digits: int = 8) -> str:
 
 
 def failures(summary: dict[str, Any]) -> list[str]:
-    """Each cause once."""
-    runs: dict[str, list[str]] = {}
+    """Each cause once, with the first run that it stopped, and that run's log."""
+    alike: dict[str, list[dict[str, str]]] = {}
     for failure in summary["failures"]:
-        runs.setdefault(failure["cause"], []).append(failure["run"])
+        alike.setdefault(failure["cause"].partition(" Its log is ")[0], []).append(failure)
     return [
-        first + f", and {len(others)} more" * bool(others) + f": {cause}"
-        for cause, (first, *others) in runs.items()
+        first["run"] + f", and {len(others)} more" * bool(others) + f": {first['cause']}"
+        for first, *others in alike.values()
     ]
 
 

@@ -46,11 +46,13 @@ def test_a_function_that_returns_a_number_needs_no_model(solved):
 
 
 def test_named_numbers(solved):
-    write_solver("return {'price': [2 + h, 3 + h**2], 'rounds': 7, 'seconds': 9.0}", "h, at")
+    write_solver(
+        "return {'price': [2 + h, 3 + h**2], 'ok': True, 'by': 'me', 'seconds': 9.0}", "h, at"
+    )
     summary = solved(PYTHON + "measure: {quantity: price, at: [5, 6]}\n" + LADDER)
     sweep = summary["sweeps"]["a"]
     assert [series["order"] for series in sweep["series"]] == pytest.approx([1, 2])
-    assert (sweep["runs"][0]["numbers"], sweep["runs"][0]["seconds"]) == ({"rounds": 7}, 9)
+    assert (sweep["runs"][0]["numbers"], sweep["runs"][0]["seconds"]) == ({"ok": 1}, 9)
 
 
 def test_the_step_that_a_solver_reports_is_the_one_that_counts(solved):
@@ -73,6 +75,43 @@ def test_a_field_in_falling_order_under_any_name(solved, quantity, exact):
     assert series["norms"]["l2"]["order"] == pytest.approx(2, abs=0.15)
 
 
+def test_axes_named_x_and_y_count_by_their_names(solved):
+    write_solver(
+        "x = np.linspace(0, 1, 5)\n"
+        "    return xr.DataArray(x + 10 * x[:, None], {'y': x, 'x': x}, ('y', 'x'))"
+    )
+    summary = solved(PYTHON + "measure: {at: [[0.75, 0.25]]}\nscheme: {method: mine, h: 1}")
+    assert summary["sweeps"]["base"]["runs"][0]["value"] == 3.25
+
+
+@pytest.mark.parametrize("bias", [0, 0.01])
+def test_a_limit_that_is_not_the_exact_value_is_warned_of(solved, bias):
+    write_solver(f"return problem.exact(1, 100) + {bias} + h**2", "problem, h")
+    summary = solved(
+        "model: black_scholes\nmeasure: {at: 100}\n" + PYTHON + LADDER[:-3] + ", 1/32]}"
+    )
+    assert [doubt["kind"] for doubt in summary["warnings"]] == ["misses exact"] * bool(bias)
+
+
+def test_a_doubtful_series_quotes_the_line_that_was_read(solved):
+    summary = solved(command("-c", "print({h}); print('done in 0.01 s')") + LADDER)
+    assert "the line to read: 'done in 0.01 s'" in summary["warnings"][0]["text"]
+
+
+def test_a_parameter_with_the_name_of_a_column(solved):
+    write_solver("return value + nodes**-order", "nodes, order, value")
+    summary = solved(
+        PYTHON + "sweeps:\n  a:\n    method: mine\n    refines: {nodes: 1/nodes}\n"
+        "    parameters: {nodes: [2, 4, 8], order: [1, 1.01], value: [3, 5]}\n"
+        "    pair: [order, value]\n    expect: {order: 1, within: 0.1, axis: nodes}"
+    )
+    assert [check["met"] for check in summary["expectations"]] == [True, True]
+    render(summary, Path("report"))
+    heading, first, *_ = Path("report/tables/a.csv").read_text().splitlines()
+    assert heading.startswith("parameters.order,parameters.nodes,parameters.value,value,")
+    assert first.startswith("1,2,3,3.5,")
+
+
 def test_a_parameter_goes_to_whoever_names_it(load):
     write_solver("return 0", "problem, h, sigma, rate, weight=0.5")
     study = load(
@@ -83,6 +122,9 @@ def test_a_parameter_goes_to_whoever_names_it(load):
     assert ours.key == ours_again.key
     assert ours.parameters == theirs.parameters == {"sigma": 0.3, "dividend": 0.01}
     assert theirs.passed == {"h": 4, "sigma": 0.3, "rate": 0.05, "weight": 1}
+    write_solver("return 0", "**keywords")
+    (run,) = load(PYTHON + "model: black_scholes\nscheme: {method: mine, h: 4}").runs.values()
+    assert {"h": 4, "rate": 0.05}.items() < run.passed.items()
 
 
 def test_what_changes_a_key(load):
@@ -188,6 +230,7 @@ def test_a_fault_names_its_run_and_log_and_costs_no_other_run(solved, fault):
     [
         ("print('so far'); raise SystemExit(3)", "exited with code 3"),
         ("print('so far')", "printed no number"),
+        ("print('so far n = 40, u = ****')", "printed asterisks"),
         ("print('so far 3,14')", "may be a decimal mark"),
         ("import sys; print('so far'); open(sys.argv[1], 'w')", "wrote '' to {output}"),
     ],
@@ -242,7 +285,7 @@ def test_a_budget_and_a_single_run(solved, capsys):
     assert errors == pytest.approx({"h": 0.01, "dt": 0.03, "interaction": 0}, abs=1e-9)
     advised = budget["recommended"]["settings"]
     assert advised["h"] ** 2 + 3 * advised["dt"] <= 1e-3
-    assert main(["solve", "study.yaml", "method=mine", "h=1", "dt=2"]) == 0
+    assert main(["solve", "study.yaml", "method=mine", "-o", "one.nc", "h=1", "dt=2"]) == 0
     assert capsys.readouterr().out.endswith("\nvalue 8\n")
 
 

@@ -17,6 +17,8 @@ specification.loader.exec_module(helpers)
 STUDY = helpers.STUDY + (
     "  long: {h: 1/8, parameters: {fault: hang, rate: 0.1}, threads: 2, pictures: false}\n"
     "  jumps: {model: recursive_utility, h: 1/25, dt: h/15, J: 3, timing: true, pictures: false}\n"
+    "  outside: {method: echo, h: [1, 1/2]}\n"
+    'solvers: {echo: {command: [echo, "the value; $HOME is", "{h}"], timeout: 30}}\n'
 )
 NAME = 'Bob\'s "best" $tudy.yaml'
 QUICKLY = ["--seconds-between-status-checks", "2", "--config", "checkpoint_seconds=1e-9"]
@@ -77,7 +79,9 @@ def run_and_strike(project, options, *blows):
                 (project.folder / "faulty").unlink()
             blow(job)
     assert running.returncode == 0
-    resumed = [solution.resumed_at_step > 0 for solution in solutions(project).values()]
+    resumed = [
+        solution.attrs.get("resumed_at_step", 0) > 0 for solution in solutions(project).values()
+    ]
     assert resumed.count(True) == 1
     assert_same_numbers(project, solutions(local))
     return given
@@ -103,7 +107,7 @@ first, second = run_and_strike(slurm, SLURM, expire, cancel)
 print("Megabytes and minutes before and after the time limit:", first, second)
 assert all(later >= 1.7 * earlier for earlier, later in zip(first, second, strict=True))
 assert (len(jobs("TIMEOUT")), len(jobs("CANCELLED"))) == (1, 1)
-assert len(jobs("COMPLETED")) == 3, "five runs should make three batches, and no light rule a job"
+assert len(jobs("COMPLETED")) == 3, "seven runs should make three batches, and no light rule a job"
 
 run_and_strike(generic, GENERIC, cancel)
 assert (len(jobs("CANCELLED")), len(jobs("COMPLETED"))) == (2, 6)

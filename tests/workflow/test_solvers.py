@@ -1,9 +1,12 @@
 """An outside solver through the real workflow."""
 
+import re
+import subprocess
 import sys
 from pathlib import Path
 
 import pcpt
+from pcpt.study.reading.inputs import StudyInputs
 
 STUDY = f"""\
 name: mine
@@ -35,3 +38,27 @@ def test_a_command_fails_alone_and_is_solved_again_when_its_files_change(project
     Path("scale").write_text("2")
     assert project.solved_by() == 3
     assert pcpt.load("reports/mine/cells.nc").limit == 2
+
+
+def test_a_key_does_not_depend_on_the_program_that_asks_for_it(project):
+    """Importing multiprocessing makes the running script look like one of the model's modules."""
+    Path("volatility.py").write_text("import multiprocessing\nSIGMA = 0.3")
+    code = (
+        "import pathlib, pcpt.study.reading.study as s\n"
+        "print(*s.load_study(pathlib.Path('study.yaml')).runs)"
+    )
+    Path("launcher").write_text(code)
+    calls = [sys.executable, "launcher"], [sys.executable, "-c", code]
+    assert len({subprocess.check_output(call) for call in calls}) == 1
+
+
+def test_a_rule_may_build_the_program_of_a_command(project):
+    Path("study.yaml").write_text("solvers: {mine: {command: [./hjb, {n}]}}")
+    assert StudyInputs(Path("study.yaml")).sources == [Path("hjb")]
+
+
+def test_a_clusters_time_limit_lets_a_solver_reach_its_timeout(project):
+    Path("study.yaml").write_text(
+        "name: a\nsolvers: {mine: {command: [hjb], timeout: 3600}}\nscheme: {method: mine}"
+    )
+    assert int(re.findall(r"runtime=(\d+)", project.run("-n"))[0]) > 60

@@ -52,7 +52,11 @@ def sweep_plots(folder: Path, name: str, sweep: dict[str, Any]) -> Iterator[Figu
         ]
         if not along:
             continue
+        at_first_point = [series for series in along if series["at"] == along[0]["at"]]
         shown, some = spread(along)
+        if some and 1 < len(at_first_point) <= len(shown):  # better all methods than all points
+            shown = at_first_point
+            some = f" It is at {described({'x': along[0]['at']})}."
         curves = [_Curve(series, distances(sweep, series)[1], series["order"]) for series in shown]
         stem = f"{name}-{file_word(along[0]['refines'])}" if rank else name
         stem = f"{name}-domain" if rank and along[0]["refines"] == "domain" else stem
@@ -138,7 +142,7 @@ def _against_step(
                 axes.loglog(steps, line, dashes, **style)
         source = along[0]["refines"]
         title = _AXIS_TITLES.get(source, symbol(source))
-        formula = sweep.get("refines", {}).get(source.removeprefix("parameters."))
+        formula = sweep.get("refines", {}).get(source)
         finish(axes, as_label(formula or title), label)
 
 

@@ -43,7 +43,11 @@ def verdicts_table(name: str, summary: dict[str, Any]) -> Table:
     caption = "What each sweep converges to."
     if "differs" in columns:
         caption += " “Differs” names what sets its problem apart from the answer's."
-    caption += " A limit still has the errors of what is fixed, and of the domain's size."
+    every_series = [series for sweep in summary["sweeps"].values() for series in sweep["series"]]
+    if any("domain" in series.get("left_out", []) for series in every_series):
+        caption += " A limit still has the errors of what is fixed, and of the domain's size."
+    elif "fixed" in columns:
+        caption += " A limit still has the errors of what is fixed."
     caption += " Further series are among each sweep's downloads." * more
     return Table(name, caption, columns, [g for g in dict.fromkeys(groups) if 0 < g < len(rows)])
 
@@ -90,7 +94,7 @@ def _differences(summary: dict[str, Any], sweep: dict[str, Any], series: Row, ru
     model, parameters = headline_parameters(summary, first := found[0])
     theirs = varying_parameters(summary, model, parameters) if model == sweep["model"] else {}
     own = {name: value for name, value in own.items() if show(value) != show(theirs.get(name))}
-    own |= {"x": series["at"]} if series["at"] != first.at else {}
+    own |= {"x": series["at"]} if series["at"] not in (first.at, None) else {}
     own |= {"regime": sweep["regime"]} if sweep.get("regime") not in (None, first.regime) else {}
     words = [sweep["model"] or "no model"] * (model != sweep["model"])
     words += [what] * (what != measured(first.quantity, first.component))

@@ -8,7 +8,7 @@ import numpy as np
 
 from pcpt.basics.text import describe, show
 from pcpt.stored.doubts import stored_doubts
-from pcpt.stored.summary import apart_from_method, leading
+from pcpt.stored.summary import apart_from_method, leading, sweep_answers
 from pcpt.study.analysis.fields import has_exact_sides
 from pcpt.study.reading.observable import Observable
 from pcpt.study.reading.run import Run
@@ -16,6 +16,8 @@ from pcpt.study.reading.solver_run import AnyRun
 from pcpt.study.reading.sweep import Sweep
 
 _SAFE_DEVIATIONS = 2.5
+_BANDS_OFF = 10  # a band may be a few times too narrow, but hardly so many
+_EXACT_TO = 1e-7  # relative: an exact solution may itself come from a quadrature
 _DOMAIN_MATTERS = 1e-4  # relative to the value, where nothing else gives a scale
 
 
@@ -71,7 +73,11 @@ def sweep_warnings(sweep: Sweep, summary: dict[str, Any]) -> list[dict[str, str]
             )
             reason = first["doubt"] or first["reason"]
             text = f"{count} not yet asymptotic: {place}{reason}. Add finer levels."
+            finest = next(row for row in summary["runs"] if row["run"] == first["runs"][-1])
+            if "read_from" in finest:
+                text += f" Check too that this is the line to read: {finest['read_from']!r}."
             found.append(warning("not asymptotic", sweep.name, text))
+    found += _exact_warnings(sweep.name, summary)
     if "method" in summary["swept"]:
         found += _method_warnings(sweep.name, leading(summary))
     solved = [sweep.runs[row["run"]] for row in summary["runs"]]
@@ -79,6 +85,26 @@ def sweep_warnings(sweep: Sweep, summary: dict[str, Any]) -> list[dict[str, str]
     if by_pcpt and "domain" not in sweep.axes.values():
         found += boundary_warnings(sweep.name, by_pcpt[-1], sweep.observable)
     return found
+
+
+def _exact_warnings(name: str, summary: dict[str, Any]) -> list[dict[str, str]]:
+    """A scheme with a mistake in it converges just as neatly, but to another limit."""
+    rows = {(row["run"], repr(row["at"])): row for row in summary["runs"]}
+    for answer in sweep_answers(name, summary):
+        exact = rows[answer.run, repr(answer.at)].get("exact")
+        if exact is None or answer.band is None or not set(answer.left_out) <= {"domain"}:
+            continue
+        unseen = _DOMAIN_MATTERS if answer.left_out else _EXACT_TO
+        if abs(answer.value - exact) > _BANDS_OFF * answer.band + unseen * abs(exact):
+            cause = "the domain is too small, " * bool(answer.left_out)
+            text = (
+                f"The limit {answer.value:.8g} is not the exact value {exact:.8g}, at "
+                f"{describe((answer.fixed or {}) | {'x': answer.at})}, and its band is only "
+                f"{answer.band:.1e}. Either {cause}the scheme solves another equation, or exact is "
+                "wrong."
+            )
+            return [warning("misses exact", name, text)]
+    return []
 
 
 def _method_warnings(name: str, along: list[dict[str, Any]]) -> list[dict[str, str]]:

@@ -82,12 +82,12 @@ def _estimates(
 def sweep_expectations(sweep: Sweep, summary: dict[str, Any]) -> list[dict[str, Any]]:
     checks = []
     for expected in sweep.spec.expect:
-        axis = expected.axis or next(iter(summary["axes"]), None)
+        axis = sweep.axis_of(expected)
         if expected.order is None:
             found = [
                 _check(case, quantity, ours, theirs, expected.within, band=band)
                 for case, quantity, ours, band, theirs in _estimates(
-                    sweep, summary, expected.axis, expected.value
+                    sweep, summary, expected.axis and axis, expected.value
                 )
             ]
         elif expected.norm:

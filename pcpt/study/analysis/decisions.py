@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from pcpt.study.analysis.norms import Errors, nodes_in, observed_orders, trapezoid_weights
+from pcpt.study.analysis.norms import Errors, cell_weights, nodes_in, observed_orders
 from pcpt.study.analysis.outcome import Final
 from pcpt.study.reading.observable import Observable
 from pcpt.study.reading.run import Run
@@ -21,7 +21,7 @@ def decision_changes(
     stop: Errors = [None]
     for coarse, fine in pairwise(finals):
         nodes = nodes_in(coarse.axes, observable.window)
-        shares = trapezoid_weights(nodes) / trapezoid_weights(nodes).sum()
+        shares = cell_weights(nodes, observable.window) / np.diff(observable.window).prod()
         here, there = fine.nearest(nodes), coarse.nearest(nodes)
         policy.append(
             (np.abs(fine.policy[here] - coarse.policy[there]).max(axis=-1) * shares).sum()

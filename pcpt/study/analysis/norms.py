@@ -40,7 +40,7 @@ def field_errors(
         else:
             reference = (field if against == "coarser" else fields[-1]).on(times, nodes)
         error = np.abs(coarse.on(times, nodes) - reference)
-        weights = np.multiply.outer(_time_weights(times, observable), trapezoid_weights(nodes))
+        weights = np.multiply.outer(_time_weights(times, observable), cell_weights(nodes, window))
         errors["max"][level] = error.max()
         errors["l2"][level] = np.sqrt((error**2 * weights).sum())
         errors["l1"][level] = (error * weights).sum()
@@ -84,15 +84,21 @@ def nodes_in(axes: list[np.ndarray], window: np.ndarray) -> list[np.ndarray]:
     return nodes
 
 
-def trapezoid_weights(nodes: list[np.ndarray]) -> np.ndarray:
-    """The weights of the trapezoidal rule on a tensor grid."""
-    return functools.reduce(np.multiply.outer, (np.convolve(np.diff(x), [0.5, 0.5]) for x in nodes))
+def cell_weights(nodes: list[np.ndarray], window: np.ndarray) -> np.ndarray:
+    """The part of the window that is nearest to each node of a tensor grid.
+
+    That is the trapezoidal rule, but it covers the same window wherever the nodes end.
+    """
+    widths = [
+        np.diff([lo, *(x[1:] + x[:-1]) / 2, hi]) for x, (lo, hi) in zip(nodes, window, strict=True)
+    ]
+    return functools.reduce(np.multiply.outer, widths)
 
 
 def _time_weights(times: np.ndarray, observable: Observable) -> np.ndarray:
     if observable.norms.over == "horizon" or not np.isfinite(times).all():
         return np.ones(len(times))
-    return trapezoid_weights([np.append(0, times)])[1:]
+    return cell_weights([times], np.array([[0, times[-1]]]))
 
 
 def _middle_half(axes: list[np.ndarray]) -> np.ndarray:

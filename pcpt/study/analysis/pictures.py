@@ -11,6 +11,7 @@ from pcpt.study.reading.run import Run, result_path
 from pcpt.study.reading.solver_run import SolverRun
 from pcpt.study.reading.study import Study
 from pcpt.study.reading.sweep import Sweep
+from pcpt.study.reading.variables import label_among
 
 Picture = dict[str, Any]
 
@@ -78,7 +79,8 @@ def _finest(runs: list[Any], observable: Observable, outcomes: Outcomes) -> Iter
 
 
 def _closest(sweep: Sweep) -> list[Run]:
-    wanted = sweep.spec.pictures if isinstance(sweep.spec.pictures, dict) else {}
+    given = sweep.spec.pictures if isinstance(sweep.spec.pictures, dict) else {}
+    wanted = {label_among(name, sweep.labels): value for name, value in given.items()}
 
     def distance(run: Run) -> float:
         values = sweep.coordinates(run)

@@ -53,7 +53,7 @@ def summarise_sweep(sweep: Sweep, results: Outcomes) -> dict[str, Any]:
         "parameters": [variable.label for variable in sweep.swept if variable.is_parameter],
         "coordinates": {v.label: _coordinates(sweep, v) for v in (*sweep.swept, *sweep.paired)},
         "axes": list(sweep.axes),
-        "refines": dict(sweep.spec.refines),
+        "refines": dict(zip(first.steps, sweep.spec.refines.values(), strict=True)),
         "solvers": [*dict.fromkeys(r.solver.name for r in sweep.runs if isinstance(r, SolverRun))],
         "source": sweep.spec.known.source,
         "timing": sweep.spec.timing,
@@ -86,6 +86,7 @@ def _row(sweep: Sweep, index: int, point: int, outcome: Outcome) -> dict[str, An
         row |= {"nodes": run.settings.nodes, "controls": run.settings.controls}
     else:
         row |= {"nodes": attributes.get("nodes"), "controls": None}
+        row |= {"read_from": attributes["read_from"]} if "read_from" in attributes else {}
         row["numbers"] = {
             name: numbers.flat[point if numbers.size > 1 else 0]
             for name, numbers in outcome.numbers.items()

@@ -9,7 +9,7 @@ from pcpt.study.reading.observable import Observable
 from pcpt.study.reading.run import Run
 from pcpt.study.reading.solver_run import AnyRun, SolverRun
 from pcpt.study.reading.sweep import Sweep, step_of
-from pcpt.study.reading.variables import STEP_SETTINGS, Variable
+from pcpt.study.reading.variables import STEP_SETTINGS, Variable, label_among
 
 
 def check_levels(sweep: Sweep) -> None:
@@ -72,7 +72,8 @@ def check_claims(
     claims = [(("expect",), expected.value) for expected in spec.expect]
     if isinstance(spec, schema.Sweep):
         claims.append((("known", "limit"), spec.known.limit))  # type: ignore[arg-type]
-        for name in set(spec.pictures if isinstance(spec.pictures, dict) else ()) - set(axes):
+        drawn = spec.pictures if isinstance(spec.pictures, dict) else {}
+        for name in {label_among(name, axes) for name in drawn} - set(axes):
             message = f"{name!r} is not swept here. {suggestion(name, axes)}"
             raise document.error((*key, "pictures"), message)
     elif any(expected.norm for expected in spec.expect):
@@ -86,7 +87,7 @@ def check_claims(
                 "points of measure.at."
             )
             raise document.error((*key, *place), message)
-    for axis in {expected.axis for expected in spec.expect} - {None, *axes}:
+    for axis in {label_among(e.axis, axes) for e in spec.expect if e.axis} - set(axes):
         message = f"{axis!r} is not swept here. {suggestion(axis, axes)}"
         raise document.error((*key, "expect"), message)
 
@@ -100,12 +101,12 @@ def check_expectations(sweep: Sweep) -> None:
 
 def _why_not_judged(sweep: Sweep, expected: schema.Expectation) -> str | None:
     main = next(iter(sweep.axes), None)
-    axis = expected.axis or main
+    axis = sweep.axis_of(expected)
     if axis is None and expected.order is None:
         return None  # each run is compared
     if axis not in sweep.axes:
         parameters = [variable.name for variable in sweep.swept if variable.is_parameter]
-        name = axis or next(iter(parameters), None)
+        name = axis.removeprefix("parameters.") if axis else next(iter(parameters), None)
         if name is None:
             return "nothing is refined here. Give a list of three or more levels, such as of h."
         return (

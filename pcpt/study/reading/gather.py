@@ -9,7 +9,7 @@ from pcpt.study.reading.document import Document, Key
 from pcpt.study.reading.model import Model
 from pcpt.study.reading.ranges import expand_range, is_range
 from pcpt.study.reading.solvers import Solver
-from pcpt.study.reading.variables import NUMBER_OR_TEXT, SETTINGS, Variable, nesting
+from pcpt.study.reading.variables import NUMBER_OR_TEXT, SETTINGS, Variable, label_among, nesting
 
 _SUPPLIED = ("problem", "at")  # arguments of a solver that are neither settings nor parameters
 
@@ -79,6 +79,8 @@ class SweepVariables:
         if self._model is not None:
             return
         remedy = "Give a gallery name, or file.py:function."
+        if self._key == ("target",) and self._all_solvers:
+            remedy += " A tolerance is met by pcpt's own methods, and not by an outside solver."
         if self._uses_pcpt:
             raise self._document.error(("model",), f"is missing. {remedy}")
         for name, solver in self.solvers.items():
@@ -119,8 +121,8 @@ class SweepVariables:
         refines = {}
         for name, formula in self.section((*self._key, "refines")).items():
             key = (*self._key, "refines", name)
-            label = next((n for n in (name, f"parameters.{name}") if n in self.variables), None)
-            if label is None or label in ("method", "grid", "transfer"):
+            label = label_among(name, self.variables)
+            if label not in self.variables or label in ("method", "grid", "transfer"):
                 message = f"{name!r} is no number of this sweep. {suggestion(name, self.variables)}"
                 raise self._document.error(key, message)
             refines[label] = Variable(name, False, [formula], key)

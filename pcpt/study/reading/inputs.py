@@ -11,6 +11,7 @@ from typing import Any
 from pcpt.basics.errors import InputError
 from pcpt.study.reading import document, schema
 from pcpt.study.reading.figures import style_file
+from pcpt.study.reading.solvers import code_files
 
 
 class StudyInputs:
@@ -31,7 +32,7 @@ class StudyInputs:
             name = self._path.stem
         if not isinstance(name, str) or not re.fullmatch(r"[^/\\{}.][^/\\{}]*", name):
             return None
-        return re.sub(r"<([a-z][a-z0-9_]*)>", r"(\1)", unicodedata.normalize("NFC", name))
+        return report_folder(unicodedata.normalize("NFC", name))
 
     @property
     def includes(self) -> list[Path]:
@@ -64,9 +65,16 @@ class StudyInputs:
         functions = [_mapping(section).get("model") for section in sections]
         functions += [_mapping(solver).get("python") for solver in solvers]
         names = [function.rpartition(":")[0] for function in _names(functions)]
+        for solver in solvers:
+            names += code_files(_names(_mapping(solver).get("command")), self._path.parent)
         for section in (keys, *solvers):
             names += _names(_mapping(section).get("depends"))
         return [self._path.parent / name.replace("\\", "/") for name in names if name]
+
+
+def report_folder(name: str) -> str:
+    """The folder of a study of this name. Snakemake would read <word> in a path as a variable."""
+    return re.sub(r"<([a-z][a-z0-9_]*)>", r"(\1)", name)
 
 
 def _mapping(value: Any) -> dict[str, Any]:

@@ -55,6 +55,8 @@ class ModelScope:
     def _put_away(self, names: set[str]) -> None:
         for name in names - set(self.modules):
             module = sys.modules[name]
+            if module is sys.modules.get("__main__"):  # multiprocessing gives it a second name
+                continue
             attributes = getattr(module, "__dict__", {})
             file = attributes.get("__file__")
             places = [file] if isinstance(file, str) else attributes.get("__path__") or []

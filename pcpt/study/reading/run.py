@@ -16,6 +16,7 @@ from pcpt.stored.results import checksum
 from pcpt.study.reading.model import Model
 
 RESULTS = Path("results")
+RUN_LOGS = Path("logs/runs")
 ALL_CORES = 0  # as a number of threads
 
 
@@ -39,7 +40,7 @@ def failure_path(key: str) -> Path:
 
 def log_path(key: str) -> Path:
     """Where an outside solver's output goes."""
-    return Path("logs", "runs", f"{key}.log")
+    return RUN_LOGS / f"{key}.log"
 
 
 def solve_arguments(arguments: dict[str, Any]) -> dict[str, Any]:

@@ -48,7 +48,7 @@ class SolverRun:
         """The values that the solver gets, apart from the problem."""
         declared = self.solver.program.defaults
         defaults = self.model.defaults if self.model else {}
-        offered = {n: v for n, v in defaults.items() if n in declared and _is_plain(v)}
+        offered = {name: value for name, value in defaults.items() if _is_plain(value)}
         offered |= self.parameters | self.options | self.arguments
         offered |= {} if self.at is None else {"at": self.at}
         offered |= {"threads": self.threads} if "threads" in declared else {}

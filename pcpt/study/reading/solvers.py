@@ -36,8 +36,7 @@ class CommandSolver(DataFiles):
     takes_any = False
 
     def __init__(self, words: list[str], folder: Path, depends: Sequence[str]) -> None:
-        code = [word for index, word in enumerate(words) if _is_code(word, index, folder)]
-        super().__init__(folder, list(dict.fromkeys([*depends, *code])))
+        super().__init__(folder, list(dict.fromkeys([*depends, *code_files(words, folder)])))
         self.words = words
         self.reference = " ".join(words)
         self.digest = digest(json.dumps(words), *self._data.values())
@@ -111,8 +110,12 @@ def read_solvers(document: Document, study: schema.StudyFile) -> dict[str, Solve
     return {name: Solver(name, document, study) for name in study.solvers}
 
 
+def code_files(words: list[str], folder: Path) -> list[str]:
+    """The words of a command that name its program or a script, and need not be under depends."""
+    return [word for index, word in enumerate(words) if _is_code(word, index, folder)]
+
+
 def _is_code(word: str, index: int, folder: Path) -> bool:
-    """Whether a word names the user's program or script, which then need not be under depends."""
     if _PLACEHOLDER.search(word):
         return False
     if index == 0 and "/" in word:

@@ -1,7 +1,6 @@
 """A study file, checked and expanded into its runs."""
 
 import math
-import re
 import unicodedata
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -11,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from pcpt.basics.errors import InputError, suggestion
-from pcpt.basics.files import PACKAGE, file_digest
+from pcpt.basics.files import SHIPPED, file_digest
 from pcpt.basics.limits import enforce
 from pcpt.basics.text import describe
 from pcpt.study.reading import document as documents
@@ -25,6 +24,7 @@ from pcpt.study.reading.claims import (
 from pcpt.study.reading.document import Document, Key
 from pcpt.study.reading.expand import Expansion, Problems
 from pcpt.study.reading.figures import FigureStyle, read_figure_style, style_file
+from pcpt.study.reading.inputs import report_folder
 from pcpt.study.reading.ladders import Ladders, make_ladders
 from pcpt.study.reading.model import Model
 from pcpt.study.reading.observable import Observable, observable_of
@@ -33,8 +33,6 @@ from pcpt.study.reading.solvers import Solver, read_solvers
 from pcpt.study.reading.sweep import Sweep
 from pcpt.study.reading.target import Refinement, Target, read_target
 
-# An installed package holds these folders; in a clone they lie beside it.
-SHIPPED = PACKAGE / "_shipped" if (PACKAGE / "_shipped").is_dir() else PACKAGE.parent
 PER_RUN = ("values", "increments", "ratios", "differences")
 
 
@@ -58,8 +56,8 @@ class Study:
 
     @property
     def folder(self) -> str:
-        """Under reports/. Snakemake would read <word> in a path as a variable."""
-        return re.sub(r"<([a-z][a-z0-9_]*)>", r"(\1)", self.name)
+        """Its folder under reports/."""
+        return report_folder(self.name)
 
     def placed_runs(self) -> Iterator[tuple[AnyRun, Document, Key]]:
         for sweep in self.sweeps.values():

@@ -11,7 +11,7 @@ from pcpt.study.reading.document import Document, Key
 from pcpt.study.reading.domain_parameters import only_widens_domain
 from pcpt.study.reading.observable import Observable
 from pcpt.study.reading.solver_run import AnyRun
-from pcpt.study.reading.variables import STEP_SETTINGS, Variable
+from pcpt.study.reading.variables import STEP_SETTINGS, Variable, label_among
 
 
 @dataclass
@@ -40,6 +40,12 @@ class Sweep:
     def coordinates(self, run: AnyRun) -> dict[str, Any]:
         """The run's value of each swept variable."""
         return {label: run.written.get(label) for label in self.labels}
+
+    def axis_of(self, expected: schema.Expectation) -> str | None:
+        """The label of the axis that an expectation is about; by default the main one."""
+        if expected.axis:
+            return label_among(expected.axis, self.labels)
+        return next(iter(self.axes), None)
 
     def lines(self, label: str) -> list[list[int]]:
         """The indices of the runs, in lists along which only this variable changes."""

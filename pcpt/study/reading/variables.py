@@ -1,6 +1,7 @@
 """The settings and parameters of a sweep, and their values in one of its runs."""
 
 import re
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,6 +16,11 @@ from pcpt.study.reading.schema import Scheme
 SETTINGS = tuple(Scheme.model_fields)
 STEP_SETTINGS = ("h", "dt", "k", "eps", "J", "c")  # in order of preference as a table's axis
 _WHOLE = ("J", "max_sweeps", "save", "threads")
+_COLUMNS = frozenset(
+    {"value", "increment", "ratio", "order", "distance", "error", "limit", "band", "boundary"}
+    | {"at", "point", "nodes", "steps", "controls", "seconds", "policy", "exact", "known"}
+    | {"run", "file", "parameters", "numbers", "published", "difference", "against"}
+)
 NUMBER_OR_TEXT = object()  # stands for the default of a solver's argument that has none
 _UNKNOWN = object()
 _LONGEST_CHAIN = 60  # of formulas that wait for each other: well within Python's stack
@@ -35,9 +41,14 @@ class Variable:
 
     @property
     def label(self) -> str:
-        return (
-            f"parameters.{self.name}" if self.is_parameter and self.name in SETTINGS else self.name
-        )
+        """Its name in tables and summaries, which no setting or column has."""
+        is_taken = self.name in SETTINGS or self.name in _COLUMNS
+        return f"parameters.{self.name}" if self.is_parameter and is_taken else self.name
+
+
+def label_among(name: str, labels: Collection[str]) -> str:
+    """The label of the variable that a study means by a name. A setting comes first."""
+    return f"parameters.{name}" if name not in labels and f"parameters.{name}" in labels else name
 
 
 class Values:
@@ -161,7 +172,8 @@ def read_pairs(given: list[Any], swept: list[Variable], refined: list[str]) -> d
     lengths = {v.label: len(v.choices) for v in swept}
     follows: dict[str, str] = {}
     groups = given if all(isinstance(group, list) for group in given) else [given]
-    for name in (names := [str(name) for group in groups for name in group]):
+    groups = [[label_among(str(name), lengths) for name in group] for group in groups]
+    for name in (names := [name for group in groups for name in group]):
         if name not in lengths:
             raise InputError(f"names {name!r}, which is no list here. {suggestion(name, lengths)}")
         if names.count(name) > 1:

@@ -10,7 +10,8 @@ from typing import Any, ClassVar
 
 from pcpt.basics.errors import InputError
 from pcpt.basics.text import notice
-from pcpt.study.reading.run import ALL_CORES, Run, result_checksum, result_path
+from pcpt.study.reading.run import ALL_CORES, result_checksum, result_path
+from pcpt.study.reading.solver_run import AnyRun
 from pcpt.study.reading.study import Study, load_study
 from pcpt.study.reading.target import Refinement
 from pcpt.study.running import freshness
@@ -85,7 +86,7 @@ class Plan:
         self.files[study.folder] = file
         return study
 
-    def _write_batches(self, runs: list[Run | Refinement]) -> dict[Path, set[str]]:
+    def _write_batches(self, runs: list[AnyRun | Refinement]) -> dict[Path, set[str]]:
         """Return the receipt of each new batch, with its runs."""
         launch = self.launch
         usual_seconds = _BATCH_SECONDS["cluster" if launch.on_cluster else "local"]
@@ -107,8 +108,9 @@ def batch_megabytes(file: str, attempt: int) -> int:
 
 
 def batch_minutes(file: str, attempt: int) -> int:
-    """With room to compile the kernels."""
-    return math.ceil((3 + 3 * _needs(file)["seconds"] / 60) * 2 ** (attempt - 1))
+    """With room to compile the kernels, and for a solver to reach its own timeout first."""
+    seconds = 3 * _needs(file)["seconds"] + _needs(file).get("timeout", 0)
+    return math.ceil((3 + seconds / 60) * 2 ** (attempt - 1))
 
 
 @cache
@@ -118,15 +120,15 @@ def _needs(file: str) -> dict[str, Any]:
 
 
 def _batches(
-    runs: list[Run | Refinement], seconds: float, cores: int
-) -> Iterator[list[Run | Refinement]]:
+    runs: list[AnyRun | Refinement], seconds: float, cores: int
+) -> Iterator[list[AnyRun | Refinement]]:
     """Equally long, and enough for every core. Runs share one if they want the same threads."""
     for kind in dict.fromkeys((run.timed, run.timed or run.threads) for run in runs):
         alike = [run for run in runs if (run.timed, run.timed or run.threads) == kind]
         total = sum(map(_seconds_of, alike))
         count = min(cores * math.ceil(total / (cores * seconds)), math.ceil(5 * total / seconds))
         count = 1 if alike[0].timed else min(count, len(alike))
-        batches: list[list[Run | Refinement]] = [[] for _ in range(count)]
+        batches: list[list[AnyRun | Refinement]] = [[] for _ in range(count)]
         loads = [(0.0, index) for index in range(count)]
         for run in sorted(alike, key=_seconds_of, reverse=True):
             load, index = loads[0]
@@ -135,21 +137,23 @@ def _batches(
         yield from batches
 
 
-def _seconds_of(run: Run | Refinement) -> float:
+def _seconds_of(run: AnyRun | Refinement) -> float:
     return run.cost.seconds + _SECONDS_TO_STORE
 
 
-def _write_batch(runs: list[Run | Refinement], launch: Launch) -> Path:
+def _write_batch(runs: list[AnyRun | Refinement], launch: Launch) -> Path:
+    jobs = [run.as_job() for run in runs]
     batch = {
+        "timeout": max(job.get("timeout") or 0 for job in jobs),
         "threads": _threads(runs, launch),
         "seconds": sum(map(_seconds_of, runs)),
         "megabytes": max(run.cost.megabytes for run in runs),
-        "runs": [run.as_job() for run in runs],
+        "runs": jobs,
     }
     return write_batch(batch, "timed" if runs[0].timed else "solve")
 
 
-def _threads(runs: list[Run | Refinement], launch: Launch) -> int:
+def _threads(runs: list[AnyRun | Refinement], launch: Launch) -> int:
     threads, timed = {run.threads for run in runs}, runs[0].timed
     # Claiming every core keeps other jobs off a timed one's machine. On a cluster the profile does.
     if ALL_CORES not in threads and (launch.on_cluster or not timed):

@@ -6,16 +6,15 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from pcpt.stored.results import load
-from pcpt.study.reading.run import RESULTS, result_checksum, result_path
+from pcpt.study.reading.run import RESULTS, RUN_LOGS, result_checksum, result_path, solver_digest
 from pcpt.study.reading.study import Study
 
-_LOGS = Path("logs/runs")
 _KEY = "([0-9a-f]{16})"
 # What pcpt writes for a run, in each folder. A killed job leaves the .part files.
 _NAMES = [
     (RESULTS, re.compile(rf"{_KEY}\.(?:nc|checkpoint|failed\.txt)")),
     (RESULTS, re.compile(rf"\.{_KEY}\.(?:nc|checkpoint|failed\.txt)\.[0-9a-f]{{8}}\.part")),
-    (_LOGS, re.compile(rf"{_KEY}\.log")),
+    (RUN_LOGS, re.compile(rf"{_KEY}\.log")),
 ]
 
 
@@ -29,7 +28,7 @@ def unused_files(studies: Iterable[Study]) -> list[Path]:
             if result_checksum(refinement.key):
                 used |= _intermediate_keys(refinement.key)
             else:
-                unfinished.add(tuple(refinement.as_job()["digests"]))
+                unfinished.add((refinement.model.digest, solver_digest()))
     files = []
     for folder, pattern in _NAMES:
         for file in sorted(folder.glob("*")):

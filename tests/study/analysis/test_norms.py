@@ -48,6 +48,14 @@ def test_each_norm_and_its_order(solved, measure, factor, expected):
     assert [check["met"] for check in summary["expectations"]] == [True]
 
 
+def test_a_window_whose_ends_lie_between_the_nodes(solved):
+    Path("code.py").write_text(CODE.replace("h**2 * x**2 * (2 - t)", "h**2"))
+    summary = solved(STUDY.replace("[0, 1]", "[0.26, 0.74]").replace(", MORE", ""))
+    assert summary["sweeps"]["a"]["series"][0]["norms"]["l1"]["orders"][1:] == pytest.approx(
+        [2] * 3
+    )
+
+
 def test_an_error_that_is_not_refined_does_not_stall_the_order(solved):
     sweeps = "sweeps: {fixed: {h: [4, 2, 1], dt: 1/50}, tied: {h: [4, 2, 1], dt: h^2/400}}"
     summary = solved("model: black_scholes\nsimulate: false\nmeasure: {at: 100}\n" + sweeps)

@@ -5,7 +5,8 @@ from pathlib import Path
 import pytest
 
 from pcpt import InputError, models
-from pcpt.study.reading.study import SHIPPED, load_study
+from pcpt.basics.files import SHIPPED
+from pcpt.study.reading.study import load_study
 from pcpt.study.running.early_check import check_runs
 
 STUDY = """\

@@ -18,6 +18,7 @@ _NUMBER = re.compile(
     r"|nan|infinity|inf)(?!\w)",
     re.IGNORECASE,
 )
+_OVERFLOW = re.compile(r"[=:] *\*{3,}")  # as Fortran writes a number that its format cannot hold
 _TAIL_BYTES = 100_000
 # A number with fewer digits may be exact, with its trailing zeros dropped.
 _LEAST_ROUNDED_DIGITS = 5
@@ -29,6 +30,8 @@ def read_output(output: Path, stdout: Path) -> Any:
     if not written:
         text = stdout.read_bytes()[-_TAIL_BYTES:].decode(errors="replace")
         if numbers := list(_NUMBER.finditer(text)):
+            if _OVERFLOW.search(text, numbers[-1].end()):
+                raise PcptError("The command printed asterisks in place of its last number.")
             return _with_rounding(text, numbers[-1])
         raise PcptError("The command wrote nothing to {output}, and printed no number.")
     content = written[0].read_bytes()
@@ -54,13 +57,14 @@ def _read_netcdf(file: Path) -> xr.Dataset:
         raise PcptError(f"The command's NetCDF file cannot be read: {error}.") from None
 
 
-class Rounded(float):
-    """A number that was read from text. `noise` is half a unit of its last digit."""
+class Printed(float):
+    """A number that was read from this `line`. `noise` is half a unit of its last digit."""
 
     noise = 0.0
+    line = ""
 
 
-def _with_rounding(text: str, match: re.Match[str]) -> Rounded:
+def _with_rounding(text: str, match: re.Match[str]) -> Printed:
     word = match[0].lower()
     if word.isdigit() and re.search(r"\d,$", text[: match.start()]):
         raise PcptError(
@@ -68,7 +72,8 @@ def _with_rounding(text: str, match: re.Match[str]) -> Rounded:
             "Print it with a decimal point, or after a space."
         )
     word = re.sub(r"(?<=[\d.])(?=[-+]\d{3}$)", "e", word.replace("d", "e"))
-    number = Rounded(word)
+    number = Printed(word)
+    number.line = text[text.rfind("\n", 0, match.start()) + 1 :].partition("\n")[0].strip()[:100]
     _, digits, exponent = Decimal(word).as_tuple()
     if len(digits) >= _LEAST_ROUNDED_DIGITS and "." in word:
         number.noise = 0.5 * 10.0 ** int(exponent)

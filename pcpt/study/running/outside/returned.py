@@ -5,7 +5,9 @@ The attribute `form` says which it was: a "number", named "numbers", or a "field
 
 import numbers
 import platform
+import re
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -14,10 +16,14 @@ import xarray as xr
 from pcpt._version import FORMAT_VERSION, __version__
 from pcpt.basics.errors import PcptError
 from pcpt.problem import Problem
+from pcpt.scheme.settings import ROUND_OFF
+from pcpt.study.running.outside.printed import Printed
 
 _SETTINGS = ("h", "dt", "c", "eps", "J", "theta", "k")
 # Named numbers that describe the run, and are not measured.
 _ABOUT_THE_RUN = ("h", "dt", "nodes", "steps", "seconds", "noise_floor")
+_NAME = re.compile(r"\w[\w .+-]*(?<! )")  # as NetCDF allows it
+_NAMED_AXES = ({"x0", "x1", "x2"}, {"x", "y", "z"})  # other names count in the order that they have
 _FORMS = (
     "Return a number, a dict of named numbers, or an xarray.Dataset with value(t, x) or value(x)."
 )
@@ -40,7 +46,8 @@ def as_result(
         result = _named_numbers(returned)
     else:
         result = xr.Dataset({"value": _numbers(returned, "value")}, attrs={"form": "number"})
-        result.attrs["noise_floor"] = getattr(returned, "noise", 0.0)
+        if isinstance(returned, Printed):
+            result.attrs |= {"noise_floor": returned.noise, "read_from": returned.line}
     if "value" in result and not np.isfinite(value := result["value"].values).all():
         count = f" at {np.count_nonzero(~np.isfinite(value))} of {value.size} places" * (
             value.size > 1
@@ -69,12 +76,15 @@ def _numbers(given: Any, name: str) -> tuple[tuple[str, ...], np.ndarray]:
 
 
 def _named_numbers(returned: Mapping[Any, Any]) -> xr.Dataset:
-    for name in returned:
-        if not (isinstance(name, str) and name.isidentifier()):
-            raise PcptError(
-                f"The solver returned a number named {name!r}. Use only letters, digits and _."
-            )
-    variables = {name: _numbers(value, name) for name, value in returned.items()}
+    """Entries that are no numbers, such as a label, are left out."""
+    variables = {}
+    for name, value in returned.items():
+        if name == "value" or name in _ABOUT_THE_RUN:
+            variables[name] = _numbers(value, name)
+        elif isinstance(name, str) and _NAME.fullmatch(name):
+            with suppress(PcptError):
+                is_truth = isinstance(value, bool | np.bool_)
+                variables[name] = _numbers(int(value) if is_truth else value, name)
     about = {name: variables.pop(name)[1] for name in _ABOUT_THE_RUN if name in variables}
     if not any(np.isfinite(values).any() for _, values in variables.values()):
         shown = {name: values.tolist() for name, (_, values) in variables.items()}
@@ -99,7 +109,7 @@ def _field(returned: xr.Dataset, problem: Problem | None) -> xr.Dataset:
     """The value as (t, regime, x) with rising coordinates, beside the numbers that came with it."""
     value = returned["value"]
     space = [str(name) for name in value.dims if name not in ("t", "regime")]
-    if all(name in ("x0", "x1", "x2") for name in space):
+    if any(set(space) <= names for names in _NAMED_AXES):
         space.sort()
     _check_axes(value, space, problem)
     value = value.reset_coords(drop=True).sortby([n for n in value.dims if n in value.coords])
@@ -124,10 +134,10 @@ def _field(returned: xr.Dataset, problem: Problem | None) -> xr.Dataset:
     if "pcpt_version" not in attributes:  # pcpt's attribute of that name has a form of its own
         attributes.pop("warnings", None)
     about = {name: scalars.pop(name) for name in _ABOUT_THE_RUN if name in scalars}
-    precision = np.finfo(value.dtype if value.dtype.kind == "f" else float).eps
+    stored_to = np.finfo(value.dtype if value.dtype.kind == "f" else float).eps / 2
     found = {
         "nodes": int(np.prod(value.shape[-len(space) :])),
-        "noise_floor": float(16 * precision * np.abs(value.values[-1]).max()),
+        "noise_floor": float(max(stored_to, ROUND_OFF) * np.abs(value.values[-1]).max()),
     }
     attributes = found | attributes | _about_the_run(attributes | about) | {"form": "field"}
     variables = scalars | {"value": (dims, value.values.astype(float))}
