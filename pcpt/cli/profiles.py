@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from pcpt.basics.errors import InputError
-from pcpt.study.reading.study import SHIPPED
+from pcpt.basics.files import SHIPPED
 
 _PROFILES = SHIPPED / "workflow" / "profiles"
 _DEFAULT = _PROFILES / "default" / "config.yaml"

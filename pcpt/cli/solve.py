@@ -21,10 +21,10 @@ from pcpt.study.analysis.outcome import final_fields, measured
 from pcpt.study.analysis.outside import measure_outside
 from pcpt.study.reading.observable import Observable
 from pcpt.study.reading.run import Run, solve_arguments
-from pcpt.study.reading.schema import validate
 from pcpt.study.reading.single_run import open_study, single_run, single_target
 from pcpt.study.reading.solver_run import SolverRun
 from pcpt.study.reading.target import Refinement
+from pcpt.study.reading.text.schema import validate
 from pcpt.study.reading.variables import SETTINGS
 from pcpt.study.running.outside.call import call_solver
 

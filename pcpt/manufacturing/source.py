@@ -21,7 +21,7 @@ SCANS = (9, 21, 51, 129, 321)
 MAX_TRIALS = 150_000  # in the scan of a whole control set
 SCAN_TOLERANCE = 1e-10
 _POINTS_AT_ONCE = 2**14
-_CALLS_KEPT = 4
+_CALLS_KEPT = 8  # the probe over time makes seven different ones for each control
 
 
 class Source:

@@ -175,6 +175,7 @@ def test_every_leading_series_joint_limit_and_norm_has_a_key(solved):
     sweep = summary["sweeps"]["mesh"]
     sweep["joint"] = [
         {"fixed": {"rate": rate}, "at": 100, "limit": limit, "band": 0.5}
+        | {"axes": ["h", "dt"], "left_out": [], "run": sweep["runs"][-1]["run"]}
         for rate, limit in [(0.1, 7), (0.1000000001, 8)]
     ]
     for series in sweep["series"]:
@@ -182,6 +183,8 @@ def test_every_leading_series_joint_limit_and_norm_has_a_key(solved):
     summary["sweeps"] |= {"a b": sweep, "a-b": copy.deepcopy(sweep)}
     for series in summary["sweeps"]["a-b"]["series"]:
         series |= {"at": None, "limit": 99}
+    for row in summary["sweeps"]["a-b"]["runs"]:
+        row["at"] = None
     keyed = macros(summary)["keyed"]
     for along, method in itertools.product(["", "along-dt/"], ["policy", "bdf2"]):
         assert f"put/mesh/{along}method={method}/limit" in keyed

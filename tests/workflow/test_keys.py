@@ -11,7 +11,7 @@ import pytest
 
 import pcpt
 from pcpt.study.reading import run as runs
-from pcpt.study.reading.model import Model
+from pcpt.study.reading.code.model import Model
 from pcpt.study.running import batch
 
 MODEL = """\

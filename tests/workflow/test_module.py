@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import pcpt.report.render
-from pcpt.study.reading.inputs import StudyInputs
+from pcpt.study.reading.text.inputs import StudyInputs
 from tests.workflow.chain import CALIBRATION, MODULE, PAPER, Chain
 from tests.workflow.project import SNAKEMAKE, Project
 

@@ -6,7 +6,7 @@ import sys
 from pathlib import Path
 
 import pcpt
-from pcpt.study.reading.inputs import StudyInputs
+from pcpt.study.reading.text.inputs import StudyInputs
 
 STUDY = f"""\
 name: mine

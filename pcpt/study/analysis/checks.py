@@ -9,11 +9,11 @@ import numpy as np
 from pcpt.basics.text import describe
 from pcpt.problem import control_sets
 from pcpt.stored.summary import leading
-from pcpt.study.reading.formula import evaluate
 from pcpt.study.reading.run import Run
-from pcpt.study.reading.schema import Expectation, GivenSeries
 from pcpt.study.reading.sweep import Sweep
 from pcpt.study.reading.target import Target
+from pcpt.study.reading.text.formula import evaluate
+from pcpt.study.reading.text.schema import Expectation, GivenSeries
 
 Case = tuple[str, dict[str, Any]]  # a part of the study, and what is fixed in it
 

@@ -65,8 +65,8 @@ def _check_field(result: xr.Dataset, observable: Observable) -> None:
         if ((point < lo) | (point > hi)).any():
             raise InputError(
                 f"The solver's field covers {show(ends.tolist())}, which does not hold "
-                f"{show(point.tolist())}. Check the order of its axes, return more of it, or set at "
-                "and window under measure."
+                f"{show(point.tolist())}. Check the order of its axes, return more of it, or set "
+                "at and window under measure."
             )
     if observable.regime and observable.regime >= result.sizes.get("regime", 0):
         raise InputError(

@@ -11,7 +11,7 @@ from pcpt.problem import Problem, control_sets
 from pcpt.problem.coefficient import Coefficient
 from pcpt.problem.control_sets import Box, Interval
 from pcpt.problem.equation import Equation
-from pcpt.study.reading.model import Model
+from pcpt.study.reading.code.model import Model
 from pcpt.study.reading.study import Study
 
 _MOST_LISTED = 8

@@ -3,12 +3,12 @@
 from pcpt.basics.errors import suggestion
 from pcpt.basics.text import describe
 from pcpt.problem import control_sets
-from pcpt.study.reading import schema
-from pcpt.study.reading.document import Document, Key
 from pcpt.study.reading.observable import Observable
 from pcpt.study.reading.run import Run
 from pcpt.study.reading.solver_run import AnyRun, SolverRun
 from pcpt.study.reading.sweep import Sweep, step_of
+from pcpt.study.reading.text import schema
+from pcpt.study.reading.text.document import Document, Key
 from pcpt.study.reading.variables import STEP_SETTINGS, Variable, label_among
 
 

@@ -14,13 +14,13 @@ from pcpt.basics.text import describe
 from pcpt.problem import Problem, control_sets
 from pcpt.scheme.methods import DEFAULT_METHOD
 from pcpt.scheme.settings import resolve
-from pcpt.study.reading.document import Document, Key
-from pcpt.study.reading.formula import evaluate
+from pcpt.study.reading.code.model import Model
+from pcpt.study.reading.code.solvers import Solver
 from pcpt.study.reading.gather import SweepVariables
-from pcpt.study.reading.model import Model
 from pcpt.study.reading.run import Run
 from pcpt.study.reading.solver_run import AnyRun, SolverRun
-from pcpt.study.reading.solvers import Solver
+from pcpt.study.reading.text.document import Document, Key
+from pcpt.study.reading.text.formula import evaluate
 from pcpt.study.reading.variables import SETTINGS, Values, read_pairs
 
 _GRID_KEYS = ("focus", "width", "scale")

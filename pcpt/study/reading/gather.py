@@ -5,10 +5,10 @@ from typing import Any
 
 from pcpt.basics.errors import suggestion
 from pcpt.scheme.methods import METHODS
-from pcpt.study.reading.document import Document, Key
-from pcpt.study.reading.model import Model
-from pcpt.study.reading.ranges import expand_range, is_range
-from pcpt.study.reading.solvers import Solver
+from pcpt.study.reading.code.model import Model
+from pcpt.study.reading.code.solvers import Solver
+from pcpt.study.reading.text.document import Document, Key
+from pcpt.study.reading.text.ranges import expand_range, is_range
 from pcpt.study.reading.variables import NUMBER_OR_TEXT, SETTINGS, Variable, label_among, nesting
 
 _SUPPLIED = ("problem", "at")  # arguments of a solver that are neither settings nor parameters

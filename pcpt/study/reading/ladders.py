@@ -5,7 +5,7 @@ from typing import Any
 
 from pcpt.basics.errors import InputError
 from pcpt.problem import control_sets
-from pcpt.study.reading.domain_parameters import DomainParameters, find_domain_parameters
+from pcpt.study.reading.code.domain_parameters import DomainParameters, find_domain_parameters
 from pcpt.study.reading.expand import Problems
 from pcpt.study.reading.solver_run import AnyRun, SolverRun
 

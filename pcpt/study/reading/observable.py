@@ -10,10 +10,10 @@ from pcpt.basics.errors import InputError, suggestion, whole
 from pcpt.basics.text import show
 from pcpt.problem.control_sets import discretise, opponents
 from pcpt.problem.equation import Equation
-from pcpt.study.reading.document import Document, Key
 from pcpt.study.reading.run import Run
-from pcpt.study.reading.schema import Measure
 from pcpt.study.reading.solver_run import AnyRun, SolverRun
+from pcpt.study.reading.text.document import Document, Key
+from pcpt.study.reading.text.schema import Measure
 
 QUANTITIES = ("value", "gradient", "hessian", "time_derivative", "policy", "boundary")
 _MOST_SAVED_VALUES = 5_000_000  # of a run whose norms are over all times

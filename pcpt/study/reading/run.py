@@ -13,7 +13,7 @@ from pcpt.scheme.cost import Cost, estimate
 from pcpt.scheme.grid.mesh import Grid
 from pcpt.scheme.settings import Settings, resolve
 from pcpt.stored.results import checksum
-from pcpt.study.reading.model import Model
+from pcpt.study.reading.code.model import Model
 
 RESULTS = Path("results")
 RUN_LOGS = Path("logs/runs")

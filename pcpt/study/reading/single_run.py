@@ -5,17 +5,17 @@ from typing import Any
 
 from pcpt import models
 from pcpt.basics.errors import InputError, suggestion
-from pcpt.study.reading import document as documents
-from pcpt.study.reading import schema
 from pcpt.study.reading.claims import check_arguments
-from pcpt.study.reading.document import Document
+from pcpt.study.reading.code.model import Model
+from pcpt.study.reading.code.solvers import read_solvers
 from pcpt.study.reading.expand import Expansion, Problems
-from pcpt.study.reading.model import Model
 from pcpt.study.reading.observable import Observable, observable_of
 from pcpt.study.reading.solver_run import AnyRun
-from pcpt.study.reading.solvers import read_solvers
 from pcpt.study.reading.study import find_study
 from pcpt.study.reading.target import Refinement, read_target
+from pcpt.study.reading.text import document as documents
+from pcpt.study.reading.text import schema
+from pcpt.study.reading.text.document import Document
 from pcpt.study.reading.variables import SETTINGS
 
 

@@ -10,9 +10,9 @@ from pcpt.basics.files import digest
 from pcpt.basics.text import describe
 from pcpt.problem import Problem
 from pcpt.scheme.cost import Cost
-from pcpt.study.reading.model import Model
+from pcpt.study.reading.code.model import Model
+from pcpt.study.reading.code.solvers import PythonSolver, Solver
 from pcpt.study.reading.run import Run, problem_key, solver_digest
-from pcpt.study.reading.solvers import PythonSolver, Solver
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,25 +13,25 @@ from pcpt.basics.errors import InputError, suggestion
 from pcpt.basics.files import SHIPPED, file_digest
 from pcpt.basics.limits import enforce
 from pcpt.basics.text import describe
-from pcpt.study.reading import document as documents
-from pcpt.study.reading import schema
 from pcpt.study.reading.claims import (
     check_arguments,
     check_claims,
     check_expectations,
     check_levels,
 )
-from pcpt.study.reading.document import Document, Key
+from pcpt.study.reading.code.model import Model
+from pcpt.study.reading.code.solvers import Solver, read_solvers
 from pcpt.study.reading.expand import Expansion, Problems
-from pcpt.study.reading.figures import FigureStyle, read_figure_style, style_file
-from pcpt.study.reading.inputs import report_folder
 from pcpt.study.reading.ladders import Ladders, make_ladders
-from pcpt.study.reading.model import Model
 from pcpt.study.reading.observable import Observable, observable_of
 from pcpt.study.reading.solver_run import AnyRun, SolverRun
-from pcpt.study.reading.solvers import Solver, read_solvers
 from pcpt.study.reading.sweep import Sweep
 from pcpt.study.reading.target import Refinement, Target, read_target
+from pcpt.study.reading.text import document as documents
+from pcpt.study.reading.text import schema
+from pcpt.study.reading.text.document import Document, Key
+from pcpt.study.reading.text.figures import FigureStyle, read_figure_style, style_file
+from pcpt.study.reading.text.inputs import report_folder
 
 PER_RUN = ("values", "increments", "ratios", "differences")
 

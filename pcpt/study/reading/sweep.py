@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from pcpt.study.reading import schema
-from pcpt.study.reading.document import Document, Key
-from pcpt.study.reading.domain_parameters import only_widens_domain
+from pcpt.study.reading.code.domain_parameters import only_widens_domain
 from pcpt.study.reading.observable import Observable
 from pcpt.study.reading.solver_run import AnyRun
+from pcpt.study.reading.text import schema
+from pcpt.study.reading.text.document import Document, Key
 from pcpt.study.reading.variables import STEP_SETTINGS, Variable, label_among
 
 

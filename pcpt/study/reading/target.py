@@ -11,12 +11,12 @@ from pcpt.basics.text import describe
 from pcpt.problem import Problem
 from pcpt.refinement.goal import SECONDS, read_goal
 from pcpt.scheme.cost import Cost
-from pcpt.study.reading import schema
-from pcpt.study.reading.document import Document, Key
+from pcpt.study.reading.code.model import Model
 from pcpt.study.reading.expand import Expansion, Problems
-from pcpt.study.reading.model import Model
 from pcpt.study.reading.observable import MeasureReader, Observable
 from pcpt.study.reading.run import job_of, problem_key, solver_digest
+from pcpt.study.reading.text import schema
+from pcpt.study.reading.text.document import Document, Key
 
 _USUAL_COST = {1: Cost(1.0, 1000), 2: Cost(10.0, 2500), 3: Cost(40.0, 5000)}
 _ARGUMENTS = ("tolerance", "relative", "seconds", "widen")

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from pcpt.basics.errors import InputError, suggestion, whole
-from pcpt.study.reading.document import Document, Key
-from pcpt.study.reading.formula import evaluate
 from pcpt.study.reading.run import ALL_CORES
-from pcpt.study.reading.schema import Scheme
+from pcpt.study.reading.text.document import Document, Key
+from pcpt.study.reading.text.formula import evaluate
+from pcpt.study.reading.text.schema import Scheme
 
 SETTINGS = tuple(Scheme.model_fields)
 STEP_SETTINGS = ("h", "dt", "k", "eps", "J", "c")  # in order of preference as a table's axis

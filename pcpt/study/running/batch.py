@@ -19,7 +19,8 @@ from pcpt.basics.text import notice
 from pcpt.problem.memo import remembering
 from pcpt.scheme.solve import solve_keeping_checkpoint
 from pcpt.stored.results import store
-from pcpt.study.reading.model import Model
+from pcpt.study.reading.code.model import Model
+from pcpt.study.reading.code.user_code import EditedError
 from pcpt.study.reading.run import (
     RESULTS,
     failure_path,
@@ -28,7 +29,6 @@ from pcpt.study.reading.run import (
     solve_arguments,
     solver_digest,
 )
-from pcpt.study.reading.user_code import EditedError
 from pcpt.study.running.hardware import machine
 from pcpt.study.running.loaded_code import LoadedCode
 from pcpt.study.running.outside.call import SolverKilled, call_solver

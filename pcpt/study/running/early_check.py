@@ -6,10 +6,10 @@ import numpy as np
 
 from pcpt.basics.errors import InputError, PcptError
 from pcpt.problem.memo import remembering
-from pcpt.study.reading.document import Document, Key
-from pcpt.study.reading.model import Model
+from pcpt.study.reading.code.model import Model
 from pcpt.study.reading.run import Run
 from pcpt.study.reading.study import Study
+from pcpt.study.reading.text.document import Document, Key
 
 _MOST_SETUPS = 40  # for each model
 

@@ -19,8 +19,8 @@ from typing import Any
 from pcpt.basics.errors import InputError, PcptError
 from pcpt.basics.files import digest
 from pcpt.basics.text import notice
-from pcpt.study.reading.inputs import StudyInputs
 from pcpt.study.reading.study import find_study
+from pcpt.study.reading.text.inputs import StudyInputs
 from pcpt.study.running import freshness, report_files
 from pcpt.study.running.freshness import JOBS, REPORTS
 from pcpt.study.running.launch import launch_of, study_names

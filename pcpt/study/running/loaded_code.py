@@ -5,10 +5,10 @@ from pathlib import Path
 from typing import Any
 
 from pcpt.basics.errors import InputError
-from pcpt.study.reading.model import Model
+from pcpt.study.reading.code.model import Model
+from pcpt.study.reading.code.solvers import CommandSolver, Program, PythonSolver
+from pcpt.study.reading.code.user_code import EditedError
 from pcpt.study.reading.run import solver_digest
-from pcpt.study.reading.solvers import CommandSolver, Program, PythonSolver
-from pcpt.study.reading.user_code import EditedError
 
 
 class LoadedCode:

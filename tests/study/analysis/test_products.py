@@ -37,8 +37,9 @@ def test_the_dataset_of_a_sweep(solved):
     run = data.sel({"method": "bdf2", "sigma": 0.15, "h": 3, "point": 100})
     assert (run.dt, run.h_used, run.steps) == (1 / 50, 400 / 134, 50)
     problem = pcpt.models.black_scholes(sigma=0.15)
-    direct = pcpt.solve(problem, 3, 1 / 50, method="bdf2").value[-1].interp(x=100, method="cubic")
-    assert run.value == pytest.approx(direct.item(), abs=1e-4)
+    near = pcpt.solve(problem, 3, 1 / 50, method="bdf2").value[-1].sel(x=slice(94, 106))
+    cubic = np.polynomial.Polynomial.fit(near.x.values, near.values, 3)
+    assert run.value.item() == pytest.approx(cubic(100), abs=1e-9)
     assert run.error == pytest.approx(run.value.item() - problem.exact(1, 100))
     xr.testing.assert_equal(data.increment[:, :, 1:], data.value.diff("h"))
 

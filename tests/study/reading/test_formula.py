@@ -4,7 +4,7 @@ import random
 import pytest
 
 from pcpt import InputError
-from pcpt.study.reading.formula import evaluate, no_names
+from pcpt.study.reading.text.formula import evaluate, no_names
 
 
 def lookup(name):

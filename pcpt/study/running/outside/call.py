@@ -20,10 +20,10 @@ import xarray as xr
 
 from pcpt.basics.errors import PcptError, describe_error
 from pcpt.problem import Problem
-from pcpt.study.reading.model import Model
+from pcpt.study.reading.code.model import Model
+from pcpt.study.reading.code.solvers import OUTPUT, CommandSolver, Program, PythonSolver
+from pcpt.study.reading.code.user_code import EditedError
 from pcpt.study.reading.run import log_path, solve_arguments
-from pcpt.study.reading.solvers import OUTPUT, CommandSolver, Program, PythonSolver
-from pcpt.study.reading.user_code import EditedError
 from pcpt.study.running.outside.printed import read_output
 from pcpt.study.running.outside.returned import as_result
 from pcpt.study.running.stopwatch import quickest

@@ -11,9 +11,9 @@ from typing import Any
 from pcpt.basics.errors import InputError
 from pcpt.basics.files import digest
 from pcpt.scheme.methods import METHODS
-from pcpt.study.reading import schema
-from pcpt.study.reading.document import Document
-from pcpt.study.reading.user_code import DataFiles, UserFunction
+from pcpt.study.reading.code.user_code import DataFiles, UserFunction
+from pcpt.study.reading.text import schema
+from pcpt.study.reading.text.document import Document
 
 OUTPUT = "output"  # the placeholder for the file that a command may write
 _PLACEHOLDER = re.compile(r"\{\{(\w+)\}\}|\{([^\W\d]\w*)\}")  # the first form is an escape

@@ -6,8 +6,8 @@ from typing import Annotated, Any, Literal
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
 from pcpt.basics.errors import InputError, suggestion
-from pcpt.study.reading.document import Document
-from pcpt.study.reading.formula import evaluate
+from pcpt.study.reading.text.document import Document
+from pcpt.study.reading.text.formula import evaluate
 
 
 def _numbers(value: Any) -> Any:

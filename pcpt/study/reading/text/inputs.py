@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from pcpt.basics.errors import InputError
-from pcpt.study.reading import document, schema
-from pcpt.study.reading.figures import style_file
-from pcpt.study.reading.solvers import code_files
+from pcpt.study.reading.code.solvers import code_files
+from pcpt.study.reading.text import document, schema
+from pcpt.study.reading.text.figures import style_file
 
 
 class StudyInputs:

@@ -14,8 +14,8 @@ from pcpt.basics.errors import InputError, describe_error, suggestion
 from pcpt.basics.files import digest, file_digest
 from pcpt.problem import Problem
 from pcpt.stored.results import turn_off_hdf5_locks
-from pcpt.study.reading.local_code import reachable
-from pcpt.study.reading.model_scope import ModelScope
+from pcpt.study.reading.code.local_code import reachable
+from pcpt.study.reading.code.model_scope import ModelScope
 
 
 class EditedError(InputError):

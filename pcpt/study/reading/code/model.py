@@ -11,7 +11,7 @@ from pcpt import models
 from pcpt.basics.errors import InputError, PcptError, describe_error, suggestion
 from pcpt.basics.files import digest, source_digest
 from pcpt.problem import Problem
-from pcpt.study.reading.user_code import UserFunction
+from pcpt.study.reading.code.user_code import UserFunction
 
 
 class Model(UserFunction):

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 from pcpt.basics.errors import InputError, suggestion
 from pcpt.basics.files import read_text
-from pcpt.study.reading import schema
-from pcpt.study.reading.document import Document
-from pcpt.study.reading.formula import evaluate
+from pcpt.study.reading.text import schema
+from pcpt.study.reading.text.document import Document
+from pcpt.study.reading.text.formula import evaluate
 
 _INCHES = {"in": 1.0, "cm": 1 / 2.54, "mm": 1 / 25.4, "pt": 1 / 72.27}
 _WIDTHS = (2.0, 20.0)  # in inches: less leaves no room beside the labels

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from pcpt.basics.files import file_digest
-from pcpt.study.reading.local_code import is_local
+from pcpt.study.reading.code.local_code import is_local
 
 _EVENTS = {"open", "ctypes.dlopen", "tempfile.mkdtemp", "tempfile.mkstemp"}
 _entered: list["ModelScope"] = []

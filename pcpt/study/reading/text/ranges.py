@@ -6,7 +6,7 @@ import numpy as np
 
 from pcpt.basics.errors import InputError, whole
 from pcpt.basics.limits import enforce
-from pcpt.study.reading.formula import evaluate
+from pcpt.study.reading.text.formula import evaluate
 
 _KEYS = {"from", "to", "count", "halvings", "doublings"}
 _MOST_HALVINGS = 60
