@@ -11,6 +11,7 @@ import pytest
 
 from pcpt import InputError
 from pcpt.cli import main
+from pcpt.problem.memo import remembered
 from pcpt.report.answers import terminal_lines
 from pcpt.report.render import render
 from pcpt.study.reading.study import find_study
@@ -327,7 +328,7 @@ def test_the_shipped_comparison_has_the_orders_of_theory(solved):
     folder = find_study("schemes").parent
     for name in ("manufactured.py", "crank_nicolson.py"):
         os.symlink(folder / name, name)
-    text = (folder / "schemes.yaml").read_text().replace("halvings: 5", "halvings: 2")
+    text = (folder / "schemes.yaml").read_text().replace("1/160, halvings: 4", "1/20, halvings: 2")
     summary = solved(text.replace("timing: true", "pictures: false"))
     assert summary["warnings"] == []
     for series, order, error in zip(
@@ -338,3 +339,15 @@ def test_the_shipped_comparison_has_the_orders_of_theory(solved):
         for norm in ("max", "l2", "l1"):
             assert series["norms"][norm]["order"] == pytest.approx(order, abs=0.05)
             assert series["norms"][norm]["values"][-1] < error
+
+
+def test_a_repeat_for_the_stopwatch_remembers_nothing_of_the_first_solve(solved, monkeypatch):
+    is_fresh = []
+
+    def quickest(action, repeats):
+        is_fresh.append(remembered(list, "") is not remembered(list, ""))
+        return action(), 0.1
+
+    monkeypatch.setattr(batch, "quickest", quickest)
+    solved("model: black_scholes\nsweeps: {a: {method: [pcpt, bdf2], h: [8, 4], dt: h/40}}\n")
+    assert is_fresh == [True] * 4

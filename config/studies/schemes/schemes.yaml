@@ -7,7 +7,7 @@ model: manufactured.py:wave
 solvers:
   crank_nicolson: {python: crank_nicolson.py:solve}
 measure: {at: 1, window: [0, 2], norms: [max, l2]}
-scheme: {h: {from: 1/20, halvings: 5}, dt: h}
+scheme: {h: {from: 1/160, halvings: 4}, dt: h}
 
 sweeps:
   compare:

@@ -184,7 +184,7 @@ def _solve(job: Job, model: Model, threads: int, checkpoint_seconds: float) -> A
         store(solved(solve, key), root / result_path(key), key)
         _checkpoint(key, root).unlink(missing_ok=True)
 
-    with model.imports(), remembering():  # A timed run reuses the surveys of its warm-up.
+    with model.imports():
         if "goal" in job:
             from pcpt.study.running.refining import refine_stored  # most jobs do without it
 
@@ -192,12 +192,13 @@ def _solve(job: Job, model: Model, threads: int, checkpoint_seconds: float) -> A
             _check_sources(model)
             return answer
         arguments = solve_arguments(job["arguments"])
-        if job["timed"]:
-            _warm_up(problem, arguments)
         solve = partial(solve_keeping_checkpoint, problem, **arguments)
-        solution = solved(solve, job["key"])
+        with remembering():  # A timed run reuses the surveys of its warm-up.
+            if job["timed"]:
+                _warm_up(problem, arguments)
+            solution = solved(solve, job["key"])
         if job["is_raced"] and solution.seconds < SHORT_SECONDS:
-            # Timed as an outside solver is: the whole call, with no pauses for progress.
+            # Timed as an outside solver is: the whole call afresh, with no pauses for progress.
             again, seconds = quickest(partial(solve, threads=threads), repeats=True)
             times = {name: again.attrs[name] for name in ("seconds_switching", "seconds_waiting")}
             solution.attrs |= times | {"seconds": seconds}
