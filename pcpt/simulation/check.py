@@ -12,9 +12,11 @@ from pcpt.basics.errors import InputError, PcptWarning, whole
 from pcpt.problem import Problem
 from pcpt.problem.equation import Equation
 from pcpt.problem.memo import remembering
+from pcpt.simulation.gap import Gap, GapJourney, has_decisions
 from pcpt.simulation.journey import Journey, Rewards
-from pcpt.simulation.marks import tabulate
-from pcpt.simulation.reading import read_solution
+from pcpt.simulation.marks import Table, tabulate
+from pcpt.simulation.pace import crossing_rate
+from pcpt.simulation.reading import Stretch, read_solution
 from pcpt.stored.results import in_regime
 
 if TYPE_CHECKING:
@@ -25,6 +27,10 @@ _STANDARD_ERRORS = 4
 CONCLUSIVE = 0.25  # of the value: agreement within more than this says little
 _BIAS = 3  # times its change on halving; one that falls like the root of a step needs 2.4
 _MOST_FOR_THE_GRID = 0.03  # of the value: a solution that is further off than this is just wrong
+_GAP_PATHS = 256
+# Shares of the domain that the state crosses in a step. For a drift -k x they are k ds / 4.
+_SHORT_STEP = 0.02  # a stationary problem's steps are no longer than this
+_UNSTABLE_STEP = 0.25  # from here on Euler's steps overshoot, and their mean says nothing
 
 
 @dataclass(frozen=True)
@@ -37,30 +43,50 @@ class Check:
         solved: the solution's own value at the point.
         allowance: how far the two may be apart, for chance, for the bias of the paths, and for an
             error of the size that the solution's steps explain. A smaller fault goes unseen.
+        gap: the optimality gap, a first-order estimate of how far better decisions would move the
+            value. It is positive if the solution is too low, and negative if it is too high.
+        unchecked: "too low", "too high" or "too low or too high" if a poor policy that makes the
+            value so could have gone unseen. It is empty if both sides were checked.
+        coverage: the share of the value's lifetime that the paths could follow. The solution
+            itself stands in for the rest.
     """
 
     value: float
     error: float
     solved: float
     allowance: float
+    gap: float = 0.0
+    unchecked: str = ""
+    coverage: float = 1.0
 
     @property
     def agrees(self) -> bool:
-        return bool(abs(self.value - self.solved) <= self.allowance)
+        """Whether both the paths' difference from the solution and the gap are allowed."""
+        return bool(np.maximum(abs(self.value - self.solved), abs(self.gap)) <= self.allowance)
 
     @property
     def is_conclusive(self) -> bool:
-        """False if they agree only because the allowance is over a quarter of the value."""
-        return not self.agrees or self.allowance <= CONCLUSIVE * abs(self.solved)
+        """False if they agree, but a fault of a quarter of the value could have gone unseen."""
+        return not self.agrees or self.allowance <= CONCLUSIVE * self.coverage * abs(self.solved)
 
     def __str__(self) -> str:
+        text = f"paths give {self.value:.6g} ± {self.error:.2g} and the solution {self.solved:.6g}"
+        if abs(self.gap) > self.allowance:
+            text += f", but {describe_gap(self.gap)}"
         verdict = "agree" if self.agrees else "do not agree"
-        return (
-            f"paths give {self.value:.6g} ± {self.error:.2g} and the solution {self.solved:.6g}: "
-            f"they {verdict} within {self.allowance:.2g}"
-            + ", which is too wide to confirm anything"
-            * (not self.is_conclusive)
-        )
+        text += f": they {verdict} within {self.allowance:.2g}"
+        if self.allowance > CONCLUSIVE * abs(self.solved) and self.agrees:
+            text += ", which is too wide to confirm anything"
+        elif not self.is_conclusive:
+            text += ", but the state moves too fast for the paths to confirm anything"
+        if self.unchecked and self.agrees:
+            text += f"; a value that is {self.unchecked} through a poor policy could go unseen"
+        return text
+
+
+def describe_gap(gap: float) -> str:
+    direction = "raise" if gap > 0 else "lower"
+    return f"better decisions would {direction} the value (optimality gap {abs(gap):.2g})"
 
 
 def simulate(
@@ -75,7 +101,8 @@ def simulate(
     """Check a solution at one point against random paths that follow its policy and stopping rule.
 
     The paths are drawn from the problem's own functions and measures, and the driver is evaluated
-    at the solution. They confirm the policy's value, and not that no other policy is better.
+    at the solution. They confirm the policy's value. Some more paths measure what other decisions
+    would gain, and so check that the policy is optimal.
 
     Args:
         at: the starting point: a number, or one for each axis.
@@ -111,6 +138,7 @@ def follow_paths(
     stretches, start = read_solution(solution, equation), _read_point(at, equation)
     regime = equation.read_regime(regime)
     tables = [tabulate(source.measure, steps < full_steps(equation)) for source in equation.sources]
+    stretches, pace = _paced(equation, stretches, tables)
     # The same with everything half as fine shows the bias.
     fine, coarse = (
         Journey(equation, own, tables, steps // factor, _MARKS // factor, random).run(
@@ -136,7 +164,36 @@ def follow_paths(
             f"show. Solve with save={save} or more."
         )
         warnings.warn(text, PcptWarning, stacklevel=3)
-    return Check(value, error, solved, allowance)
+    if pace > _UNSTABLE_STEP:
+        return Check(value, error, solved, max(allowance, abs(value - solved)), coverage=0.0)
+    gap = Gap()
+    if has_decisions(equation):
+        dt = float(solution.attrs.get("dt", equation.horizon))
+        has_lattice = "control" in solution.coords and solution.attrs["J"] > 1
+        points = int(solution.attrs["J"]) if has_lattice else None
+        journey = GapJourney(equation, stretches, tables, steps, random, dt, points)
+        gap = journey.measure(start, regime, min(count, _GAP_PATHS))
+    coverage = float(np.clip(1 - fine.remaining, 0, 1)) if equation.is_stationary else 1.0
+    return Check(value, error, solved, allowance, gap.size, gap.unchecked, coverage)
+
+
+def _paced(
+    equation: Equation, stretches: list[Stretch], tables: list[Table]
+) -> tuple[list[Stretch], float]:
+    """Return the stretches to follow, and the share of the domain crossed in one of the full steps.
+
+    A stationary problem's lifetime may be far longer than its dynamics, as with a small discount.
+    It is then followed only for as long as short steps allow.
+    """
+    first = stretches[0]
+    rate = max(
+        crossing_rate(layer, field, tables)
+        for layer, field in zip(equation.layers, first.fields, strict=True)
+    )
+    pace = rate * first.end / full_steps(equation)
+    if equation.is_stationary and pace > _SHORT_STEP:
+        return [first.shortened(first.end * _SHORT_STEP / pace)], _SHORT_STEP
+    return stretches, pace
 
 
 def _for_the_grid(

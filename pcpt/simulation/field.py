@@ -6,6 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from pcpt.problem.control_sets import ControlBox
+from pcpt.simulation.controls import Controls
+
 STOP, CEILING, INTERVENE = 1, 2, 3  # actions; the last one has the index of its impulse added
 
 
@@ -20,7 +23,11 @@ class Local(NamedTuple):
 class Field:
     """Linear between the nodes and the slices. Arrays are (slice, *nodes).
 
-    `choice` counts the rows of `controls`. An `action` of 0 is to go on.
+    `choice` counts the rows of `controls`. An `action` of 0 is to go on. `box` is the set of a
+    feedback control, or None for controls from a list.
+
+    Attributes:
+        is_solved: for each slice, whether its decisions are those that the solver took there.
     """
 
     def __init__(
@@ -32,7 +39,10 @@ class Field:
         action: np.ndarray,
         controls: np.ndarray,
         impulses: np.ndarray,
+        box: ControlBox | None,
     ) -> None:
+        self._box = box
+        self.is_solved = np.arange(len(times)) > 0
         self.times, self.axes, self.controls, self.impulses = times, axes, controls, impulses
         self.values, self._choice, self.action = values, choice, action
         self._strides = np.array(
@@ -56,12 +66,14 @@ class Field:
         values, choice, action = (
             a[np.ix_(*kept)] for a in (self.values, self._choice, self.action)
         )
-        return Field(times, axes, values, choice, action, self.controls, self.impulses)
+        return Field(times, axes, values, choice, action, self.controls, self.impulses, self._box)
 
     def sliced(self, indices: np.ndarray, times: np.ndarray) -> "Field":
         """With copies of these slices, at these times."""
         values, choice, action = (own[indices] for own in (self.values, self._choice, self.action))
-        return Field(times, self.axes, values, choice, action, self.controls, self.impulses)
+        return Field(
+            times, self.axes, values, choice, action, self.controls, self.impulses, self._box
+        )
 
     def value(self, t: float, x: np.ndarray) -> np.ndarray:
         return self.interpolate(self._blended(t), x)
@@ -85,6 +97,18 @@ class Field:
         cells, shares = self._locate(x)
         nodes, index = self._strides @ (cells + (shares > 0.5)), self._nearest_slice(t)
         return self._choice[index].take(nodes), self.action[index].take(nodes)
+
+    def controls_of(self, choice: np.ndarray) -> Controls:
+        return Controls(self.controls[choice], self._box)
+
+    def nearest_nodes(self, x: np.ndarray) -> np.ndarray:
+        cells, shares = self._locate(x)
+        indices = cells + (shares > 0.5)
+        return np.array([axis[index] for axis, index in zip(self.axes, indices, strict=True)])
+
+    def nearest_solved_time(self, t: float) -> float | None:
+        times = self.times[self.is_solved]
+        return float(times[np.abs(times - t).argmin()]) if len(times) else None
 
     def passed_over(
         self, t: float, x: np.ndarray, moved: np.ndarray

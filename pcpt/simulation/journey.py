@@ -16,7 +16,7 @@ from pcpt.problem.equation import Equation
 from pcpt.simulation.field import CEILING, INTERVENE, STOP
 from pcpt.simulation.marks import Marks, Table
 from pcpt.simulation.paths import Walk
-from pcpt.simulation.reading import Stretch, after_events, anywhere, payoff_of
+from pcpt.simulation.reading import Stretch, after_events, anywhere, on_fixed_side, payoff_of
 from pcpt.simulation.sides import Sides
 
 _MOST_READINGS = 64  # of u by a date's events, which paths can follow
@@ -29,10 +29,11 @@ class Rewards(NamedTuple):
     unrest: float  # the integral of |u_tt|
     bend: float  # of the sum of h^2 |u_xx| over the axes
     upwinding: float  # of what |u_xx| times the viscosity for the drift adds
+    remaining: float  # the discounted share of the paths that are alive at the end
 
 
 @dataclass
-class _Paths:
+class Paths:
     """The living ones of one regime. The last axis counts them."""
 
     index: np.ndarray
@@ -40,13 +41,13 @@ class _Paths:
     u: np.ndarray
     discount: np.ndarray
 
-    def select(self, which: np.ndarray) -> "_Paths":
-        return _Paths(*(getattr(self, own.name)[..., which] for own in fields(self)))
+    def select(self, which: np.ndarray) -> "Paths":
+        return Paths(*(getattr(self, own.name)[..., which] for own in fields(self)))
 
     @staticmethod
-    def join(parts: list["_Paths"]) -> "_Paths":
-        names = [own.name for own in fields(_Paths)]
-        return _Paths(
+    def join(parts: list["Paths"]) -> "Paths":
+        names = [own.name for own in fields(Paths)]
+        return Paths(
             *(np.concatenate([getattr(p, name) for p in parts], axis=-1) for name in names)
         )
 
@@ -64,6 +65,7 @@ class Journey:
         self._layers, self._stretches, self._random = equation.layers, stretches, random
         self._sides, self._steps = [Sides(layer) for layer in self._layers], steps
         self._tables, self._count, self._marks = tables, marks, {}  # type: ignore[var-annotated]
+        self._walks: list[Walk] = []  # of the current stretch, one for each regime
 
     def run(self, start: np.ndarray, regime: int, count: int) -> Rewards:
         horizon, scales = self._stretches[0].end, np.zeros(3)
@@ -71,13 +73,14 @@ class Journey:
         u = self._stretches[0].fields[regime].value(horizon, x)
         self._rewards, ended = u.copy(), self._sides[regime].on_fixed(x)
         if ended.any():
-            self._rewards[:] = self._layers[regime].exterior((count,), t=horizon, x=x)
-        everyone = _Paths(np.arange(count), x, u, np.ones(count))
+            self._rewards[:] = on_fixed_side(self._layers[regime], horizon, x)
+        everyone = Paths(np.arange(count), x, u, np.ones(count))
         groups = [everyone.select(~ended & (i == regime)) for i in range(len(self._layers))]
         for stretch in self._stretches:
             length = stretch.end - stretch.start
             steps = max(math.ceil(self._steps * length / horizon - 1e-9), self._steps // 100, 1)
             walks = [self._walk(stretch, i, length / steps) for i in range(len(groups))]
+            self._walks = walks
             groups = [
                 self._pass_date(stretch.end, w, own) for w, own in zip(walks, groups, strict=True)
             ]
@@ -91,7 +94,9 @@ class Journey:
             scales += sum(walk.scales for walk in walks)
         for walk, own in zip(walks, groups, strict=True):
             self._pass_date(0.0, walk, own)
-        return Rewards(self._rewards, *(scales / count).tolist())
+        remaining = sum(float(paths.discount.sum()) for paths in groups) / count
+        unrest, bend, upwinding = (scales / count).tolist()
+        return Rewards(self._rewards, unrest, bend, upwinding, remaining)
 
     def _walk(self, stretch: Stretch, regime: int, ds: float) -> Walk:
         layer, key = self._layers[regime], f"{ds:.6e}"
@@ -111,31 +116,33 @@ class Journey:
             self._random,
         )
 
-    def _add(self, paths: _Paths, gain: np.ndarray) -> None:
+    def _add(self, paths: Paths, gain: np.ndarray) -> None:
         self._rewards[paths.index] += paths.discount * gain
 
-    def _advance(self, walk: Walk, paths: _Paths, t: float, following: float) -> _Paths:
+    def _advance(self, walk: Walk, paths: Paths, t: float, following: float) -> Paths:
         if len(paths.u) and walk.equation.impulses:
             paths = self._intervene(walk, paths, t)
         if not len(paths.u):
             return paths
         choice, action = walk.field.decisions(t, paths.x)
-        (living,) = np.nonzero(~self._stop(walk.equation, paths, action, t))
+        (living,) = np.nonzero(~self._stop(walk, paths, action, t))
         paths, choice = paths.select(living), choice[living]
         if not len(living):
             return paths
-        if walk.equation.admissible:
-            choice = walk.admitted(t, paths.x, choice)
         if len(walk.field.controls) > 1:
             order = np.argsort(choice, kind="stable")
             paths, choice = paths.select(order), choice[order]
+        controls = walk.field.controls_of(choice)
+        if admissible := walk.equation.admissible:
+            controls = controls.admitted(admissible, t, paths.x, walk.field.controls)
         x, u, added, discount, ended = walk.step(
-            t, following, paths.x, paths.u, choice, paths.discount
+            t, following, paths.x, paths.u, controls, paths.discount
         )
-        self._add(paths := _Paths(paths.index, x, u, discount), added)
+        self._add(paths := Paths(paths.index, x, u, discount), added)
         return paths.select(~ended)
 
-    def _stop(self, equation: Equation, paths: _Paths, action: np.ndarray, t: float) -> np.ndarray:
+    def _stop(self, walk: Walk, paths: Paths, action: np.ndarray, t: float) -> np.ndarray:
+        equation = walk.equation
         ended = np.zeros(len(action), dtype=bool)
         for limit, code, sign in ((equation.obstacle, STOP, 1), (equation.ceiling, CEILING, -1)):
             if limit:
@@ -147,7 +154,7 @@ class Journey:
                 ended |= stops
         return ended
 
-    def _intervene(self, walk: Walk, paths: _Paths, t: float) -> _Paths:
+    def _intervene(self, walk: Walk, paths: Paths, t: float) -> Paths:
         aim, moves = walk.field.decisions(t, paths.x)[1] - INTERVENE, walk.equation.impulses
         assert moves is not None
         x, u, ended = paths.x.copy(), paths.u.copy(), np.zeros(len(aim), dtype=bool)
@@ -161,13 +168,13 @@ class Journey:
             u[own], x[:, own], ended[own] = walk.value(t, target)
             gain[own] = reward + u[own] - paths.u[own]
         self._add(paths, gain)
-        return _Paths(paths.index, x, u, paths.discount).select(~(ended | walk.sides.on_fixed(x)))
+        return Paths(paths.index, x, u, paths.discount).select(~(ended | walk.sides.on_fixed(x)))
 
     def _switch(
-        self, walks: list[Walk], groups: list[_Paths], t: float, following: float
-    ) -> list[_Paths]:
+        self, walks: list[Walk], groups: list[Paths], t: float, following: float
+    ) -> list[Paths]:
         """The expected change counts, and the one that comes does not."""
-        arrivals: list[list[_Paths]] = [[] for _ in walks]
+        arrivals: list[list[Paths]] = [[] for _ in walks]
         for walk, paths in zip(walks, groups, strict=True):
             if not len(paths.u):
                 arrivals[walk.equation.regime].append(paths)
@@ -180,13 +187,13 @@ class Journey:
             )
             for regime, arrived in enumerate(arrivals):
                 arrived.append(
-                    _Paths(paths.index, paths.x, values[regime], paths.discount).select(
+                    Paths(paths.index, paths.x, values[regime], paths.discount).select(
                         drawn == regime
                     )
                 )
-        return [_Paths.join(arrived) for arrived in arrivals]
+        return [Paths.join(arrived) for arrived in arrivals]
 
-    def _pass_date(self, date: float, walk: Walk, paths: _Paths) -> _Paths:
+    def _pass_date(self, date: float, walk: Walk, paths: Paths) -> Paths:
         """To first order, the events give a constant plus weights times u at some points.
 
         A path goes on from one of those, drawn by its weight.
@@ -230,4 +237,4 @@ class Journey:
         u, x, outside = walk.value(date, np.array(points)[drawn, :, each].T)
         discount = paths.discount * sums[-1] * np.sign(weights[drawn, each])
         goes_on = (sums[-1] > 1e-6) & ~outside & ~walk.sides.on_fixed(x)
-        return _Paths(paths.index, x, u, discount).select(goes_on)
+        return Paths(paths.index, x, u, discount).select(goes_on)

@@ -8,13 +8,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pcpt.basics.errors import InputError
+from pcpt.problem.control_sets import ControlBox, is_box
 from pcpt.problem.equation import Equation
 from pcpt.problem.events import SAME_DATE, Values
 from pcpt.simulation.field import CEILING, INTERVENE, STOP, Field
 from pcpt.simulation.sides import Sides
 from pcpt.stored.results import in_regime
 
-_MOST_LEVELS = {1: 129, 2: 33}  # of each of so many components of a control
 _LIFETIMES = 2  # for which a stationary problem is followed; the solution vouches for the rest
 
 
@@ -26,6 +26,12 @@ class Stretch(NamedTuple):
 
     def thinned(self) -> "Stretch":
         return self._replace(fields=[field.thinned() for field in self.fields])
+
+    def shortened(self, duration: float) -> "Stretch":
+        """Return a stationary problem's stretch, to be followed for this time only."""
+        times = np.array([0, duration])
+        fields = [field.sliced(np.arange(2), times) for field in self.fields]
+        return self._replace(end=duration, fields=fields)
 
 
 def read_solution(solution: Any, equation: Equation) -> list[Stretch]:
@@ -116,6 +122,15 @@ def within_obstacles(equation: Equation, after: Values, date: float) -> Values:
     return value
 
 
+def on_fixed_side(equation: Equation, t: float, x: np.ndarray) -> np.ndarray:
+    """Return the value on a fixed side: the exterior, unless stopping just before it is better."""
+    value = equation.exterior(x.shape[1:], t=t, x=x)
+    for limit, keep in ((equation.obstacle, np.maximum), (equation.ceiling, np.minimum)):
+        if limit:
+            value = keep(value, limit(value.shape, t=t, x=x))
+    return value
+
+
 def payoff_of(equation: Equation) -> Callable[[np.ndarray], np.ndarray]:
     return lambda x: equation.payoff(x.shape[1:], t=0.0, x=x)
 
@@ -124,11 +139,9 @@ def _read_regime(solution: Any, equation: Equation) -> Field:
     axes = [solution[name].values for name in solution["value"].dims[1:]]
     times, values = solution["t"].values, solution["value"].values
     players = [solution[name].values for name in ("policy", "opponent") if name in solution]
-    if "control" not in solution.coords:  # `refine` has chosen another control at each node
-        columns = sum(player.size for player in players) // values.size
-        players = [
-            _rounded(player, values.ndim, _MOST_LEVELS.get(columns, 9)) for player in players
-        ]
+    # `refine` may have chosen another control at each node.
+    is_feedback = "control" not in solution.coords and is_box(equation.controls)
+    box = ControlBox(equation.controls) if is_feedback and not equation.jumps_use("a") else None
     controls, choice = _distinct(players, values.shape)
     # A fixed side has no control of its own, and a path that is nearly there needs one.
     for axis, end in np.argwhere(~equation.reflecting):
@@ -144,14 +157,7 @@ def _read_regime(solution: Any, equation: Equation) -> Field:
     if times[0] == np.inf:
         times = np.array([0, _LIFETIMES * equation.horizon])
         values, choice, action = (part.repeat(2, axis=0) for part in (values, choice, action))
-    return Field(times, axes, values, choice, action, controls, impulses)
-
-
-def _rounded(controls: np.ndarray, axes: int, levels: int) -> np.ndarray:
-    """Paths are stepped in groups of one control. Near the best, that costs only a square."""
-    low, high = (extreme(controls, tuple(range(axes))) for extreme in (np.min, np.max))
-    step = np.where(high > low, high - low, 1) / (levels - 1)
-    return np.minimum(low + step * np.rint((controls - low) / step), high)
+    return Field(times, axes, values, choice, action, controls, impulses, box)
 
 
 def _distinct(variables: list[np.ndarray], shape: tuple[int, ...]) -> tuple[np.ndarray, np.ndarray]:
@@ -160,6 +166,8 @@ def _distinct(variables: list[np.ndarray], shape: tuple[int, ...]) -> tuple[np.n
     code = np.zeros(len(table), dtype=np.int64)
     for column in table.T:
         levels, own = np.unique(column, return_inverse=True)
+        # Counting the codes afresh keeps them from overflowing.
+        code = np.unique(code, return_inverse=True)[1] if code.any() else code
         code = code * len(levels) + own
     _, first, index = np.unique(code, return_index=True, return_inverse=True)
     is_scalar = len(variables) == 1 and variables[0].ndim == len(shape)
@@ -175,6 +183,7 @@ def _between(whole: Field, equation: Equation, solution: Any, start: float, end:
     last = np.searchsorted(whole.times, end + margin) - 1
     last = last if whole.times[last] > start + margin else last + 1
     field = whole.sliced(np.r_[0, inner, last], times)
+    field.is_solved[-1] = abs(whole.times[last] - end) <= margin
     nodes = np.array(np.meshgrid(*whole.axes, indexing="ij")).reshape(len(whole.axes), -1)
     shape = field.values.shape[1:]
     if start in dates:

@@ -11,7 +11,9 @@ from pcpt.refinement.ladder import Ladder
 from pcpt.refinement.runs import Runs
 from pcpt.simulation.check import CONCLUSIVE, follow_paths, full_steps
 
-Check = dict[str, Any]  # kind, point, value, allowance, agrees and is_conclusive; or failure
+# It has kind, point, value, allowance, agrees and is_conclusive, and for paths also gap and
+# unchecked; or kind and failure.
+Check = dict[str, Any]
 _SHARE = 0.08  # of the ladder's cost, for the paths
 _STEP_SECONDS = 1e-3  # for each control in use
 _FEWEST_STEPS, _PATHS_FOR_A_STEP, _ALL_PATHS = 4, 20, 4000
@@ -62,16 +64,23 @@ def paths_check(runs: Runs, ladder: Ladder) -> Check:
                     solved, run.solution, goal.points[0], paths, count, 0, goal.regime
                 )
         except PcptError as error:
-            return {"kind": "paths", "failure": str(error)}
+            if look is full:
+                return {"kind": "paths", "failure": str(error)}
+            continue  # long steps may have carried a path to where the state never goes
         allowance = found.allowance + abs(found.solved - ladder.values[0])
-        if found.agrees and (look is closer or _is_sharp(ladder, 0, allowance)):
+        is_sharp = _is_sharp(ladder, 0, allowance, found.coverage)
+        if found.agrees and (look is closer or is_sharp):
             break
-    agrees = abs(found.value - ladder.values[0]) <= allowance
-    return _check("paths", ladder, 0, found.value, allowance, agrees)
+    agrees = found.agrees or (
+        abs(found.value - ladder.values[0]) <= allowance and abs(found.gap) <= allowance
+    )
+    check = _check("paths", ladder, 0, found.value, allowance, agrees)
+    is_conclusive = is_sharp or not agrees
+    return check | {"is_conclusive": is_conclusive, "gap": found.gap, "unchecked": found.unchecked}
 
 
-def _is_sharp(ladder: Ladder, point: int, allowance: float) -> bool:
-    return bool(allowance <= CONCLUSIVE * abs(ladder.values[point]))
+def _is_sharp(ladder: Ladder, point: int, allowance: float, coverage: float = 1.0) -> bool:
+    return bool(allowance <= CONCLUSIVE * coverage * abs(ladder.values[point]))
 
 
 def _check(

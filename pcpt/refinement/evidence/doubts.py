@@ -9,6 +9,7 @@ from pcpt.refinement.evidence.sides import Side
 from pcpt.refinement.goal import Goal
 from pcpt.refinement.runs import Runs
 from pcpt.refinement.search import Search
+from pcpt.simulation.check import describe_gap
 from pcpt.stored.doubts import Doubt, stored_doubts
 
 _REFINABLE = ("viscosity", "filtered steps", "feature between nodes", "peak between steps")
@@ -61,10 +62,13 @@ def of_the_checks(goal: Goal, values: np.ndarray, checks: list[Check]) -> Iterat
         if "failure" in check:
             yield Doubt("check failed", f"{who} could not check the answer: {check['failure']}")
         elif not check["agrees"]:
+            place, value = goal.place(check["point"]), values[check["point"]]
+            finding = f"gives {check['value']:.6g} at {place}, not {value:.6g}"
+            if abs(check["value"] - value) <= check["allowance"] < abs(check.get("gap", 0)):
+                finding = f"from {place} finds that {describe_gap(check['gap'])}"
             yield Doubt(
                 kind,
-                f"{who} gives {check['value']:.6g} at {goal.place(check['point'])}, not "
-                f"{values[check['point']]:.6g}; up to {check['allowance']:.2g} could be explained. "
+                f"{who} {finding}; up to {check['allowance']:.2g} could be explained. "
                 "Do not rely on the band. Act on any other warning first; then compare a ladder "
                 "with the method 'policy'.",
             )
