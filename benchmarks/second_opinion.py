@@ -4,12 +4,15 @@ import dataclasses
 import functools
 import warnings
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 import pcpt
 from pcpt import models
+from pcpt.problem.control_sets import discretise
+from pcpt.simulation.check import Check
 
 SEEDS = 30
 _GRADED = {"method": "bdf2", "grid": pcpt.Grid([0, 0.05], 0.2)}
@@ -73,7 +76,17 @@ def spoilt(problem: pcpt.Problem) -> dict[str, pcpt.Problem]:
         faults["volatility too high"] = {"volatility": higher}
     elif np.any(volatility):
         faults["volatility too high"] = {"volatility": raised(volatility)}
+    if problem.obstacle is not None:
+        faults["obstacle dropped"] = {"obstacle": None}
+    if problem.controls is not None:
+        faults["one control"] = {"controls": discretise(problem.controls, 2)[:1].tolist()}
+        faults["other sense"] = {"sense": "min" if problem.sense == "max" else "max"}
     return {name: dataclasses.replace(problem, **fields) for name, fields in faults.items()}
+
+
+def _used(check: Check) -> float:
+    """Return the share of the allowance that the check uses. Above 1 it disagrees."""
+    return max(abs(check.value - check.solved), abs(check.gap)) / max(check.allowance, 1e-300)
 
 
 def gallery() -> Iterator[str]:
@@ -81,14 +94,22 @@ def gallery() -> Iterator[str]:
     for name, (problem, at, settings) in GALLERY.items():
         with warnings.catch_warnings(action="ignore", category=pcpt.PcptWarning):
             solution = pcpt.solve(problem, **settings)
-            wrong = {f: pcpt.solve(other, **settings) for f, other in spoilt(problem).items()}
+            wrong = {}
+            for fault, spoilt_problem in spoilt(problem).items():
+                with suppress(pcpt.PcptError):  # a fault may leave a problem with no solution
+                    wrong[fault] = pcpt.solve(spoilt_problem, **settings)
         checks = [pcpt.simulate(problem, solution, at, seed=seed) for seed in range(SEEDS)]
         alarms += sum(not check.agrees for check in checks)
-        seen = {fault: pcpt.simulate(problem, other, at) for fault, other in wrong.items()}
+        allowance = float(np.median([check.allowance for check in checks]))
+        solved = checks[0].solved
+        faults = []
+        for fault, other in wrong.items():
+            check = pcpt.simulate(problem, other, at)
+            verdict = "unseen" if check.agrees else "seen"
+            faults.append(f"{fault} {verdict} ({abs(check.solved - solved) / allowance:.1f} off)")
+        unchecked = f" ({checks[0].unchecked} is unchecked)" if checks[0].unchecked else ""
         yield (
-            f"{name}: allowance {np.median([c.allowance / abs(c.solved) for c in checks]):.2%}, of "
-            f"which at most {max(abs(c.value - c.solved) / c.allowance for c in checks):.2f} is "
-            "used; "
-            + ", ".join(f"{f} {abs(c.value - c.solved) / c.allowance:.1f}" for f, c in seen.items())
+            f"{name}: allowance {allowance / abs(solved):.2%}{unchecked}, of which at most "
+            f"{max(map(_used, checks)):.2f} is used; " + ", ".join(faults)
         )
     yield f"{alarms} false alarms in {SEEDS * len(GALLERY)} checks"

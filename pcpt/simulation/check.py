@@ -78,7 +78,7 @@ class Check:
         if self.allowance > CONCLUSIVE * abs(self.solved) and self.agrees:
             text += ", which is too wide to confirm anything"
         elif not self.is_conclusive:
-            text += ", but the state moves too fast for the paths to confirm anything"
+            text += ", but the paths can follow too little of it to confirm anything"
         if self.unchecked and self.agrees:
             text += f"; a value that is {self.unchecked} through a poor policy could go unseen"
         return text

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pcpt.problem.equation import Equation
+from pcpt.simulation.controls import Controls
 from pcpt.simulation.field import CEILING, INTERVENE, STOP
 from pcpt.simulation.marks import Marks, Table
 from pcpt.simulation.paths import Walk
@@ -50,6 +51,14 @@ class Paths:
         return Paths(
             *(np.concatenate([getattr(p, name) for p in parts], axis=-1) for name in names)
         )
+
+
+def _grouped(paths: Paths, controls: Controls) -> tuple[Paths, Controls]:
+    """Make neighbours of the paths that share a control from a list, so that they share calls."""
+    if controls.box:
+        return paths, controls
+    order = np.lexsort(controls.values.reshape(len(paths.u), -1).T)
+    return paths.select(order), controls.select(order)
 
 
 class Journey:
@@ -129,12 +138,12 @@ class Journey:
         paths, choice = paths.select(living), choice[living]
         if not len(living):
             return paths
-        if len(walk.field.controls) > 1:
-            order = np.argsort(choice, kind="stable")
-            paths, choice = paths.select(order), choice[order]
         controls = walk.field.controls_of(choice)
         if admissible := walk.equation.admissible:
+            paths, controls = _grouped(paths, controls)
             controls = controls.admitted(admissible, t, paths.x, walk.field.controls)
+        if len(walk.field.controls) > 1:
+            paths, controls = _grouped(paths, controls)
         x, u, added, discount, ended = walk.step(
             t, following, paths.x, paths.u, controls, paths.discount
         )

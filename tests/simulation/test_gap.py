@@ -114,3 +114,24 @@ def test_refine_warns_of_a_solver_that_takes_the_wrong_sense(monkeypatch):
     with pytest.warns(pcpt.PcptWarning, match="better decisions would raise the value"):
         answer = pcpt.refine(models.uncertain_volatility("upper"), 100, 1e-2)
     assert not answer.checks[-1]["agrees"]
+
+
+@pytest.mark.filterwarnings("ignore::pcpt.PcptWarning")
+def test_a_switch_within_a_step_of_the_solver_is_no_gain():
+    problem = replace(PAID_JUMPS, jumps=None, driver=lambda t, a: np.where(t > 0.999, a, -a))
+    assert check_of(problem, problem, 0, h=0.5, dt=0.01, save=3).gap == 0
+
+
+def test_a_control_for_which_the_drift_is_undefined_leaves_a_side_unchecked():
+    problem = replace(PAID_JUMPS, jumps=None, drift=lambda a: np.log(1 - a))
+    check = check_of(problem, replace(problem, controls=[0]), 0, h=0.1)
+    assert (check.agrees, check.unchecked) == (True, "too low")
+
+
+@pytest.mark.filterwarnings("ignore::pcpt.PcptWarning")
+def test_a_policy_is_not_judged_on_an_unsaved_date():
+    problem = replace(
+        PAID_JUMPS, jumps=None, events=pcpt.Event(0.4), driver=lambda t, a: a * (t - 0.5)
+    )
+    check = check_of(problem, problem, 0, h=0.5, save=2)
+    assert (check.gap, check.unchecked) == (0, "too low")
