@@ -79,10 +79,12 @@ class Judge:
         return gains
 
     def _times(self, walk: Walk, t: float) -> list[float]:
-        """Return both ends of the solver's step: it may have read a function at either."""
-        margin = 2 * SAME_DATE * walk.equation.horizon
+        """Return the end of the solver's step, where it read the functions, and then its start."""
+        equation = walk.equation
+        if t in equation.calendar.dates:  # the slice is from just before that date's events
+            t -= 2 * SAME_DATE * equation.horizon
         start = float(walk.field.times[0])
-        return [t - margin, max(t - self._dt - margin, start + (t - start) / 100)]
+        return [t, max(t - self._dt, start + (t - start) / 100)]
 
     def _chosen_rates(
         self,
@@ -99,12 +101,11 @@ class Judge:
         if equation.controls is not None:
             candidates = self._rivals.candidates(policy.values, self._random)
         controls = Controls(candidates.reshape(-1, *policy.values.shape[1:]), policy.box)
-        times_read = times if _hamiltonian_uses_time(equation) else times[:1]
 
         def draw_table() -> np.ndarray:
             samples = self._samples(equation, len(action))
-            parts = [hamiltonian.table(t, controls, samples) for t in times_read]
-            return np.concatenate(parts).reshape(-1, *candidates.shape[:3])
+            table = hamiltonian.table(times[0], controls, samples)
+            return table.reshape(-1, *candidates.shape[:3])
 
         # The best of several noisy estimates is too high. So one sample of the jumps chooses, and
         # another says what the choice is worth.
@@ -175,13 +176,10 @@ class Judge:
         moves = equation.impulses
         if moves and self._rivals.impulses and side == _sense(equation):
             for a in self._rivals.impulses.draw(self._random):
-                gains = []
-                for time in times if moves.uses("t") else times[:1]:
-                    reward = moves.reward(u.shape, t=time, x=x, a=a)
-                    target = moves.target.unchecked(u.shape, t=time, x=x, a=a)
-                    target = np.where(np.isfinite(reward) & np.isfinite(target), target, x)
-                    gains.append(side * (reward + walk.value(t, target)[0] - u))
-                gain = np.maximum(gain, np.min(gains, axis=0))
+                reward = moves.reward(u.shape, t=times[0], x=x, a=a)
+                target = moves.target.unchecked(u.shape, t=times[0], x=x, a=a)
+                target = np.where(np.isfinite(reward) & np.isfinite(target), target, x)
+                gain = np.maximum(gain, side * (reward + walk.value(t, target)[0] - u))
         return gain
 
 
@@ -194,11 +192,6 @@ def _sides(equation: Equation) -> tuple[int, ...]:
     if equation.controls is None:
         return ()
     return (UP, DOWN) if equation.is_game else (_sense(equation),)
-
-
-def _hamiltonian_uses_time(equation: Equation) -> bool:
-    others = (equation.driver, equation.admissible, equation.rates)
-    return equation.operators_use("t") or any(other and other.uses("t") for other in others)
 
 
 def _limit_slope(equation: Equation, side: int, times: list[float], x: np.ndarray) -> np.ndarray:

@@ -117,8 +117,8 @@ def test_refine_warns_of_a_solver_that_takes_the_wrong_sense(monkeypatch):
 
 
 @pytest.mark.filterwarnings("ignore::pcpt.PcptWarning")
-def test_a_switch_within_a_step_of_the_solver_is_no_gain():
-    problem = replace(PAID_JUMPS, jumps=None, driver=lambda t, a: np.where(t > 0.999, a, -a))
+def test_a_switch_exactly_on_a_slice_is_no_gain():
+    problem = replace(PAID_JUMPS, jumps=None, driver=lambda t, a: np.where(t >= 1, a, -a))
     assert check_of(problem, problem, 0, h=0.5, dt=0.01, save=3).gap == 0
 
 
@@ -135,3 +135,14 @@ def test_a_policy_is_not_judged_on_an_unsaved_date():
     )
     check = check_of(problem, problem, 0, h=0.5, save=2)
     assert (check.gap, check.unchecked) == (0, "too low")
+
+
+@pytest.mark.parametrize("method", ["pcpt", "bdf2"])
+def test_a_switch_on_a_date_is_no_gain(method):
+    problem = replace(
+        PAID_JUMPS,
+        jumps=None,
+        events=pcpt.Event(0.25),
+        driver=lambda t, a: np.where(t >= 0.25, a, -a),
+    )
+    assert check_of(problem, problem, 0, h=0.5, dt=0.01, method=method).gap == 0
