@@ -5,7 +5,7 @@ from typing import Any
 
 from pcpt.basics.errors import PcptError, PcptWarning
 from pcpt.basics.text import show
-from pcpt.simulation.check import simulate
+from pcpt.simulation.check import describe_gap, simulate
 from pcpt.stored.results import load
 from pcpt.stored.summary import headlines
 from pcpt.study.analysis.cautions import warning
@@ -50,14 +50,20 @@ def check_headlines(
             found.append(warning("simulation failed", "simulation", text))
             continue
         # The finest run may be further from the truth than its extrapolation.
-        gap = abs(check.value - headline.value) - (headline.band or 0)
-        agrees = check.agrees or gap <= check.allowance
+        distance = abs(check.value - headline.value) - (headline.band or 0)
+        is_optimal = abs(check.gap) <= check.allowance
+        agrees = check.agrees or (is_optimal and distance <= check.allowance)
         checks.append({"at": headline.at, "run": run.label, **vars(check), "agrees": agrees})
         checks[-1]["is_conclusive"] = check.is_conclusive
         if not agrees:
+            finding = (
+                f"give {check.value:.6g} ± {check.error:.2g} {place}, not {headline.value:.6g}"
+            )
+            if not is_optimal:
+                finding = f"show that {describe_gap(check.gap)} {place}"
             text = (
-                f"Random paths that follow the solution give {check.value:.6g} ± {check.error:.2g} "
-                f"{place}, not {headline.value:.6g}; up to {check.allowance:.2g} could be "
+                f"Random paths that follow the solution {finding}; "
+                f"up to {check.allowance:.2g} could be "
                 "explained. Do not rely on the band. Act on any other warning first; then refine "
                 "further, and raise save so that the paths see more of the policy."
             )
