@@ -12,9 +12,10 @@ from benchmarks import (
     tables,
     workflow,
 )
+from benchmarks.families import judge
+from benchmarks.families.fit import fit
 from benchmarks.refine.cost import cost
 from benchmarks.refine.references import references
-from benchmarks.refine.trust import tolerances
 from benchmarks.trust.one_limit import one_limit
 from benchmarks.trust.score import random_problems
 from pcpt.study.running.hardware import machine
@@ -40,7 +41,11 @@ BENCHMARKS = {
     "tables": tables.tables,
     "references": references,
     "cost": cost,
-    "tolerances": tolerances,
+    "families": judge.tuning,
+    "first_trial": judge.first_trial,
+    "second_trial": judge.second_trial,
+    "third_trial": judge.third_trial,
+    "fit": fit,
     "trust": random_problems,
     "one_limit": one_limit,
     "simulate": second_opinion.gallery,

@@ -10,8 +10,8 @@ PACKAGE = Path(__file__).parents[1] / "pcpt"
 LAYERS = """
     _version basics stored drawing levy problem manufacturing convergence tables simulation
     scheme.compiled scheme.grid scheme.cost scheme.methods scheme.settings scheme.state
-    scheme.pulse
     scheme.driver scheme.local scheme.linear scheme.jumps.measure scheme.jumps scheme.workers
+    scheme.probing
     scheme.feedback scheme.hjb scheme.solver scheme.preflight scheme.output scheme.doubts
     scheme.stepping scheme.solve refinement
     models templates study.reading study.opening study.running study.analysis report cli

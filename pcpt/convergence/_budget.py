@@ -8,7 +8,7 @@ import numpy as np
 
 from pcpt.convergence._analysis import Analysis, analyse
 from pcpt.convergence._erratic import with_erratic
-from pcpt.convergence._halvings import extrapolate
+from pcpt.convergence._romberg import extrapolate
 
 
 @dataclass(frozen=True)

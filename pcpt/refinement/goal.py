@@ -23,6 +23,7 @@ class Goal:
     seconds: float
     regime: int
     widen: np.ndarray  # (d, 2): the sides that may move
+    barriers: np.ndarray  # (d, 2): those that the call declares to belong to the problem
 
     def allowed(self, values: np.ndarray) -> np.ndarray:
         """The band that will do at each point."""
@@ -51,6 +52,8 @@ def read_goal(
         raise InputError(f"relative is {relative!r}. Give a share of the value, such as 1e-4.")
     points, is_single = _read_points(at, equation.bounds)
     seconds = SECONDS if seconds is None else seconds
+    movable = _read_sides(widen, equation)
+    names_each_side = np.ndim(widen) > 0
     return Goal(
         points,
         is_single,
@@ -58,7 +61,8 @@ def read_goal(
         0.0 if relative is None else float(relative),
         math.inf if seconds == math.inf else positive("seconds", seconds),
         equation.read_regime(regime),
-        _read_sides(widen, equation),
+        movable,
+        ~movable & names_each_side,
     )
 
 

@@ -1,103 +1,143 @@
 """A run with those below it, each half as fine in every source, and the limit that they show."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from functools import cached_property
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from pcpt.convergence._halvings import Limit, extrapolate
+from pcpt.convergence._factors import FITTED
+from pcpt.convergence._romberg import Expectation, Limit, extrapolate
 from pcpt.refinement.recipe import Recipe
 from pcpt.refinement.runs import Run, Runs
-from pcpt.stored.doubts import stored_doubts
+from pcpt.scheme.probing.sections import Role
+from pcpt.stored.doubts import Doubt, stored_doubts
 
+FEWEST_LEVELS = 4
 _MOST_LEVELS = 6  # Romberg's table reads no more
 # Of the values nearby: round-off, the margin around dates, and jump sums in single precision.
-_FLOOR, _FLOOR_WITH_JUMPS = 1e-9, 6e-9
-_SHARE_OF_ERRATIC = 0.3  # of the solver's bound for the whole domain
-_EPS_FALLS_TO, _OF_A_HALVING = 0.8, 2.5  # from level to level; its whole error, against that change
+_FLOOR = 1e-9
+_FLOOR_WITH_JUMPS = 6e-9
 
 
 class Ladder:
+    """A refinement sequence. `levels` has its runs, coarsest first, and ends with `top`'s."""
+
     def __init__(self, runs: Runs, top: Recipe) -> None:
-        self.top, self._equation, self._points = top, runs.problem._equation, runs.goal.points
+        self.top = top
+        self._runs = runs
+        self._equation = runs.problem._equation
+        self._points = runs.goal.points
         below = range(min(top.level, _MOST_LEVELS - 1), -1, -1)
         self.levels = [runs.get(top.finer(-count), "ladder") for count in below]
         self.finest = self.levels[-1]
-        self._of_truncation = self._standing_truncation(runs)
 
-    def limits(self, read: Callable[[Run], Any], hidden: Any = (0.0, 0.0)) -> list[Limit]:
-        """Of each entry of a quantity."""
+    def limits(self, read: Callable[[Run], Any]) -> list[Limit]:
+        """Extrapolate each entry of a quantity."""
         table = np.array([np.ravel(read(run)) for run in self.levels])
-        return [extrapolate(column, self._is_rough, hidden) for column in table.T.tolist()]
+        return [extrapolate(column, self.expected) for column in table.T]
 
     @cached_property
     def of_values(self) -> list[Limit]:
-        masked = [run.solution.attrs.get("masked_diffusion", 0.0) for run in self.levels]
-        return self.limits(lambda run: run.values, [0.0, *masked])
+        if len(self.levels) < 3:
+            return self.limits(lambda run: run.values)
+        tables = map(self.table_near, range(len(self._points)))
+        return [extrapolate(table, self.expected, FITTED.margin) for table in tables]
+
+    def table_near(self, index: int) -> np.ndarray:
+        """Return the values (level, place) at a point, and at the outline's nodes next to it.
+
+        Beyond a free boundary the error is another, so nodes there are left out.
+        """
+        point = self._points[index]
+        decision = self.finest.readings.decision
+        neighbours = []
+        for axis in self.top.refined_axes:
+            nodes = np.array(self.top.outline[axis])
+            nearest = int(np.abs(nodes - point[axis]).argmin())
+            for node in nodes[max(nearest - 1, 0) : nearest + 2]:
+                neighbour = np.where(np.arange(len(point)) == axis, node, point)
+                if node != nodes[nearest] and decision(neighbour) == decision(point):
+                    neighbours.append(neighbour)
+        return np.array([list(map(run.value_at, [point, *neighbours])) for run in self.levels])
 
     @property
     def values(self) -> np.ndarray:
         return np.array([limit.value for limit in self.of_values])
 
-    @cached_property
+    @property
     def bands(self) -> np.ndarray:
-        edges = [self.finest.readings.edge_error(point) for point in self._points]
-        erratic = _SHARE_OF_ERRATIC * self.finest.solution.attrs.get("erratic_error", 0.0)
-        residuals = [run.solution.attrs.get("control_error", 0.0) for run in self.levels[-2:]]
-        unseen = self._of_truncation + edges + erratic + self.sizes * sum(residuals) + self.floor
-        return np.array([limit.band for limit in self.of_values]) + unseen
+        """The error that extrapolation leaves at each point."""
+        return np.array([limit.band for limit in self.of_values])
+
+    def meets(self, allowed: np.ndarray) -> bool:
+        """Return whether that error is allowed, or is down to round-off."""
+        return bool((self.bands <= np.maximum(allowed, self.floor)).all())
 
     @cached_property
     def sizes(self) -> np.ndarray:
-        """Of the values near each point."""
+        """The size of the values near each point."""
         return np.array([self.finest.readings.size_near(point) for point in self._points])
 
     @property
     def floor(self) -> np.ndarray:
         return self.sizes * (_FLOOR_WITH_JUMPS if self._equation.sources else _FLOOR)
 
-    @property
-    def misses_a_feature(self) -> bool:
-        kinds = {doubt.kind for doubt in stored_doubts(self.finest.solution.attrs)}
-        return bool(kinds & {"feature between nodes", "peak between steps"})
+    def doubts(self, *kinds: str) -> list[Doubt]:
+        """Return the finest run's warnings of these kinds."""
+        return [doubt for doubt in stored_doubts(self.finest.solution.attrs) if doubt.kind in kinds]
 
-    @property
-    def is_regular(self) -> bool:
-        """Whether the last three changes at each point have fallen by about one factor."""
-        first, last = self._gains
-        return bool(((first > 1.5) & (np.abs(first - last) < 0.15 * last)).all())
+    @cached_property
+    def has_loose_steps(self) -> bool:
+        """Whether a function has a step that the grids do not follow."""
+        probe, top = self._runs.probe, self.top
+        steps = [one for one in probe.breaks if one.step_in in (Role.RATE, Role.LIMIT)]
+        lacks_nodes = any(
+            one.place not in top.outline[one.axis] and one.axis not in top.counters for one in steps
+        )
+        # To the solver, a step midway between two nodes is astray too.
+        is_reported = self.doubts("jump between nodes") and not top.staggered
+        return bool(probe.has_loose_steps or lacks_nodes or is_reported)
+
+    @cached_property
+    def has_noise(self) -> np.ndarray:
+        """For each refined axis, whether every control diffuses along it at all the points."""
+        x = self._points.T
+        noises = [
+            layer.volatility.unchecked(x.shape[1:], t=layer.horizon, x=x, a=a).any(axis=1)
+            for layer in self._equation.layers
+            for a in layer.sample_controls
+        ]
+        return np.all(noises, axis=(0, 2))[list(self.top.refined_axes)]
 
     @property
     def is_of_second_order(self) -> bool:
-        return bool((np.abs(self._gains[-1] - 4) < 0.6).all())
-
-    def _standing_truncation(self, runs: Runs) -> np.ndarray:
-        """Where most jumps are shorter than a cell, the default eps stands still, and its error."""
-        eps = [float(run.solution.attrs["eps"]) for run in self.levels[-3:]]
-        if len(eps) < 3 or all(fine <= _EPS_FALLS_TO * coarse for coarse, fine in pairwise(eps)):
-            return np.zeros(len(self._points))
-        recipes = (replace(self.levels[-2].recipe, eps=share * max(eps[1:])) for share in (1, 0.5))
-        whole, half = (runs.get(recipe, "truncation").values for recipe in recipes)
-        return _OF_A_HALVING * np.abs(whole - half)
+        """Whether the last change at each point is a quarter of the one before, or round-off."""
+        if len(self.levels) < FEWEST_LEVELS:
+            return False
+        before, last = np.diff([run.values for run in self.levels[-3:]], axis=0)
+        is_quarter = np.abs(before - 4 * last) < 0.6 * np.abs(last)
+        return bool((is_quarter | (np.abs(last) <= self.floor)).all())
 
     @cached_property
-    def _gains(self) -> np.ndarray:
-        """(2, point): by which the last two changes fell. Those at round-off count as ideal."""
-        if len(self.levels) < 4:
-            return np.zeros((2, 1))
-        changes = np.diff([run.values for run in self.levels[-4:]], axis=0)
-        with np.errstate(all="ignore"):
-            return np.where(np.abs(changes[-1]) <= self.floor, 4, changes[:-1] / changes[1:])
-
-    @cached_property
-    def _is_rough(self) -> bool:
-        """Where a decision changes, the solution is less smooth, and that is inside a cell."""
+    def expected(self) -> Expectation:
+        """What the problem and the scheme imply of the error."""
         equation, top = self._equation, self.top
         decides = equation.obstacle or equation.ceiling or equation.impulses
-        on_a_side = (self._points[:, :, None] == top.bounds).any()  # its stencil is another
-        return bool(
-            decides or on_a_side or (equation.controls is not None and not top.optimises_controls)
+        has_lists = equation.controls is not None and not top.optimises_controls
+        on_a_side = any(  # its stencil is another
+            np.isin(self._points[:, axis], top.bounds[axis]).any() for axis in top.refined_axes
         )
+        is_rough = bool(decides or has_lists or on_a_side or self.has_loose_steps)
+        # A step in the solution starts from its cell mean, which is right for a linear equation.
+        driver = equation.driver
+        is_nonlinear = driver.uses("z") or driver.uses("k") or equation.controls is not None
+        has_steps = self._runs.probe.has_steps_in_values
+        # Without a diffusion to smooth it, it stays a step.
+        stays_sharp = has_steps and not self.has_noise.any()
+        is_rough |= stays_sharp
+        has_first_order = stays_sharp or (has_steps and is_nonlinear)
+        is_viscous = self.doubts("viscosity") or any(
+            "masked_diffusion" in run.solution.attrs for run in self.levels[-3:]
+        )
+        return Expectation(is_rough, has_first_order or self.has_loose_steps, bool(is_viscous))

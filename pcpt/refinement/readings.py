@@ -17,10 +17,13 @@ _ON_A_NODE = 1e-7  # of a cell
 class Readings:
     """By polynomials through up to six nodes on each axis, which never cross a free boundary.
 
-    `index` is that of the time slice.
+    `index` is that of the time slice. The nodes along the `counters` are no neighbours.
     """
 
-    def __init__(self, solution: Any, regime: int, index: int = -1) -> None:
+    def __init__(
+        self, solution: Any, regime: int, index: int = -1, counters: tuple[int, ...] = ()
+    ) -> None:
+        self._counters = counters
         self._variables, self._regime, self._index = solution.variables, regime, index
         names = [name for name in self._variables["value"].dims[1:] if name != "regime"]
         self.axes = [self._variables[name].values for name in names]
@@ -30,12 +33,16 @@ class Readings:
             if name in self._variables:
                 self._actions += code * self._field(name).astype(bool)
         # A side holds the exterior, which may equal the obstacle by chance.
-        for axis in range(len(names)):
+        for axis in set(range(len(names))) - set(counters):
             lines = np.moveaxis(self._actions, axis, 0)
             lines[0], lines[-1] = lines[1], lines[-2]
 
     def value(self, point: np.ndarray) -> float:
         return self._apply(self._u, self._stencils(point), [0] * len(point))
+
+    def decision(self, point: np.ndarray) -> int:
+        """Return a code for what is done at the nearest node; 0 is to go on."""
+        return int(self._actions[tuple(self._nearest(point))])
 
     def gradient(self, point: np.ndarray) -> np.ndarray:
         stencils = self._stencils(point)
@@ -62,13 +69,19 @@ class Readings:
         return found.reshape(math.prod(map(len, cell)), -1)
 
     def is_by_a_side(self, point: np.ndarray) -> bool:
-        pairs = zip(self._nearest(point), self.axes, strict=True)
-        return any(min(node, len(axis) - 1 - node) < 4 for node, axis in pairs)
+        return any(
+            min(node, len(self.axes[axis]) - 1 - node) < 4 and axis not in self._counters
+            for axis, node in enumerate(self._nearest(point))
+        )
 
     def thinned(self, stride: int) -> "Readings":
         """For the value's derivatives alone, from every so many nodes."""
-        other, some = copy.copy(self), (slice(None, None, stride),) * len(self.axes)
-        other.axes = [axis[::stride] for axis in self.axes]
+        other = copy.copy(self)
+        some = tuple(
+            slice(None, None, 1 if axis in self._counters else stride)
+            for axis in range(len(self.axes))
+        )
+        other.axes = [nodes[part] for nodes, part in zip(self.axes, some, strict=True)]
         other._u, other._actions = self._u[some], self._actions[some]
         return other
 
@@ -106,8 +119,15 @@ class Readings:
         bends = [0.0]
         for axis, part in enumerate(window):
             x, u = self.axes[axis][part], np.moveaxis(self._u[window], axis, -1)
-            bends.append(np.abs(np.diff(np.diff(u) / np.diff(x))).max(initial=0) * np.diff(x).max())
+            turns = np.abs(np.diff(np.diff(u) / np.diff(x)))
+            bends.append(turns.max(initial=0) * np.diff(x).max(initial=0))
         return max(bends) / 8
+
+    def erratic_error(self, point: np.ndarray) -> float:
+        """Return what the places of a stationary problem's free boundaries may cost at a point."""
+        if "alignment_error" not in self._variables:
+            return 0.0
+        return float(self._field("alignment_error")[self._around(point, [1] * len(point))].max())
 
     def boundary(self, point: np.ndarray, equation: Equation) -> tuple[float, float]:
         """On a line, the nearest free boundary and what its cell leaves open; NaN if none."""
@@ -131,6 +151,8 @@ class Readings:
         if limit is None or not 0 <= nodes[-1] < len(x) or actions[nodes[1:]].any():
             return float(x[cell] + size / 2), float(size)
         level = limit.unchecked((6,), t=t, x=x[None, nodes])
+        if not np.isfinite(level).all():  # a barrier, which is no free boundary of smooth pasting
+            return float(x[last]), float(size)
         gap, place = np.abs(self._u[nodes] - level), np.abs(x[nodes] - x[last]) / size
         if not gap[-1] > 1e-9 * np.abs(self._u).max():  # both have died out: nobody stops there
             return None
@@ -153,6 +175,7 @@ class Readings:
         return [int(np.abs(axis - x).argmin()) for axis, x in zip(self.axes, point, strict=True)]
 
     def _around(self, point: np.ndarray, spans: list[int]) -> tuple[slice, ...]:
+        spans = [0 if axis in self._counters else span for axis, span in enumerate(spans)]
         pairs = zip(self._nearest(point), spans, strict=True)
         return tuple(slice(max(node - span, 0), node + span + 1) for node, span in pairs)
 

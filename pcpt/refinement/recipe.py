@@ -1,5 +1,6 @@
 """One run of a refinement: all that decides its result, apart from the problem."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -8,7 +9,7 @@ import numpy as np
 from pcpt.problem import Problem
 from pcpt.problem.equation import Equation
 from pcpt.problem.events import Event
-from pcpt.refinement.controls.narrowing import Lists
+from pcpt.refinement.grid.control_lists import Lists
 from pcpt.refinement.grid.outline import Axis, is_even
 from pcpt.scheme.grid.mesh import OutlinedGrid, subdivide
 
@@ -24,6 +25,7 @@ class Recipe:
     Attributes:
         depths: how often the outline's cells are halved on each axis, and then the first steps.
             A stationary problem has no entry for the steps.
+        counters: the axes that are never refined, whatever their depth.
         dates: on which a coefficient was found to jump.
         lists: the points that stand for continuous controls, and for the opponent's.
         optimises_controls: whether those are optimised at each node instead.
@@ -32,10 +34,15 @@ class Recipe:
         eps: None lets it follow the grid.
         is_centred: whether it has plain central differences in place of monotone ones.
         scans_time: whether the solver looks for what happens between its steps.
+        staggered: the axes on which the nodes are moved by half a cell.
+        more_impulses: a factor on the cells between the choices of an impulse.
+        flips: a side, as (axis, end), that is made to reflect if it is fixed, and the reverse.
+        shifts_exterior: (axis, end, number), to add a number to the exterior at one side.
     """
 
     outline: tuple[Axis, ...]
     depths: tuple[int, ...]
+    counters: tuple[int, ...] = ()
     method: str = "bdf2"
     dates: tuple[float, ...] = ()
     lists: Lists | None = None
@@ -45,6 +52,10 @@ class Recipe:
     more_steps: int = 1
     eps: float | None = None
     is_centred: bool = False
+    staggered: tuple[int, ...] = ()
+    more_impulses: int = 1
+    flips: tuple[int, int] | None = None
+    shifts_exterior: tuple[int, int, float] | None = None
 
     def finer(self, by: Any = 1) -> "Recipe":
         """By one number for all sources, or one each. None goes below the outline."""
@@ -52,9 +63,26 @@ class Recipe:
 
     def half_again(self) -> "Recipe":
         """With 1.5 times the cells and the steps, on a ladder that starts from three times them."""
-        thirds = (subdivide(np.array(axis), 3 * (len(axis) - 1)) for axis in self.outline)
-        outline = tuple(tuple(axis.tolist()) for axis in thirds)
-        return replace(self.finer(-1), outline=outline, more_steps=3 * self.more_steps)
+        outline = list(self.outline)
+        for axis in self.refined_axes:
+            nodes = np.array(outline[axis])
+            outline[axis] = tuple(subdivide(nodes, 3 * (len(nodes) - 1)).tolist())
+        return replace(
+            self.finer(-1),
+            outline=tuple(outline),
+            more_steps=3 * self.more_steps,
+            more_impulses=3 * self.more_impulses,
+        )
+
+    @property
+    def refined_axes(self) -> tuple[int, ...]:
+        return tuple(axis for axis in range(len(self.outline)) if axis not in self.counters)
+
+    @property
+    def impulse_points(self) -> int:
+        """The fewest on an axis of the choices of an impulse."""
+        depth = max(self.depths[axis] for axis in self.refined_axes)
+        return self.more_impulses * (_FIRST_IMPULSE_CELLS << depth) + 1
 
     @property
     def level(self) -> int:
@@ -64,7 +92,8 @@ class Recipe:
     @property
     def cells(self) -> list[int]:
         return [
-            (len(axis) - 1) << depth for axis, depth in zip(self.outline, self.depths, strict=False)
+            (len(nodes) - 1) << (0 if axis in self.counters else self.depths[axis])
+            for axis, nodes in enumerate(self.outline)
         ]
 
     @property
@@ -77,6 +106,14 @@ class Recipe:
         if (self.bounds != problem._equation.bounds).any():
             pairs = [tuple(pair) for pair in self.bounds.tolist()]
             changes["domain"] = pairs[0] if np.ndim(problem.domain) == 1 else pairs
+        if self.flips:
+            reflecting = problem._equation.reflecting.copy()
+            reflecting[self.flips] ^= True
+            changes["reflecting"] = reflecting.tolist()
+        if self.shifts_exterior:
+            axis, end, shift = self.shifts_exterior
+            place = self.outline[axis][-end]
+            changes["exterior"] = _shifted_exterior(problem._equation, axis, end, place, shift)
         if self.dates:
             events = [problem.events] if isinstance(problem.events, Event) else problem.events
             changes["events"] = [*(events or ()), Event(self.dates)]
@@ -84,13 +121,17 @@ class Recipe:
 
     def arguments(self, equation: Equation, focus: np.ndarray) -> dict[str, Any]:
         """Of `solve`, for the posed problem."""
-        d, lengths = len(self.outline), np.diff(self.bounds)[:, 0]
+        d, lengths = len(self.refined_axes), np.diff(self.bounds)[:, 0]
         found: dict[str, Any] = {"h": (lengths / self.cells).tolist(), "method": self.method}
         found |= {"scans_time": self.scans_time, "eps": self.eps, "is_centred": self.is_centred}
         found["optimises_controls"] = self.optimises_controls
-        found["impulse_points"] = (_FIRST_IMPULSE_CELLS << max(self.depths[:d])) + 1
-        is_graded = not all(map(is_even, self.outline))
-        found["grid"] = OutlinedGrid(focus.tolist() if is_graded else None, outline=self.outline)
+        found["impulse_points"] = self.impulse_points if equation.impulses else 0
+        is_graded = self.staggered or not all(map(is_even, self.outline))
+        found["grid"] = OutlinedGrid(
+            focus.tolist() if is_graded else None,
+            outline=self.outline,
+            staggered=self.staggered,
+        )
         if equation.is_stationary:
             return found | {"tolerance": self.tolerance}
         stretches = np.diff(sorted({0.0, *equation.calendar.dates, equation.horizon}))
@@ -101,3 +142,23 @@ class Recipe:
         save = max(_SLICES[d], min(3 * len(stretches), 400) + 1)
         tolerance = self.tolerance * min(steps, 1000)
         return found | {"dt": equation.horizon / steps, "save": save, "tolerance": tolerance}
+
+
+def _shifted_exterior(
+    equation: Equation, axis: int, end: int, place: float, shift: float
+) -> Callable[..., np.ndarray]:
+    """Return the exterior as a user would give it, plus a number on one side and beyond."""
+
+    def at_any_time(t: float, x: np.ndarray, regime: int) -> np.ndarray:
+        points = x[None] if "x" in equation.exterior.flat else x
+        values = equation.layers[regime].exterior.unchecked(points.shape[1:], t=float(t), x=points)
+        return values + shift * (points[axis] >= place if end else points[axis] <= place)
+
+    # A function may name only the arguments that its problem has.
+    if equation.has_regimes and equation.exterior.uses("t"):
+        return at_any_time
+    if equation.has_regimes:
+        return lambda x, regime: at_any_time(0, x, regime)
+    if equation.exterior.uses("t"):
+        return lambda t, x: at_any_time(t, x, 0)
+    return lambda x: at_any_time(0, x, 0)

@@ -11,13 +11,15 @@ from pcpt.problem.memo import remembering
 from pcpt.refinement.evidence import doubts
 from pcpt.refinement.evidence.checks import monotone_check, paths_check
 from pcpt.refinement.evidence.sensitivities import sensitivities
-from pcpt.refinement.evidence.sides import measure_sides
 from pcpt.refinement.goal import Goal
 from pcpt.refinement.runs import Report, Run, Runs, Store
 from pcpt.refinement.search import Search
+from pcpt.refinement.sources.controls import ControlLists
+from pcpt.refinement.sources.sides import CutOffs, measure_sides
 from pcpt.stored.doubts import as_attributes
 
-_TAIL = 5  # all of a side's effect, against that of one doubling: it may fall like a low power
+_FOR_THE_CHECKS = 0.2  # of the seconds
+_LEAST_FOR_THE_CHECKS = 2.0  # seconds
 _MUCH = 0.02  # of the values nearby: a wider tolerance than this excuses no side
 
 
@@ -28,18 +30,19 @@ def find_answer(
     """The finest solution, whose attribute `answer` holds the record; and the problem of it."""
     runs = Runs(problem, goal, store, report)
     search = Search(runs)
-    ladder, bands, allowed, reason = search.ladder, search.bands, search.allowed, search.reason
-    runs.deadline = np.inf  # the checks are cheap, and an answer cut short needs them most
-    harmless = np.maximum(np.minimum(allowed, _MUCH * ladder.sizes), np.nan_to_num(bands, posinf=0))
-    sides = list(measure_sides(runs, ladder.top, harmless))
-    unseen = search.of_controls.copy()  # by the ladder
-    for side in sides:
-        if goal.widen[side.axis, int(side.place > ladder.top.outline[side.axis][0])]:
-            unseen += _TAIL * abs(side.effect)
-    bands = ladder.bands + unseen
+    ladder, bands, allowed = search.ladder, search.bands, search.allowed
     is_met = bool((bands <= allowed).all())
-    reason = "" if is_met else reason or "a side still matters, however far it is moved"
+    reason = "" if is_met else search.reason
+    # An answer that was cut short needs the checks most, so they have time of their own.
+    runs.deadline = runs.spent + max(_FOR_THE_CHECKS * goal.seconds, _LEAST_FOR_THE_CHECKS)
+    runs.deadline = max(runs.deadline, goal.seconds)
     checks = [c for c in (monotone_check(runs, ladder, bands), paths_check(runs, ladder)) if c]
+    harmless = np.maximum(np.minimum(allowed, _MUCH * ladder.sizes), np.nan_to_num(bands, posinf=0))
+    sides, of_cut_offs = measure_sides(runs, ladder, bands, harmless)
+    search.parts[CutOffs.name] = search.parts[CutOffs.name] + of_cut_offs
+    bands = search.bands
+    of_the_solver = list(doubts.of_the_solver(runs, ladder, sides, harmless))
+    unseen = search.parts[ControlLists.name] + search.parts[CutOffs.name]
     found = {"value": (ladder.values, bands)} | sensitivities(runs, ladder, unseen)
     record = {
         "met": is_met,
@@ -51,6 +54,7 @@ def find_answer(
         "dates": ladder.top.dates,
         "points": [
             {"at": goal.at(index), "orders": ladder.of_values[index].orders}
+            | {"errors": {name: float(part[index]) for name, part in search.parts.items()}}
             | {n: own[index].tolist() for n, (own, _) in found.items()}
             | {_band_of(n): own[index].tolist() for n, (_, own) in found.items()}
             for index in range(len(goal.points))
@@ -62,7 +66,7 @@ def find_answer(
     warnings = [
         *doubts.of_the_checks(goal, ladder.values, checks),
         *doubts.of_the_search(goal, bands, allowed, reason),
-        *doubts.of_the_solver(runs, search),
+        *of_the_solver,
         *doubts.of_the_sides(goal, sides),
     ]
     solution = ladder.finest.solution.copy()

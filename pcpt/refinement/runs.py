@@ -1,21 +1,24 @@
 """Solves each recipe once, and keeps the time."""
 
 import time
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from pcpt.basics.errors import InputError
+from pcpt.basics.pulse import listening
 from pcpt.problem import Problem
 from pcpt.refinement.goal import Goal
+from pcpt.refinement.grid.outline import probe_around
 from pcpt.refinement.readings import Readings
 from pcpt.refinement.recipe import Recipe
 from pcpt.scheme.compiled.jit import compile_clock
 from pcpt.scheme.cost import estimate
-from pcpt.scheme.pulse import listening
+from pcpt.scheme.probing.lines import Probe
 from pcpt.scheme.settings import Settings, resolve
 from pcpt.scheme.solve import solve_keeping_checkpoint
 
@@ -23,6 +26,7 @@ Solve = Callable[..., Any]  # takes further arguments of the solver, and gives a
 Store = Callable[[Recipe, Solve], Any]  # gives the recipe's Dataset, solved now or earlier
 Report = Callable[[str], None]
 _WATCHED_SECONDS = 0.3  # a shorter run is not worth interrupting
+_FACTORING_POWER = 1.5  # of the nodes, for complete factors, which cannot be interrupted
 
 
 class Exhausted(Exception):
@@ -35,14 +39,26 @@ class Run:
     purpose: str
     solution: Any
     goal: Goal
+    _known_values: dict[bytes, float] = field(default_factory=dict)
 
     @cached_property
     def readings(self) -> Readings:
-        return Readings(self.solution, self.goal.regime)
+        return Readings(self.solution, self.goal.regime, counters=self.recipe.counters)
 
     @cached_property
     def values(self) -> np.ndarray:
-        return np.array([self.readings.value(point) for point in self.goal.points])
+        return np.array([self.value_at(point) for point in self.goal.points])
+
+    def value_at(self, point: np.ndarray) -> float:
+        if (key := point.tobytes()) not in self._known_values:
+            self._known_values[key] = self.readings.value(point)
+        return self._known_values[key]
+
+    def on_the_plane(self, axis: int, place: float) -> np.ndarray:
+        """Return the values at all stored times, on the nodes nearest to x[axis] = place."""
+        axes = self.readings.axes
+        node = np.abs(axes[axis] - place).argmin()
+        return self.solution["value"].values.take(node, axis=axis - len(axes))
 
 
 class Runs:
@@ -56,10 +72,16 @@ class Runs:
         self._posed: dict[tuple[Any, ...], Problem] = {}
         self._settings: dict[Recipe, Settings] = {}
 
+    @cached_property
+    def probe(self) -> Probe:
+        return probe_around(self.problem._equation, self.goal.points)
+
     def get(self, recipe: Recipe, purpose: str) -> Run:
         if recipe not in self.done:
-            if (scanned := replace(recipe, scans_time=True)) in self.done:
-                return self.done[scanned]
+            # The first run does more than later ones ask for, so it serves them too.
+            tolerance = min(recipe.tolerance, Recipe.tolerance)
+            if (stricter := replace(recipe, scans_time=True, tolerance=tolerance)) in self.done:
+                return self.done[stricter]
             solution = self._store(recipe, lambda **more: self._solve(recipe, **more))
             self.spent += solution.attrs["seconds"]
             self.done[recipe] = Run(recipe, purpose, solution, self.goal)
@@ -83,7 +105,8 @@ class Runs:
 
     def posed(self, recipe: Recipe) -> Problem:
         """On the recipe's domain, with its dates and its lists of controls."""
-        key = recipe.bounds.tobytes(), recipe.dates, recipe.lists
+        key: tuple[Any, ...] = recipe.bounds.tobytes(), recipe.dates, recipe.lists, recipe.flips
+        key += (recipe.shifts_exterior,)
         if key not in self._posed:
             posed = recipe.posed(self.problem)
             if recipe.lists:
@@ -97,12 +120,6 @@ class Runs:
     def _solve(self, recipe: Recipe, progress: Any = None, **more: Any) -> Any:
         expected = self.afford(recipe)
         size = f"{self.status}{' × '.join(map(str, recipe.cells))} cells"
-        started = time.perf_counter()
-
-        def keep_to_the_deadline() -> None:
-            if self.spent + time.perf_counter() - started - compiling() > self.deadline:
-                self.spent = self.deadline
-                raise Exhausted(self._out_of_time)
 
         def watch(done: int, steps: int) -> None:
             self._report(f"{size}, step {done:,} of {steps:,}")
@@ -112,8 +129,21 @@ class Runs:
         self._report(size)
         watched = watch if progress or expected > _WATCHED_SECONDS else False
         arguments = self._arguments(recipe) | more
-        with compile_clock() as compiling, listening(keep_to_the_deadline):
+        with self.keeping_the_deadline():
             return solve_keeping_checkpoint(self.posed(recipe), **arguments, progress=watched)
+
+    @contextmanager
+    def keeping_the_deadline(self) -> Iterator[None]:
+        """Raise Exhausted from within this block, once its time and the runs' pass the deadline."""
+        started = time.perf_counter()
+
+        def listener() -> None:
+            if self.spent + time.perf_counter() - started - compiling() > self.deadline:
+                self.spent = max(self.spent, self.deadline)
+                raise Exhausted(self._out_of_time)
+
+        with compile_clock() as compiling, listening(listener):
+            yield
 
     def afford(self, recipe: Recipe) -> float:
         """The seconds to expect, going by the dearest run so far."""
@@ -121,8 +151,12 @@ class Runs:
 
         if not self.done:
             return 0.0
-        dearest = max(reversed(self.done), key=self._size)
+        # Central differences may need many more iterations.
+        alike = [done for done in self.done if done.is_centred == recipe.is_centred]
+        dearest = max(reversed(alike or self.done), key=self._size)
         growth = self._size(recipe) / self._size(dearest)
+        if growth > 1 and len(recipe.refined_axes) > 1 and self.problem._equation.is_stationary:
+            growth **= _FACTORING_POWER
         expected = self.done[dearest].solution.attrs["seconds"] * growth
         if self.spent + 0.8 * expected > self.deadline:
             raise Exhausted(self._out_of_time)

@@ -1,7 +1,7 @@
 """What changes during a solve, so that steps can be taken again or resumed from a checkpoint."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from typing import ClassVar
 
 import numpy as np
@@ -51,7 +51,8 @@ class Statistics(Resumable):
     seconds_switching: float = 0.0  # the mean over the threads
     seconds_waiting: float = 0.0
     filtered_steps: int = 0
-    erratic_error: float = 0.0
+    # At each node, from the place of a stationary problem's free boundary; empty without any.
+    erratic_errors: np.ndarray = field(default_factory=lambda: np.empty(0))
 
     def count(self, sweeps: int, residual: float, stiffness: float) -> None:
         """Add one implicit solve."""
@@ -63,4 +64,4 @@ class Statistics(Resumable):
             self.stiffness = stiffness
 
 
-Statistics.state_names = tuple(field.name for field in fields(Statistics))
+Statistics.state_names = tuple(entry.name for entry in fields(Statistics))

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from pcpt.basics.pulse import pulse
 from pcpt.problem.equation import Equation
 from pcpt.simulation.controls import Controls
 from pcpt.simulation.field import CEILING, INTERVENE, STOP
@@ -95,6 +96,7 @@ class Journey:
             ]
             times = np.linspace(stretch.end, stretch.start, steps + 1).tolist()
             for t, following in pairwise(times):
+                pulse()
                 moved = [
                     self._advance(w, own, t, following)
                     for w, own in zip(walks, groups, strict=True)

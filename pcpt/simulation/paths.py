@@ -89,7 +89,7 @@ class Walk:
             if large:
                 jumps.append(_Large(source, large, *marks.arrivals(len(u))))
                 sizes = controls.call(source.size, middle, x, large.marks)
-                drift = drift - np.einsum("inq,nq->in", sizes, large.weights)
+                drift = drift - self._compensator(source, controls, middle, x, sizes, large)
                 if source.weight is not None:
                     changes = self.value(t, x[:, :, None] + sizes)[0] - u[:, None]
                     k += _weighted(source, controls, middle, x, large, changes)
@@ -119,6 +119,27 @@ class Walk:
         added += value - u + ds * rate
         added[halted] = 0  # their step is cut short, and its terms of mean zero no longer are
         return moved, value, added, discount / (1 - ds * slope), ended | touched
+
+    def _compensator(
+        self,
+        source: JumpSource,
+        controls: Controls,
+        t: float,
+        x: np.ndarray,
+        sizes: np.ndarray,
+        sample: Sample,
+    ) -> np.ndarray:
+        """Return the mean speed of the large jumps, by the midpoint rule along its own flow.
+
+        With infinitely many jumps it grows as the step falls, and Euler's bias would hardly fall.
+        """
+        speed = np.einsum("inq,nq->in", sizes, sample.weights)
+        if not source.size.uses("x"):
+            return speed
+        lo, hi = self.equation.bounds.T[:, :, None]
+        halfway = np.clip(x - self.ds / 2 * speed, (lo + x) / 2, (hi + x) / 2)
+        sizes = controls.call(source.size, t, halfway, sample.marks)
+        return np.einsum("inq,nq->in", sizes, sample.weights)
 
     def _diffuse(
         self, x: np.ndarray, drift: np.ndarray, sigma: np.ndarray, local: Local

@@ -47,7 +47,7 @@ def test_extrapolation_meets_the_reference(name):
     [
         (models.two_asset_option(**HAUG), np.log([100 / 98, 105 / 98]), 1 / 160, 1 / 640, 1.2181),
         (models.two_asset_option(), (0, 0), 1 / 80, 1 / 1000, 10.3080),
-        (models.uncertain_volatility_2d(), (40, 40), 2 / 3, 1 / 1200, 2.678),
+        (models.uncertain_volatility_2d(), (40, 40), 2 / 3, 1 / 2000, 2.6833),
     ],
 )
 def test_two_assets(problem, at, h, dt, reference):

@@ -36,6 +36,13 @@ def test_the_choices_of_an_impulse_are_refined_though_they_move_no_target():
     assert_holds(pcpt.refine(problem, 1.1, 1e-4), 1.1**2 / 4)
 
 
+def test_the_targets_of_impulses_are_as_dense_as_the_cells_where_they_land():
+    problem = pcpt.models.exchange_rate(stationary=True, reach=20, width=20)
+    grid = pcpt.Grid(focus=0, width=0.3)
+    coarse, fine = (pcpt.solve(problem, h, grid=grid).target.max().item() for h in (0.1, 0.02))
+    assert coarse == pytest.approx(fine, abs=0.012)
+
+
 def test_a_driver_that_names_z_where_there_is_no_noise():
     growth = {"horizon": 1, "domain": (1, 2), "payoff": np.log, "driver": lambda z: -np.abs(z)}
     with pytest.warns(pcpt.PcptWarning, match="so it is always 0 here"):

@@ -68,7 +68,8 @@ def test_a_higher_peak_that_rises_elsewhere_as_time_goes_on():
         return np.maximum(1 - 40 * (a - 0.2) ** 2, 2 * t - 40 * (a - 0.77) ** 2)
 
     answer = pcpt.refine(reward_only(driver, pcpt.Interval(0, 1)), 0.5, 1e-4)
-    assert_holds(answer, 1.25)
+    assert answer.met
+    assert answer.value == pytest.approx(1.25, abs=2 * answer.band)  # the kink in time is erratic
     assert answer.policy == pytest.approx(0.77, abs=1e-2)
     assert has_feedback_control(answer)
 

@@ -3,6 +3,7 @@ import pytest
 
 import pcpt
 from benchmarks.refine.references import known_values
+from pcpt.refinement.runs import Exhausted, Runs
 from tests.refinement.problems import RATE, american_put, assert_holds, black_scholes_call, call
 
 
@@ -29,8 +30,8 @@ def test_widen_moves_a_cut_and_leaves_a_barrier():
         pcpt.refine(call(domain=(60, 130)), 100, 1e-5, widen=True),
         black_scholes_call(100, 100, 0.04, 1),
     )
-    with pytest.warns(pcpt.PcptWarning, match="The side x = 90 matters"):
-        answer = pcpt.refine(call(domain=(90, 130)), 100, 1e-5, widen=(False, True))
+    answer = pcpt.refine(call(domain=(90, 130)), 100, 1e-5, widen=(False, True))
+    assert (answer.sides[0]["matters"], answer.sides[0]["is_barrier"]) == (True, True)
     image = 0.9 ** (2 * RATE / 0.04 - 1) * black_scholes_call(81, 100, 0.04, 1)
     assert_holds(answer, black_scholes_call(100, 100, 0.04, 1) - image)
     assert answer.problem.domain[0] == 90
@@ -61,3 +62,47 @@ def test_widening_ends_although_more_cells_would_change_the_wide_stencils():
     answer = pcpt.refine(case.problem, case.points[0], relative=3e-3, widen=True)
     assert np.abs(answer.problem.domain).max() < 50
     assert abs(answer.value - case.values[0]) <= answer.band < 0.02
+
+
+def test_a_reflecting_side_that_cuts_a_price_off_is_tried_too():
+    with pytest.warns(pcpt.PcptWarning, match="The side x = 140 matters"):
+        answer = pcpt.refine(call(domain=(0, 140), reflecting=(False, True)), 100, 1e-3)
+    lost = black_scholes_call(100, 100, 0.04, 1) - answer.value
+    assert answer.sides[1]["effect"] == pytest.approx(lost, rel=0.1)
+
+
+def test_an_effect_that_cannot_be_measured_is_not_taken_for_zero(monkeypatch):
+    get = Runs.get
+
+    def only_the_coarsest_trial(self, recipe, purpose):
+        if purpose == "sides" and recipe.level:
+            raise Exhausted("no time")
+        return get(self, recipe, purpose)
+
+    monkeypatch.setattr(Runs, "get", only_the_coarsest_trial)
+    with pytest.warns(pcpt.PcptWarning, match="x = 150 may matter: its effect could not be"):
+        pcpt.refine(call(domain=(0, 150)), 100, 1e-4)
+
+
+def test_an_effect_that_is_too_small_for_a_warning_is_in_the_band():
+    truth = black_scholes_call(100, 100, 0.04, 1)
+    problem = call(domain=(0, 180))
+    with pytest.warns(pcpt.PcptWarning):
+        lost = truth - pcpt.refine(problem, 100, 1e-5).value
+    answer = pcpt.refine(problem, 100, 4 * lost)
+    assert not answer.warnings
+    assert_holds(answer, truth)
+
+
+def test_noise_that_a_control_buys_on_a_reflecting_side():
+    """The side refunds the losses of a gamble, so the best control gambles all that it may."""
+    problem = pcpt.Problem(
+        horizon=1,
+        domain=(0, 20),
+        reflecting=(True, False),
+        payoff=lambda x: -np.exp(-x),
+        controls=[0, 2],
+        volatility=lambda a: a,
+    )
+    with pytest.warns(pcpt.PcptWarning, match="Reflection turns that noise into a gain"):
+        pcpt.refine(problem, 0.2, 1e-2)

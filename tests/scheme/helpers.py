@@ -36,7 +36,7 @@ def doubts(problem, *arguments, **settings):
         warnings.simplefilter("always", pcpt.PcptWarning)
         stored = stored_doubts(pcpt.solve(problem, *arguments, **settings).attrs)
     assert [str(warning.message) for warning in raised] == [doubt.text for doubt in stored]
-    return dict(stored)
+    return {doubt.kind: doubt.text for doubt in stored}
 
 
 def line(cells, grid=None):

@@ -12,7 +12,9 @@ from pcpt.scheme.hjb.discrete import DiscreteHJB
 from pcpt.scheme.settings import resolve
 from pcpt.scheme.workers import Workers
 
-pytestmark = pytest.mark.filterwarnings("ignore:J = . points stand for the controls")
+pytestmark = pytest.mark.filterwarnings(
+    "ignore:J = . points stand for the controls", "ignore:On the reflecting side"
+)
 SLACK = 1e-8
 SOURCE = 0.3
 

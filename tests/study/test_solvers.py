@@ -205,7 +205,7 @@ FAULTS = {
     "return {'price': 1}": "returned no 'value'",
     "return {'price': np.nan}": "no finite number",
     "import os; os._exit(7)": "exited with code 7",
-    "import os; os.abort()": "ended with SIGABRT",
+    "import faulthandler, os; faulthandler.disable(); os.abort()": "ended with SIGABRT",
     "return xr.DataArray([1, np.inf, 3], {'x': [0, 1, 2]})": "returned inf at 1 of 3 places",
     "return xr.DataArray([1, 2, 3], dims='x')": "as the coordinates of x",
     "return xr.DataArray([1, 2, 3], {'x': [0, 1, 2]})": "which does not hold (200)",

@@ -6,4 +6,4 @@ sweeps:
   upper price:
     h: [1, 2/3, 1/2, 1/3]  # each puts the strikes on nodes
     dt: h^2/400
-    known: {limit: 2.678, good_to: 3e-3, relative: 2e-3, source: The Tree-Grid method's notebooks}
+    known: {limit: 2.6833, good_to: 1e-4, relative: 2e-3, source: "An ADI scheme, extrapolated"}

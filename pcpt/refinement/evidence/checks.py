@@ -8,41 +8,61 @@ import numpy as np
 
 from pcpt.basics.errors import PcptError, PcptWarning
 from pcpt.refinement.ladder import Ladder
-from pcpt.refinement.runs import Runs
+from pcpt.refinement.recipe import Recipe
+from pcpt.refinement.runs import Exhausted, Runs
 from pcpt.simulation.check import CONCLUSIVE, follow_paths, full_steps
 
 # It has kind, point, value, allowance, agrees and is_conclusive, and for paths also gap and
 # unchecked; or kind and failure.
 Check = dict[str, Any]
 _SHARE = 0.08  # of the ladder's cost, for the paths
-_STEP_SECONDS = 1e-3  # for each control in use
+_STEP_SECONDS = 3e-3  # for each control in use
 _FEWEST_STEPS, _PATHS_FOR_A_STEP, _ALL_PATHS = 4, 20, 4000
 
 
 def monotone_check(runs: Runs, ladder: Ladder, bands: np.ndarray) -> Check | None:
-    """Implicit Euler on a coarser level, extrapolated in time. A stationary run is monotone."""
+    """Solve by implicit Euler on a coarser level, and extrapolate in time.
+
+    Its error in space may be larger than BDF2's, since it interpolates linearly on dates. So if it
+    disagrees, the next level shows how large that is. A stationary run is monotone already.
+    """
     if runs.problem._equation.is_stationary or len(ladder.levels) < 3:
         return None
-    level = ladder.levels[max(len(ladder.levels) - 4, 0)]
-    recipe = replace(level.recipe, method="policy", scans_time=False, is_centred=False)
+    first = max(len(ladder.levels) - 4, 0)
     try:
-        # Against central differences, its viscosity is an error of first order too.
-        halved = recipe.finer([int(ladder.top.is_centred)] * len(recipe.outline) + [1])
-        first, second = (runs.get(own, "monotone check") for own in (recipe, halved))
-    except PcptError as error:
+        try:
+            values, allowance = _monotone_values(runs, ladder, first, bands)
+        except PcptError:  # Euler's steps may be too long for a steep driver
+            values, allowance = _monotone_values(runs, ladder, first + 1, bands)
+    except (PcptError, Exhausted) as error:
         return {"kind": "monotone", "failure": str(error)}
-    coarse, fine = first.values, second.values
-    following = ladder.levels[ladder.levels.index(level) + 1]
-    of_level = np.maximum(*(np.abs(own.values - ladder.values) for own in (level, following)))
-    # That level's errors in space and in time may cancel, and here only the first is left.
-    allowance = (
-        3 * (np.abs(fine - coarse) + of_level + second.solution.attrs.get("masked_diffusion", 0))
-        + bands
-    )
-    values = 2 * fine - coarse
     point = int((np.abs(values - ladder.values) - allowance).argmax())
     agrees = abs(values[point] - ladder.values[point]) <= allowance[point]
     return _check("monotone", ladder, point, values[point], allowance[point], agrees)
+
+
+def _monotone_values(
+    runs: Runs, ladder: Ladder, index: int, bands: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return implicit Euler's values on one of the levels, and how far they may be off."""
+    # That level's errors in space and in time may cancel, and here only the first is left.
+    of_level = np.max([np.abs(run.values - ladder.values) for run in ladder.levels[index:][:2]], 0)
+    coarse, of_steps = _by_euler(runs, ladder.levels[index].recipe)
+    allowance = 3 * (of_steps + of_level) + bands
+    if (np.abs(coarse - ladder.values) <= allowance).all():
+        return coarse, allowance
+    fine, of_steps = _by_euler(runs, ladder.levels[index + 1].recipe)
+    return fine, 3 * (of_steps + of_level / 2) + 2 * np.abs(fine - coarse) + bands
+
+
+def _by_euler(runs: Runs, level: Recipe) -> tuple[np.ndarray, np.ndarray]:
+    """Return the values after one Richardson step, and the size of the errors of first order."""
+    recipe = replace(level, method="policy", scans_time=False, is_centred=False)
+    # Against central differences, its viscosity is an error of first order too.
+    halved = recipe.finer([int(level.is_centred)] * len(recipe.outline) + [1])
+    coarse, fine = (runs.get(one, "monotone check") for one in (recipe, halved))
+    masked = fine.solution.attrs.get("masked_diffusion", 0)
+    return 2 * fine.values - coarse.values, np.abs(fine.values - coarse.values) + masked
 
 
 def paths_check(runs: Runs, ladder: Ladder) -> Check:
@@ -53,16 +73,25 @@ def paths_check(runs: Runs, ladder: Ladder) -> Check:
     affordable = _SHARE * runs.cost(ladder.top) / (_STEP_SECONDS * groups)
     steps = int(np.clip(affordable, _FEWEST_STEPS, full_steps(equation)))
     quick = level, int(np.clip(_PATHS_FOR_A_STEP * steps, 200, _ALL_PATHS / 4)), steps
+    second = level, _ALL_PATHS // 5, 3 * _FEWEST_STEPS
     closer = ladder.finest, _ALL_PATHS // 10, max(steps, full_steps(equation) // 5)
     full = ladder.finest, _ALL_PATHS, full_steps(equation)
-    for look in (quick, closer, full):
+    found = None
+    for look in (quick, *[second] * (steps < second[2]), closer, full):
         run, paths, count = look
         try:
-            with warnings.catch_warnings(action="ignore", category=PcptWarning):
+            with (
+                runs.keeping_the_deadline(),
+                warnings.catch_warnings(action="ignore", category=PcptWarning),
+            ):
                 solved = runs.posed(run.recipe)._equation
                 found = follow_paths(
                     solved, run.solution, goal.points[0], paths, count, 0, goal.regime
                 )
+        except Exhausted as error:
+            if found is None or not found.agrees:
+                return {"kind": "paths", "failure": str(error)}
+            break
         except PcptError as error:
             if look is full:
                 return {"kind": "paths", "failure": str(error)}
@@ -71,6 +100,7 @@ def paths_check(runs: Runs, ladder: Ladder) -> Check:
         is_sharp = _is_sharp(ladder, 0, allowance, found.coverage)
         if found.agrees and (look is closer or is_sharp):
             break
+    assert found is not None
     agrees = found.agrees or (
         abs(found.value - ladder.values[0]) <= allowance and abs(found.gap) <= allowance
     )

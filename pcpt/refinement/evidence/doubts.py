@@ -1,33 +1,68 @@
 """The warnings of an answer."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from pcpt.refinement.evidence.checks import Check
-from pcpt.refinement.evidence.sides import Side
 from pcpt.refinement.goal import Goal
+from pcpt.refinement.ladder import Ladder
 from pcpt.refinement.runs import Runs
-from pcpt.refinement.search import Search
+from pcpt.refinement.sources.sides import Side, effect_of
 from pcpt.simulation.check import describe_gap
 from pcpt.stored.doubts import Doubt, stored_doubts
 
-_REFINABLE = ("viscosity", "filtered steps", "feature between nodes", "peak between steps")
+# A single solve must warn of these errors. Here the band holds them.
+_IN_THE_BAND = (
+    "viscosity",
+    "filtered steps",
+    "jump between nodes",
+    "coarse controls",
+    "steps longer than dates",
+)
+# The solver's remedies for these name its own settings.
+_TO_REFINE = ("feature between nodes", "peak between steps")
 
 
-def of_the_solver(runs: Runs, search: Search) -> Iterator[Doubt]:
-    """The finest run's, but not those that the search has measured or removed."""
-    ladder = search.ladder
+def of_the_solver(
+    runs: Runs, ladder: Ladder, sides: list[Side], allowed: np.ndarray
+) -> Iterator[Doubt]:
+    """Yield those of the solver's warnings that bear on the value at the points."""
     # Only the very first run is sure to have looked between its steps.
     first = stored_doubts(next(iter(runs.done.values())).solution.attrs)
     yield from (doubt for doubt in first if doubt.kind == "absent obstacle")
-    for doubt in stored_doubts(ladder.finest.solution.attrs):
-        is_even = ladder.is_regular or ladder.is_of_second_order
-        if doubt.kind in ("viscosity", "filtered steps") and is_even:
-            continue
-        if doubt.kind != "absent obstacle":
-            hint = " With refine, a tighter tolerance lowers h and dt." * (doubt.kind in _REFINABLE)
-            yield Doubt(doubt.kind, doubt.text + hint)
+    attributes = ladder.finest.solution.attrs
+    for doubt in stored_doubts(attributes):
+        if doubt.kind in _TO_REFINE:
+            remedy = "A tighter tolerance, and more seconds, give finer cells and steps."
+            yield Doubt(doubt.kind, f"{doubt.finding}. {remedy}")
+        elif doubt.kind == "round-off":
+            if (attributes["noise_floor"] > allowed).any():
+                remedy = "Shrink the domain where the value is largest, or divide by its growth."
+                yield Doubt(doubt.kind, f"{doubt.finding}. {remedy}")
+        elif doubt.side:
+            if _reaches_the_points(doubt, runs, ladder, sides, allowed):
+                yield doubt
+        elif doubt.kind not in (*_IN_THE_BAND, "absent obstacle"):
+            yield doubt
+
+
+def _reaches_the_points(
+    doubt: Doubt, runs: Runs, ladder: Ladder, sides: list[Side], allowed: np.ndarray
+) -> bool:
+    """Return whether a doubtful side changes the answer, or might."""
+    assert doubt.side
+    axis, end = doubt.side
+    top = ladder.top
+    place = top.outline[axis][-end]
+    distance = np.abs(runs.goal.points[:, axis] - place).min()
+    for side in sides if runs.problem._equation.reflecting[axis, end] else []:
+        # A policy that exploits the side follows it, so a short move shows little of the gain.
+        is_moved_far = side.moved_to is not None and abs(side.moved_to - place) > distance / 2
+        if (side.axis, side.place) == (axis, place) and is_moved_far:
+            return side.matters
+    return effect_of(runs, top, replace(top, flips=(axis, end)), allowed, allowed / 4).matters
 
 
 def of_the_search(
@@ -42,15 +77,22 @@ def of_the_search(
 
 def of_the_sides(goal: Goal, sides: list[Side]) -> Iterator[Doubt]:
     for side in sides:
-        if side.matters:
-            name = "x" if len(goal.widen) == 1 else f"x[{side.axis}]"
-            yield Doubt(
-                "side matters",
-                f"The side {name} = {side.place:g} matters: moving it to {side.moved_to:.3g} adds "
-                f"{side.effect:.2g} to the value, which the band leaves out. That is as it should "
-                "be if the side is a barrier. If it only cuts the domain off, move it out, or let "
-                "widen do so.",
-            )
+        if side.is_barrier or not side.matters:
+            continue
+        name = "x" if len(goal.widen) == 1 else f"x[{side.axis}]"
+        moving = f"moving it to {side.moved_to:.3g} adds {side.effect:.2g}"
+        if abs(side.effect) > 1.5 * side.band:
+            finding = f"matters: {moving} to the value"
+        elif np.isfinite(side.band):
+            finding = f"may matter: {moving} ± {side.band:.2g} to the value"
+        else:
+            finding = "may matter: its effect could not be measured"
+        yield Doubt(
+            "side matters",
+            f"The side {name} = {side.place:g} {finding}, which the band leaves out. If it only "
+            "cuts the domain off, move it out, or let widen do so. If it is a barrier, say so by "
+            "giving widen side by side, with False for this one.",
+        )
 
 
 def of_the_checks(goal: Goal, values: np.ndarray, checks: list[Check]) -> Iterator[Doubt]:

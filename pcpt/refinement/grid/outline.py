@@ -12,9 +12,11 @@ import numpy as np
 
 from pcpt.basics.errors import PcptError
 from pcpt.problem.equation import Equation
-from pcpt.refinement.grid.features import kinks_along
+from pcpt.refinement.grid.counters import counter_axes, counter_nodes
 from pcpt.refinement.grid.reach import reach, spans_at
 from pcpt.scheme.grid.mesh import subdivide
+from pcpt.scheme.probing.lines import Break, Probe, probe
+from pcpt.scheme.probing.sections import Role
 
 Axis = tuple[float, ...]
 _CELLS = {1: 24, 2: 10, 3: 6}
@@ -26,20 +28,72 @@ _FADES_WITHIN = 0.15  # of the busy part, beyond it
 _NEARLY_EVEN = 2.0  # the densest spacing against the mean one
 
 
+def probe_around(equation: Equation, points: np.ndarray) -> Probe:
+    """Search the problem's functions, most closely where the state goes from the points."""
+    lines = []
+    for axis, spans in enumerate(_spans(equation, points, None)):
+        centres, widths = _centres(points[:, axis], spans)
+        lines.append(subdivide(_samples(equation.bounds[axis], centres, widths), 4 * _SAMPLES))
+    return probe(equation, points[0], lines)
+
+
 def make_outline(
     equation: Equation,
     points: np.ndarray,
+    breaks: Sequence[Break],
     controls: Any = None,
     busy: tuple[float, float] | None = None,
 ) -> tuple[Axis, ...]:
     """A coarse run may have shown which `controls` are used, and a `busy` part of a line."""
-    lengths, spans = np.diff(equation.bounds), spans_at(equation, points, controls)
-    spans = np.where(spans > 0, np.maximum(spans, 1e-7 * lengths), lengths / 4)
-    return tuple(_axis(equation, points, i, own, controls, busy) for i, own in enumerate(spans))
+    counters = counter_axes(equation, points)
+    outline = []
+    for axis, spans in enumerate(_spans(equation, points, controls)):
+        if axis in counters:
+            outline.append(counter_nodes(equation, axis))
+        else:
+            on_axis = [one for one in breaks if one.axis == axis]
+            outline.append(_axis(equation, points, axis, spans, on_axis, controls, busy))
+    return tuple(outline)
+
+
+def staggered_axes(breaks: Sequence[Break]) -> tuple[int, ...]:
+    """Return the axes whose nodes should lie half a cell off the outline's.
+
+    A step of a coefficient costs an order if it lies on a node, and none if it lies midway between
+    two. A step of an obstacle needs its node, though.
+    """
+    of_rates, of_limits = (
+        {one.axis for one in breaks if one.step_in is role} for role in (Role.RATE, Role.LIMIT)
+    )
+    return tuple(sorted(of_rates - of_limits))
 
 
 def is_even(nodes: Axis) -> bool:
     return bool(np.ptp(np.diff(nodes)) < 1e-9 * (nodes[1] - nodes[0]))
+
+
+def _spans(equation: Equation, points: np.ndarray, controls: Any) -> np.ndarray:
+    """Return (axis, point): how far the state travels, or a quarter of an axis where it stays."""
+    lengths = np.diff(equation.bounds)
+    spans = spans_at(equation, points, controls)
+    return np.where(spans > 1e-13 * lengths, np.maximum(spans, 1e-7 * lengths), lengths / 4)
+
+
+def _centres(places: np.ndarray, spans: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return up to nine of the points' places, in order, and the width of the core around each."""
+    some = np.argsort(places)[np.unique(np.linspace(0, len(places) - 1, 9).round().astype(int))]
+    return places[some], _CORE * spans[some]
+
+
+def _samples(ends: np.ndarray, centres: np.ndarray, widths: np.ndarray) -> np.ndarray:
+    """Return places on an axis that are densest around the middle one of the centres."""
+    lo, hi = ends.tolist()
+    centre = centres[len(centres) // 2]
+    width = widths.min()
+    below = math.asinh((lo - centre) / width)
+    above = math.asinh((hi - centre) / width)
+    s = np.linspace(below, above, _SAMPLES + 1)
+    return np.r_[lo, (centre + width * np.sinh(s))[1:-1], hi]
 
 
 def _axis(
@@ -47,16 +101,17 @@ def _axis(
     points: np.ndarray,
     axis: int,
     spans: np.ndarray,
+    breaks: list[Break],
     controls: Any,
     busy: tuple[float, float] | None,
 ) -> Axis:
-    d, (lo, hi), places = equation.dimension, equation.bounds[axis].tolist(), points[:, axis]
-    some = np.argsort(places)[np.unique(np.linspace(0, len(places) - 1, 9).round().astype(int))]
-    centres, widths = places[some], _CORE * spans[some]
-    x = _sinh_nodes(lo, hi, centres[len(some) // 2], widths.min(), _SAMPLES)
-    kinks = list(dict.fromkeys(kinks_along(equation, points[0], axis, subdivide(x, 4 * _SAMPLES))))
+    """Return the nodes of one axis, which equidistribute a density."""
+    d = equation.dimension - len(counter_axes(equation, points))
+    lo, hi = equation.bounds[axis].tolist()
+    centres, widths = _centres(points[:, axis], spans)
+    x = _samples(equation.bounds[axis], centres, widths)
     x = np.union1d(x, centres[np.abs(centres - x[:, None]).min(axis=0) > 1e-9 * widths])
-    varies = d == 1 and (equation.volatility.uses("x") or equation.jumps_use("x"))
+    varies = equation.dimension == 1 and (equation.volatility.uses("x") or equation.jumps_use("x"))
     if varies:
         near = np.geomspace(1e-6, 0.5, 40)
         below, above = np.maximum([centres[0] - lo, hi - centres[-1]], 1e-3 * widths.min())
@@ -66,17 +121,19 @@ def _axis(
         density = np.maximum(
             density, _where_noise_fades(equation, x, centres, spans.min(), controls)
         )
-    for kink in kinks:
-        distances = np.abs(kink - centres) / spans[some]
-        weight, width = 1 / (1 + distances.min() ** 2), widths[distances.argmin()]
-        density = np.maximum(density, weight / np.hypot(x - kink, width))
+    for _, place, _, size in breaks:
+        distances = _CORE * np.abs(place - centres) / widths
+        weight = 1 / (1 + distances.min() ** 2)
+        width = min(widths[distances.argmin()], size)
+        density = np.maximum(density, weight / np.hypot(x - place, width))
     if busy:
         beyond = np.maximum(busy[0] - x, x - busy[1]).clip(min=0) / (busy[1] - busy[0])
         density /= 1 + (beyond / _FADES_WITHIN) ** 2
     mass = _integral(x, density)
     if density.max() * (hi - lo) < _NEARLY_EVEN * mass[-1] and d > 1 and equation.sources:
         return tuple(np.linspace(lo, hi, _CELLS[d] + 1).tolist())  # for the FFT
-    kinks.sort(key=lambda kink: np.abs(kink - centres).min())
+    places = dict.fromkeys(one.place for one in breaks)
+    kinks = sorted(places, key=lambda place: np.abs(place - centres).min())
     return _spread(x, mass / min(mass[-1] / _CELLS[d], _WIDEST[d]), kinks, centres.tolist())
 
 
@@ -120,11 +177,6 @@ def _spread(
 
 def _integral(x: np.ndarray, density: np.ndarray) -> np.ndarray:
     return np.r_[0, np.cumsum(np.diff(x) * (density[1:] + density[:-1]) / 2)]
-
-
-def _sinh_nodes(lo: float, hi: float, centre: float, width: float, cells: int) -> np.ndarray:
-    s = np.linspace(math.asinh((lo - centre) / width), math.asinh((hi - centre) / width), cells + 1)
-    return np.r_[lo, (centre + width * np.sinh(s))[1:-1], hi]
 
 
 def moved_out(nodes: Axis, end: int, side: float) -> Axis:

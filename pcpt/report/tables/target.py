@@ -87,7 +87,8 @@ def _checks(answer: Answer) -> dict[str, Any]:
         else:
             is_small = abs(side["effect"]) <= (side["band"] or 0)
             outcome = "no effect is seen" if is_small else "too small to matter"
-            outcome = "MATTERS" if side["matters"] else outcome
+            if side["matters"]:
+                outcome = "a barrier" if side.get("is_barrier") else "MATTERS"
             rows.append(
                 (f"{label}, moved to {side['moved_to']:.3g}", side["effect"], None, outcome)
             )

@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,6 +19,7 @@ from pcpt.stored.doubts import Doubt
 
 _QUIET = 0.1  # the variance across a side, as a share of that one node further in
 _MOST_NODES = 16
+_NO_NOISE = 1e-4  # as a share of the best control's variance
 
 
 class _Motion(NamedTuple):
@@ -41,16 +43,17 @@ def side_doubts(result: RegimeResult) -> Iterator[Doubt]:
         nodes = nodes[:: max(len(nodes) // _MOST_NODES, 1)]
         layers = nodes + (1 - 2 * end) * mesh.strides[axis] * np.arange(3)[:, None]
         name = f"{'x' if mesh.dimension == 1 else f'x[{axis}]'} = {mesh.bounds[axis, end]:g}"
-        try:
+        doubts: list[Doubt] = []
+        with suppress(PcptError):  # the coefficients need not exist on a fixed side
             if reflects:
-                yield from _leaks(result, layers, axis, end, name)
+                doubts += _leaks(result, layers, axis, end, name)
                 if len(regime.controls) > 1 and not regime.equation.is_game:
-                    yield from _pushes_out(result, layers, axis, end, name)
+                    doubts += _pushes_out(result, layers, axis, end, name)
+                    doubts += _buys_noise(result, layers, axis, end, name)
             else:
-                yield from _constrained_but_fixed(regime, layers, name)
-                yield from _needs_no_data(result, layers, axis, end, name)
-        except PcptError:  # the coefficients need not exist on a fixed side
-            continue
+                doubts += _constrained_but_fixed(regime, layers, name)
+                doubts += _needs_no_data(result, layers, axis, end, name)
+        yield from (doubt._replace(side=[axis, end]) for doubt in doubts)
 
 
 def _motion(
@@ -84,7 +87,11 @@ def _constrained_but_fixed(
     if admissible is None or allowed is None or not allowed[-1][:, layers[1]].all():
         return
     for a in equation.sample_controls:
-        if not admissible(x.shape[1:], t=equation.horizon, x=x, a=a).all():
+        on_it, beside_it = (
+            admissible(x.shape[1:], t=equation.horizon, x=points, a=a)
+            for points in (x, regime.mesh.points[:, layers[1]])
+        )
+        if (on_it < beside_it).any():
             yield Doubt(
                 "side needs no data",
                 f"admissible forbids controls on the side {name}, but that side is fixed, so its "
@@ -217,4 +224,33 @@ def _pushes_out(
             "is too good. Forbid such controls there, as with "
             "admissible=lambda x, a: (x > lo) | (a <= most). If the side only cuts the domain "
             "off, move it further out.",
+        )
+
+
+def _buys_noise(
+    result: RegimeResult, layers: np.ndarray, axis: int, end: int, name: str
+) -> Iterator[Doubt]:
+    """Reflection refunds the losses of a gamble on the side, so its noise is a free gain."""
+    regime = result.regime
+    equation = regime.equation
+    if not equation.volatility.uses("a"):
+        return
+    nodes = layers[0]
+    controls = [(operator.equation, operator.a) for operator in regime.operators]
+    controls += [(equation, a) for a in equation.sample_controls]
+    variances = _motion(regime, controls, layers, axis, end).variance[:, 0]
+    chosen = variances[result.choice[-1, nodes], np.arange(len(nodes))]
+    rise = regime.sign * (result.value[-1, layers[1]] - result.value[-1, nodes])
+    gambles = (variances.min(axis=0) < _NO_NOISE * chosen) & ~result.stop[-1, nodes]
+    gambles &= rise > 1e-10 * np.abs(result.value[-1, nodes])
+    if gambles.any():
+        node = nodes[gambles.argmax()]
+        a = regime.operators[result.choice[-1, node]].control_at(node, regime.settings.horizon)
+        yield Doubt(
+            "controlled noise on a side",
+            f"On the reflecting side {name} the best control, {format_place(a=a)}, has noise "
+            "across the side, although another control has none. Reflection turns that noise into "
+            "a gain, so this is no state constraint, and the value is too good. Let admissible "
+            "forbid that noise on the side. If the side only cuts the domain off, make it fixed "
+            "and give exterior.",
         )

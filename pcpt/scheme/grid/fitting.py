@@ -18,6 +18,8 @@ from pcpt.scheme.grid.kinks import Sites, find_peaks, suspects
 from pcpt.scheme.grid.mesh import ON_A_NODE, Mesh
 
 _MOST_SITES = 2048
+_SHARES_OF_THE_HORIZON = (1.0, 0.618, 0.29, 0.04)
+_EARLIER = 0.9
 
 
 def fitted(mesh: Mesh, limits: list[tuple[Coefficient, float]], horizon: float) -> Mesh:
@@ -29,10 +31,7 @@ def fitted(mesh: Mesh, limits: list[tuple[Coefficient, float]], horizon: float) 
     for limit, sign in limits:
         # It is needed only on the nodes, and the solve will say where it fails.
         with suppress(PcptError), np.errstate(all="ignore"):
-            found = list(_features(mesh, limit, horizon, sign)) if limit.uses("x") else []
-            if found and limit.uses("t"):
-                earlier = list(_features(mesh, limit, 0.618 * horizon, sign))
-                found = [f for f in found if any(_is_same(mesh, f, e) for e in earlier)]
+            found = _lasting_features(mesh, limit, horizon, sign) if limit.uses("x") else []
             features += [f for f in found if not any(_is_same(mesh, f, e) for e in features)]
     if not features:
         return mesh
@@ -80,6 +79,21 @@ def _height(
     obstacle: Coefficient, t: float, sign: float, least: float, x: np.ndarray
 ) -> np.ndarray:
     return np.fmax(sign * obstacle.unchecked(x.shape[1:], t=t, x=x), least)
+
+
+def _lasting_features(
+    mesh: Mesh, obstacle: Coefficient, horizon: float, sign: float
+) -> list[tuple[int, float, bool]]:
+    """Return those that are in the same place at two times, if the obstacle names t."""
+    if not obstacle.uses("t"):
+        return list(_features(mesh, obstacle, horizon, sign))
+    lasting: list[tuple[int, float, bool]] = []
+    for share in _SHARES_OF_THE_HORIZON:
+        if found := list(_features(mesh, obstacle, share * horizon, sign)):
+            earlier = list(_features(mesh, obstacle, _EARLIER * share * horizon, sign))
+            found = [f for f in found if any(_is_same(mesh, f, e) for e in earlier)]
+            lasting += [f for f in found if not any(_is_same(mesh, f, e) for e in lasting)]
+    return lasting
 
 
 def _features(

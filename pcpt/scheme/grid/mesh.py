@@ -72,10 +72,11 @@ class OutlinedGrid(Grid):
     """Has the nodes of an `outline`, one for each axis, and a smooth run of others between them.
 
     That needs a multiple of the outline's cells. `focus` names a node that must not move; without
-    it the grid is even.
+    it the grid is even. On the `staggered` axes the inner nodes are moved by half a cell.
     """
 
     outline: tuple[tuple[float, ...], ...] = ()
+    staggered: tuple[int, ...] = ()
 
     def sharpness(self, cells: int) -> float:
         """An error that stood still would pass for convergence once the others are extrapolated."""
@@ -84,6 +85,9 @@ class OutlinedGrid(Grid):
     def nodes_on(self, axis: int, ends: np.ndarray, cells: int) -> np.ndarray:
         if self.focus is None:
             return super().nodes_on(axis, ends, cells)
+        if axis in self.staggered:
+            halves = subdivide(np.array(self.outline[axis]), 2 * cells)
+            return np.r_[halves[0], halves[3::2], halves[-1]]
         return subdivide(np.array(self.outline[axis]), cells)
 
 

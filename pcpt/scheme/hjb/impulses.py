@@ -5,8 +5,8 @@ import numpy as np
 from pcpt.basics.errors import InputError
 from pcpt.problem import control_sets
 from pcpt.problem.coefficient import format_place
+from pcpt.problem.control_sets import Box, Interval
 from pcpt.problem.equation import Equation
-from pcpt.problem.impulses import Moves
 from pcpt.scheme.cost import most_impulses
 from pcpt.scheme.grid.mesh import Mesh, tent_weights
 from pcpt.scheme.hjb.rows_kernel import ImpulseRows, best_impulse
@@ -15,7 +15,7 @@ from pcpt.scheme.settings import Settings
 NO_IMPULSES = ImpulseRows(
     np.empty((0, 0, 0)), np.empty((0, 0, 0), np.int64), np.empty((0,) * 4), np.empty(0, np.int64)
 )
-_PIECES = 16  # of an axis of the choices, on which the speed of the target is measured
+_PIECES = 32  # of an axis of the choices, on which the speed of the target is measured
 _POINTS = 13
 
 
@@ -70,28 +70,36 @@ class ImpulseTable:
         given = self._moves[0].choices
         if not control_sets.is_continuous(given):
             return control_sets.discretise(given, J), 1.0
-        is_box = isinstance(given, control_sets.Box)
+        is_box = isinstance(given, Box)
         sides = given.sides if is_box else [given]
+        sweeps = [self._cells_swept(given, axis, t) for axis in range(len(sides))]
         wanted = []
-        for axis, side in enumerate(sides):
-            line = np.tile([(other.lo + other.hi) / 2 for other in sides], (_PIECES + 1, 1))
-            line[:, axis] = np.linspace(side.lo, side.hi, _PIECES + 1)
-            choices = line if is_box else line[:, 0]
-            cells = max(self._cells_swept(moves, choices, t) for moves in self._moves)
-            count = np.ceil(min(cells, 4 * self._mesh.cells.max()) * (1 - 1e-7)) + 1
+        for side, swept in zip(sides, sweeps, strict=True):
+            count = np.ceil(min(swept.sum(), 4 * self._mesh.cells.max()) * (1 - 1e-7)) + 1
             wanted.append(least if count < least / 2 and side.hi > side.lo else count)
         most = most_impulses(self._mesh.size) ** (1 / len(sides))
         counts = [max(J, int(min(count, most))) for count in wanted]
-        axes = map(control_sets.discretise, sides, counts)
+        axes = map(_equidistributed, sides, counts, sweeps)
         table = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, len(sides))
         return table if is_box else table[:, 0], float(np.divide(wanted, counts).max())
 
-    def _cells_swept(self, moves: Moves, choices: np.ndarray, t: float) -> float:
-        """The cells that the target would cross along these choices, at its greatest speed."""
+    def _cells_swept(self, choices: Box | Interval, axis: int, t: float) -> np.ndarray:
+        """The most cells that the target crosses, on each piece of one axis of the choices."""
+        mesh = self._mesh
+        sides = choices.sides if isinstance(choices, Box) else [choices]
+        line = np.tile([(side.lo + side.hi) / 2 for side in sides], (_PIECES + 1, 1))
+        line[:, axis] = np.linspace(sides[axis].lo, sides[axis].hi, _PIECES + 1)
         x = self._equations[0].sample_points(_POINTS)
-        h = [[np.median(np.diff(axis))] for axis in self._mesh.axes]
-        targets = [moves.target.unchecked((_POINTS,), t=t, x=x, a=a) for a in choices]
-        return _PIECES * np.nan_to_num(np.abs(np.diff(targets, axis=0)) / h, posinf=0).max()
+        swept = np.zeros(_PIECES)
+        for moves in self._moves:
+            along = line if isinstance(choices, Box) else line[:, 0]
+            targets = np.array([moves.target.unchecked((_POINTS,), t=t, x=x, a=a) for a in along])
+            for nodes, places in zip(mesh.axes, targets.swapaxes(0, 1), strict=True):
+                cells = np.abs(np.diff(_in_cells(nodes, places), axis=0))
+                swept = np.maximum(swept, np.nan_to_num(cells, posinf=0).max(axis=1))
+        if mesh.uniform:
+            return np.full(_PIECES, swept.max())
+        return np.maximum(swept, swept.mean() / 4)
 
     def _tabulate_choice(self, regime: int, k: int, t: float) -> None:
         mesh = self._mesh
@@ -140,6 +148,22 @@ class ImpulseTable:
             f"trip earns something, or takes very many moves. With sense={sense!r}, a move that "
             f"costs has a {sign} reward."
         )
+
+
+def _in_cells(nodes: np.ndarray, places: np.ndarray) -> np.ndarray:
+    """Return the places as fractional indices of the nodes, which go on evenly beyond the ends."""
+    inside = np.clip(places, nodes[0], nodes[-1])
+    sizes = np.where(places < inside, nodes[1] - nodes[0], nodes[-1] - nodes[-2])
+    return np.interp(inside, nodes, np.arange(len(nodes))) + (places - inside) / sizes
+
+
+def _equidistributed(side: Interval, count: int, swept: np.ndarray) -> np.ndarray:
+    """Return points of an axis of the choices, between which the target crosses equal cells."""
+    if not np.ptp(swept):
+        return control_sets.discretise(side, count)
+    total = np.r_[0, np.cumsum(swept)]
+    shares = np.linspace(0, total[-1], count)
+    return np.interp(shares, total, np.linspace(side.lo, side.hi, len(total)))
 
 
 def intervene(rows: ImpulseRows, sign: float, u: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -25,6 +25,7 @@ def to_dataset(
     variables, indexed, coordinates = lay_out(results)
     jump_times = sorted({t for result in results for t in result.jump_times})
     rules = [rule for regime in hjb.regimes for rule in regime.rules]
+    erratic_error = float(statistics.erratic_errors.max(initial=0))
     attributes = {
         "format_version": FORMAT_VERSION,
         "method": settings.method,
@@ -43,7 +44,7 @@ def to_dataset(
         "picard_sweeps": statistics.sweeps,
         "picard_sweeps_max": statistics.most_sweeps,
         "filtered_steps": None if settings.traits.is_monotone else statistics.filtered_steps,
-        "erratic_error": statistics.erratic_error if settings.is_stationary else None,
+        "erratic_error": erratic_error if settings.is_stationary else None,
         "control_error": max((feedback.error for feedback in hjb.feedbacks), default=None),
         "masked_diffusion": max(result.masked_effect for result in results) or None,
         "jump_times": np.array(jump_times) if jump_times else None,

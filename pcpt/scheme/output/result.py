@@ -37,6 +37,16 @@ class RegimeResult(NamedTuple):
         masked = self.viscosity_effect[2]
         return float(np.median(masked)) if masked.any() else 0.0
 
+    def operands(self) -> list[dict[str, np.ndarray]]:
+        """Return the driver's y, z and k where they are largest, and at a typical node."""
+        operator = self.regime.operators[-1]
+        if not operator.driver.function.uses("x") and not operator.driver.function.uses("t"):
+            return [{}]
+        arguments = operator.arguments(self.last_operand)
+        nodes = np.abs(arguments).sum(axis=0).argsort()[[-1, operator.mesh.size // 2]]
+        places = (operator.driver.place(0.0, arguments[:, [node]]) for node in nodes)
+        return [{name: place[name] for name in "yzk"} for place in places]
+
 
 def split_by_regime(
     hjb: DiscreteHJB,

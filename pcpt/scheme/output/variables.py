@@ -21,6 +21,7 @@ LONG_NAMES = {
     "stop": "whether to stop",
     "components": "value of each control at the horizon",
     "time_derivative": "derivative of the value by the time to go, at the horizon",
+    "alignment_error": "error from the free boundary's place within its cell",
     "opponent": "best reply of the opponent",
     "at_ceiling": "whether the value is at the ceiling",
     "intervene": "whether to intervene",
@@ -87,6 +88,8 @@ def _fields(result: RegimeResult) -> dict[str, tuple[str, str, Any]]:
         fields["components"] = ("control", "", _components(result))
     if not equation.is_stationary:
         fields["time_derivative"] = ("", "", slices.time_derivative(result.value)[None])
+    if len(errors := result.statistics.erratic_errors):
+        fields["alignment_error"] = ("", "", result.hjb.by_regime(errors[None])[equation.regime])
     if "opponent" in players:
         fields["opponent"] = ("t", "b", players["opponent"])
     if equation.ceiling:

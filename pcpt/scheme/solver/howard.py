@@ -6,8 +6,8 @@ from typing import NamedTuple, NoReturn
 import numpy as np
 
 from pcpt.basics.errors import InputError, SolverError
+from pcpt.basics.pulse import pulse
 from pcpt.scheme.compiled.vectors import norm
-from pcpt.scheme.pulse import pulse
 from pcpt.scheme.solver.actions_kernel import CONTINUE, OPPONENT_STOPS, STOP
 from pcpt.scheme.solver.improvement import PolicyImprovement
 from pcpt.scheme.solver.splitting import Splitting

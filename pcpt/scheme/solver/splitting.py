@@ -8,6 +8,7 @@ import math
 
 import numpy as np
 
+from pcpt.basics.pulse import pulse
 from pcpt.scheme.compiled.arrays import packed
 from pcpt.scheme.compiled.vectors import distance, norm
 from pcpt.scheme.grid.mesh import Mesh
@@ -72,6 +73,7 @@ class Splitting:
         sums = LaggedSums(self._jumps, self.sensitivity)
 
         def explicit_part(u: np.ndarray, harmless: float, image: np.ndarray) -> float:
+            pulse()
             lag_error = sums.update(u, harmless)
             image[:] = 0
             for (_, factor, nodes), landed in zip(self._jumps, sums.landed, strict=True):

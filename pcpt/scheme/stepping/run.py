@@ -94,7 +94,8 @@ def _coarse_solution(
     if not (settings.is_stationary and decides and max(cells) >= factor * _FEWEST_CELLS):
         return None
     fewer = tuple(max(count // factor, min(count, _FEWEST_CELLS)) for count in cells)
-    coarser = replace(settings, grids=((fewer, grid),), theta=None)
+    points = -(-settings.impulse_points // factor)
+    coarser = replace(settings, grids=((fewer, grid),), theta=None, impulse_points=points)
     # The runs of a refinement are each other's coarser solutions.
     solutions = remembered(_no_solutions, equation)
     if (key := _key(coarser)) not in solutions:

@@ -45,7 +45,7 @@ class Stationary(ImplicitMethod):
         if (solution.policy.action != CONTINUE).any():
             errors = _alignment_errors(equation, solution)
             spread, _, _ = howard.splitting.solve(errors, 1e-3 * norm(errors), 200)
-            self.statistics.erratic_error = norm(spread)
+            self.statistics.erratic_errors = np.abs(spread)
         return self.solver.accept(solution, step)
 
     def _follow_pseudo_time(self, u: np.ndarray, step: Step) -> np.ndarray:

@@ -6,10 +6,10 @@ from importlib import import_module
 
 import numpy as np
 
+from pcpt.basics.pulse import pulse
 from pcpt.scheme.doubts.viscosity import has_viscosity, note_viscosity
 from pcpt.scheme.hjb.discrete import DiscreteHJB
 from pcpt.scheme.output.slices import Levels, Slices
-from pcpt.scheme.pulse import pulse
 from pcpt.scheme.state import Resumable, Statistics
 from pcpt.scheme.stepping.dates import Date
 from pcpt.scheme.stepping.method import Method

@@ -35,7 +35,7 @@ def solver_warnings(
     )
     raised: dict[tuple[str, str], list[tuple[AnyRun, str]]] = defaultdict(list)
     for run in solved:
-        for kind, text in stored_doubts(attributes[run.key]):
+        for kind, text, _ in stored_doubts(attributes[run.key]):
             raised[kind, text.split()[0]].append((run, text))
     found = []
     for (kind, _), cases in raised.items():

@@ -12,7 +12,9 @@ from tests.scheme.output.test_checkpoints import interrupt
 from tests.scheme.test_properties import SLACK, random_case
 
 pytestmark = pytest.mark.filterwarnings(
-    "ignore:J = . points stand for the controls", "ignore:The method 'pcpt' decides only between"
+    "ignore:J = . points stand for the controls",
+    "ignore:The method 'pcpt' decides only between",
+    "ignore:On the reflecting side",
 )
 MONOTONE = pytest.mark.parametrize("method", ["pcpt", "policy"])
 SEEDS = pytest.mark.parametrize("seed", [0, 3, 1])

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pytest
 
+import pcpt
 from pcpt.cli import main
 from pcpt.report.answers import terminal_lines
 from pcpt.report.render import render
@@ -103,6 +104,24 @@ def test_a_disagreement_stands_at_the_top_of_the_report(solved, monkeypatch, bud
     render(summary, Path("report"))
     page = Path("report/report.html").read_text()
     assert page.index("Do not rely on the band") < page.index('class="answer"')
+
+
+def test_a_solution_with_a_poor_policy_is_caught_by_its_gap(solved, monkeypatch):
+    """It is the exact value of never stopping, so the paths that follow it find nothing wrong."""
+    store = batch.store
+
+    def store_the_european(solution, *rest):
+        european = pcpt.solve(pcpt.models.black_scholes(rate=0.2), solution.h, solution.attrs["dt"])
+        return store(solution.assign(value=european.value, stop=european.stop), *rest)
+
+    monkeypatch.setattr(batch, "store", store_the_european)
+    summary = solved(
+        "model: black_scholes\nparameters: {american: true, rate: 0.2}\nmeasure: {at: 100}\n"
+        "sweeps: {mesh: {h: [4, 2, 1], pictures: false}}\n"
+    )
+    (check,) = summary["simulation"]
+    assert check["gap"] > check["allowance"]
+    assert not check["agrees"]
 
 
 METHODS = """

@@ -140,7 +140,24 @@ class Rule:
 
 
 def make_rules(equation: Equation, mesh: Mesh, eps: float | None) -> list[Rule]:
-    """One for each source that has any mass. By default each has its own eps."""
+    """Return a rule for each source that has any mass. By default each has its own eps.
+
+    The runs of a refinement that differ only in their time steps share their rules.
+    """
+    if not equation.sources:
+        return []
+    known = remembered(_no_rules, equation)
+    key = eps, mesh.grid, *(nodes.tobytes() for nodes in mesh.axes)
+    if key not in known:
+        known[key] = _make_rules(equation, mesh, eps)
+    return known[key]
+
+
+def _no_rules(equation: Equation) -> dict[tuple[Any, ...], list[Rule]]:
+    return {}
+
+
+def _make_rules(equation: Equation, mesh: Mesh, eps: float | None) -> list[Rule]:
     rules = []
     for source, survey in zip(equation.sources, surveys_of(equation), strict=True):
         if len(survey.cloud.masses):

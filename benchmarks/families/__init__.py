@@ -1,0 +1,1 @@
+"""Random families of problems whose true values pcpt does not compute, to judge `refine` by."""

@@ -1,1 +1,0 @@
-"""An Interval or a Box of controls, without paying for all of it."""

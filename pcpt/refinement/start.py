@@ -1,0 +1,116 @@
+"""The coarsest run of a refinement: its grid, its dates, its controls and its domain."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from pcpt.basics.errors import PcptError
+from pcpt.problem import control_sets
+from pcpt.problem.equation import Equation
+from pcpt.refinement.grid.control_lists import Lists
+from pcpt.refinement.grid.counters import counter_axes
+from pcpt.refinement.grid.outline import make_outline, staggered_axes
+from pcpt.refinement.grid.reach import spans_at
+from pcpt.refinement.recipe import Recipe
+from pcpt.refinement.runs import Run, Runs
+from pcpt.refinement.sources.controls import ever_finer_lists
+from pcpt.refinement.sources.sides import widened
+from pcpt.scheme.feedback.objective import CannotOptimise
+from pcpt.stored.doubts import stored_doubts
+
+_ROUGH_LISTS = 0.02  # of the value: what lists of controls may cost at first
+_MOST_SCANS = 40
+_MOST_GRIDS = 4
+_MOST_MORE_STEPS = 256
+
+
+def can_optimise(equation: Equation) -> bool:
+    """Return whether the controls can be optimised at each node, as far as the arguments tell.
+
+    A jump sum is made for one control, and is dear to renew. A saddle point gives a game's value
+    only if what one player may do does not depend on the other's choice.
+    """
+    controls, driver = equation.controls, equation.driver
+    if equation.couples_players:
+        return False
+    is_open = any(is_interval for _, is_interval in control_sets.axes(controls, 2))
+    needs_k = driver.uses("k") and (driver.uses("a") or driver.uses("z"))
+    return control_sets.is_box(controls) and is_open and not (equation.jumps_use("a") or needs_k)
+
+
+def first_recipe(runs: Runs, optimises_controls: bool) -> Recipe:
+    """Return the coarsest run that the solver takes, with steps that land on every jump in time."""
+    equation, points = runs.problem._equation, runs.goal.points
+    depths = (0,) * (equation.dimension + (not equation.is_stationary))
+    outline = make_outline(equation, points, runs.probe.breaks)
+    counters = counter_axes(equation, points)
+    staggered = tuple(axis for axis in staggered_axes(runs.probe.breaks) if axis not in counters)
+    recipe = Recipe(outline, depths, counters, staggered=staggered, scans_time=True)
+    if optimises_controls:
+        recipe = replace(recipe, optimises_controls=True)
+    elif any(sampled for _, sampled in control_sets.axes(equation.controls, 2)):
+        recipe = replace(recipe, lists=Lists.first(runs.problem))
+    for _ in range(_MOST_SCANS):
+        try:
+            jump_times = runs.get(recipe, "ladder").solution.attrs.get("jump_times", ())
+        except PcptError as error:  # the steps may be too long for the driver
+            is_hopeless = equation.is_stationary or isinstance(error, CannotOptimise)
+            if is_hopeless or recipe.more_steps >= _MOST_MORE_STEPS:
+                raise
+            recipe = replace(recipe, more_steps=4 * recipe.more_steps)
+            continue
+        if not (dates := np.ravel(jump_times).tolist()):
+            break
+        recipe = replace(recipe, dates=tuple(sorted({*recipe.dates, *dates})))
+    return recipe
+
+
+def prepared(runs: Runs, start: Recipe) -> Recipe:
+    """Return the foot of the ladder, given what the first run has shown."""
+    first = runs.done[start]
+    has_doubts = any("between steps" in d.kind for d in stored_doubts(first.solution.attrs))
+    recipe = _with_tolerance(replace(start, scans_time=has_doubts), first)
+    recipe = _regraded(runs, _settled(runs, recipe))
+    wider = widened(runs, recipe)
+    return recipe if wider == recipe else _with_tolerance(wider, runs.get(wider.finer(), "sides"))
+
+
+def _with_tolerance(recipe: Recipe, run: Run) -> Recipe:
+    """The iteration's tolerance is relative to the largest value, which may be far away."""
+    near = min(map(run.readings.size_near, run.goal.points))
+    share = near / (np.abs(run.solution["value"].values).max() or 1.0)
+    exponent = -9 + np.floor(np.log10(np.clip(share, 1e-6, 0.05)))
+    return replace(recipe, tolerance=float(f"1e{exponent:.0f}"))
+
+
+def _regraded(runs: Runs, recipe: Recipe) -> Recipe:
+    """The first grid allows for the extremes of the controls, and knows of no impulses."""
+    equation, points, breaks = runs.problem._equation, runs.goal.points, runs.probe.breaks
+    controls = None
+    spans = spans_at(equation, points)
+    for _ in range(_MOST_GRIDS):
+        if not (recipe.lists or recipe.optimises_controls):
+            break
+        used = runs.get(recipe, "grid").readings.controls_near(points)
+        shorter = spans_at(equation, points, used)
+        if not (shorter.all() and (shorter < spans / 3).any()):
+            break
+        controls, spans = used, shorter
+        outline = make_outline(equation, points, breaks, controls)
+        recipe = _settled(runs, replace(recipe, outline=outline))
+    if equation.impulses and equation.dimension == 1:
+        places = [*runs.get(recipe.finer(), "grid").readings.without_impulses(), *points[:, 0]]
+        outline = make_outline(equation, points, breaks, controls, (min(places), max(places)))
+        recipe = replace(recipe, outline=outline)
+    return recipe
+
+
+def _settled(runs: Runs, recipe: Recipe) -> Recipe:
+    """Return it with lists of controls that cost less on the coarsest grid than that grid does."""
+    if not recipe.lists:
+        return recipe
+    size = np.abs(runs.get(recipe, "controls").values).max()
+    for _, error, used in ever_finer_lists(runs, recipe):
+        if (error <= _ROUGH_LISTS * size).all():
+            return replace(recipe, lists=used)
+    return recipe
