@@ -16,6 +16,7 @@ from benchmarks.families import judge
 from benchmarks.families.fit import fit
 from benchmarks.refine.cost import cost
 from benchmarks.refine.references import references
+from benchmarks.refine.textbook import textbook
 from benchmarks.trust.one_limit import one_limit
 from benchmarks.trust.score import random_problems
 from pcpt.study.running.hardware import machine
@@ -40,11 +41,16 @@ BENCHMARKS = {
     "machinery": machinery.gains,
     "tables": tables.tables,
     "references": references,
+    "textbook": textbook,
     "cost": cost,
     "families": judge.tuning,
     "first_trial": judge.first_trial,
     "second_trial": judge.second_trial,
     "third_trial": judge.third_trial,
+    "fourth_trial": judge.fourth_trial,
+    "states": judge.states,
+    "states_trial": judge.states_trial,
+    "second_states_trial": judge.second_states_trial,
     "fit": fit,
     "trust": random_problems,
     "one_limit": one_limit,

@@ -16,6 +16,13 @@ from pcpt.simulation.check import Check
 
 SEEDS = 30
 _GRADED = {"method": "bdf2", "grid": pcpt.Grid([0, 0.05], 0.2)}
+# A given grid needs finite bounds.
+_CONSUMPTION = dataclasses.replace(
+    models.merton_consumption(),
+    domain=(0.25, 4),
+    controls=pcpt.Box((0.02, 0.06), (0, 1)),
+    exterior=models.merton_consumption().exact,
+)
 GALLERY: dict[str, tuple[pcpt.Problem, Any, dict[str, Any]]] = {
     "black_scholes": (models.black_scholes(american=True), 100, {"h": 0.5, "dt": 1e-3}),
     "merton": (models.merton(), 100, {"h": 0.5, "dt": 5e-4}),
@@ -56,6 +63,25 @@ GALLERY: dict[str, tuple[pcpt.Problem, Any, dict[str, Any]]] = {
         (40, 40),
         {"h": 0.5, "dt": 1e-3, "save": 51},
     ),
+    "merton_consumption": (_CONSUMPTION, 1, {"h": 0.005, "dt": 1, "J": 9}),
+    "ramsey": (
+        models.ramsey(capital=(0.5, 8), consumption=(0.5, 2)),
+        2,
+        {"h": 0.01, "dt": 1, "J": 61},
+    ),
+    "market_making": (
+        models.market_making(quotes=(0, 2)),
+        0,
+        {"h": 1, "dt": 1e-3, "J": 13, "method": "bdf2"},
+    ),
+    "exit_from_disc": (models.exit_from_disc(), (0, 0), {"h": 0.02, "dt": 1}),
+    "de_finetti": (models.de_finetti(x_max=6), 1, {"h": 0.01, "dt": 1}),
+    "entry_and_exit": (models.entry_and_exit(x_max=20), 1, {"h": 0.01, "dt": 1}),
+    "ergodic_control": (
+        models.ergodic_control(most=6, width=2.5),
+        0,
+        {"h": 0.01, "dt": 1, "J": 61},
+    ),
 }
 
 
@@ -78,6 +104,8 @@ def spoilt(problem: pcpt.Problem) -> dict[str, pcpt.Problem]:
         faults["volatility too high"] = {"volatility": raised(volatility)}
     if problem.obstacle is not None:
         faults["obstacle dropped"] = {"obstacle": None}
+    if problem.pushes is not None:
+        faults["pushes dropped"] = {"pushes": None}
     if problem.controls is not None:
         faults["one control"] = {"controls": discretise(problem.controls, 2)[:1].tolist()}
         faults["other sense"] = {"sense": "min" if problem.sense == "max" else "max"}

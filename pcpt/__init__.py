@@ -10,8 +10,12 @@ from pcpt.basics.files import SHIPPED as _SHIPPED
 from pcpt.manufacturing.manufacture import manufacture
 from pcpt.problem import Jumps, Problem
 from pcpt.problem.control_sets import Box, Interval
+from pcpt.problem.domain import Integers
 from pcpt.problem.events import Event
 from pcpt.problem.impulses import Impulses
+from pcpt.problem.jumps import Arrivals
+from pcpt.problem.pushes import Push
+from pcpt.problem.sides import Slope
 from pcpt.refinement.refine import refine
 from pcpt.scheme.grid.mesh import Grid
 from pcpt.scheme.solve import solve
@@ -23,16 +27,20 @@ SNAKEFILE = str(_SHIPPED / "workflow" / "Snakefile")  # for Snakemake's `module`
 
 __all__ = [
     "SNAKEFILE",
+    "Arrivals",
     "Box",
     "Event",
     "Grid",
     "Impulses",
     "InputError",
+    "Integers",
     "Interval",
     "Jumps",
     "PcptError",
     "PcptWarning",
     "Problem",
+    "Push",
+    "Slope",
     "SolverError",
     "__version__",
     "convergence",

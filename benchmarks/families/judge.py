@@ -3,7 +3,11 @@
 from collections.abc import Iterator
 
 from benchmarks.families import first_trial as first
+from benchmarks.families import fourth_trial as fourth
+from benchmarks.families import second_states_trial as second_states
 from benchmarks.families import second_trial as second
+from benchmarks.families import states_trial as held_out_states
+from benchmarks.families import states_tuning
 from benchmarks.families import third_trial as third
 from benchmarks.families import tuning as for_tuning
 from benchmarks.families.score import ask_all, report
@@ -23,3 +27,19 @@ def second_trial() -> Iterator[str]:
 
 def third_trial() -> Iterator[str]:
     return report(ask_all(third.FAMILIES, range(44)))
+
+
+def fourth_trial() -> Iterator[str]:
+    return report(ask_all(fourth.FAMILIES, range(44)))
+
+
+def states() -> Iterator[str]:
+    return report(ask_all(states_tuning.FAMILIES, range(100, 108)))
+
+
+def states_trial() -> Iterator[str]:
+    return report(ask_all(held_out_states.FAMILIES, range(44)))
+
+
+def second_states_trial() -> Iterator[str]:
+    return report(ask_all(second_states.FAMILIES, range(44)))

@@ -22,9 +22,21 @@ class Reference(NamedTuple):
 
 
 def known_values() -> dict[str, Reference]:
+    """Collect the known limits of the gallery's sweeps, and the expected values of its targets."""
     found = {}
     for file in sorted((SHIPPED / "config/studies/gallery").glob("*.yaml")):
-        for name, sweep in load_study(file).sweeps.items():
+        study = load_study(file)
+        if target := study.target:
+            at = target.observable
+            for expected in target.spec.expect:
+                found[f"{file.stem}: target"] = Reference(
+                    target.runs[0].problem,
+                    at.points,
+                    at.regime or 0,
+                    np.atleast_1d(np.array(expected.value, dtype=float)),
+                    0.0,
+                )
+        for name, sweep in study.sweeps.items():
             known, at = sweep.spec.known, sweep.observable
             if known.limit is not None:
                 found[f"{file.stem}: {name}"] = Reference(

@@ -30,6 +30,11 @@ include:
   - gallery/game_option.yaml
   - gallery/quadratic_game.yaml
   - gallery/volatility_game.yaml
+  - gallery/ramsey.yaml
+  - gallery/exit_from_disc.yaml
+  - gallery/de_finetti.yaml
+  - gallery/entry_and_exit.yaml
+  - gallery/ergodic_control.yaml
   - paper.yaml:mesh
 
 series:

@@ -1,4 +1,7 @@
-"""Draws the manual's pictures from its own examples. Run it with `make pictures`."""
+"""Draws the manual's pictures from its own examples. Run it with `make pictures`.
+
+To draw only some, name "examples", "reports", "gallery" or single models as arguments.
+"""
 
 import shutil
 import subprocess
@@ -74,18 +77,27 @@ def of_reports() -> None:
     keep("reports/schemes/figures/compare-work.png", "schemes")
 
 
+def of_model(name: str) -> None:
+    file = SHIPPED / "config/studies/gallery" / f"{name}.yaml"
+    study = load_study(file if file.exists() else SHIPPED / "config/studies/paper.yaml")
+    first_part = study.target or next(iter(study.sweeps.values()))
+    point = first_part.observable.points[:1]
+    relative = 1e-5 if point.size == 1 else 1e-3
+    answer = pcpt.refine(getattr(pcpt.models, name)(), point, relative=relative)
+    keep_figure(answer.plot(), f"gallery/{name}", 72)
+
+
 def of_gallery() -> None:
     for name in pcpt.models.__all__:
-        file = SHIPPED / "config/studies/gallery" / f"{name}.yaml"
-        study = load_study(file if file.exists() else SHIPPED / "config/studies/paper.yaml")
-        point = next(iter(study.sweeps.values())).observable.points[:1]
-        relative = 1e-5 if point.size == 1 else 1e-3
-        answer = pcpt.refine(getattr(pcpt.models, name)(), point, relative=relative)
-        keep_figure(answer.plot(), f"gallery/{name}", 72)
+        of_model(name)
 
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder, chdir(folder):
         sys.path.insert(0, folder)
-        for part in sys.argv[1:] or ["examples", "reports", "gallery"]:
-            {"examples": of_examples, "reports": of_reports, "gallery": of_gallery}[part]()
+        parts = {"examples": of_examples, "reports": of_reports, "gallery": of_gallery}
+        for part in sys.argv[1:] or parts:
+            if part in parts:
+                parts[part]()
+            else:
+                of_model(part)

@@ -49,7 +49,10 @@ def solve(
     has_settings = any(assignment.partition("=")[0] in SETTINGS for assignment in assignments)
     spec = validate(document)
     if not (document.text or goal or has_settings):
-        raise InputError("Give h= for one run, or --tolerance for an answer with a band.")
+        raise InputError(
+            "Give h= for one run, or --tolerance for an answer with a band. If all axes are "
+            "Integers, give dt= in place of h=."
+        )
     if goal or (spec.target and not (sweep or has_settings)):
         _refine(single_target(document, assignments, sweep, measure, goal), output)
     else:
@@ -70,6 +73,8 @@ def _refine(run: Refinement, output: Path | None) -> None:
         print(f"x = {show(point['at'])}{regime}: value {plus_minus(point['value'], point['band'])}")
         for label, value, band in sensitivities(point):
             print(f"  {label} {plus_minus(value, band)}")
+    for text in answer.notes:
+        print(f"Note: {text}", file=sys.stderr)
     for text in answer.warnings:
         print(f"Warning: {text}", file=sys.stderr)
     if output:

@@ -18,6 +18,7 @@ COLUMNS = ((), (2,), (1,), (2, 4), (2, 3), (1, 2), None)
 _SLOWEST_GAIN = 1.4  # of a halving; order 1/2 gains this much
 _USUAL_GAIN = 3.0  # assumed if the changes alternate or grow
 _MOST_OF_A_NEIGHBOUR = 2.0  # times the point's own changes
+_NEAR = 0.15  # a fitted order this near to 1 or 2 only mimics that one and the next
 
 
 class Expectation(NamedTuple):
@@ -100,7 +101,8 @@ def measure_column(
     entries, removed_orders = (
         _aitken(table, weights) if orders is None else _richardson(table, orders)
     )
-    if not np.isfinite(entries[-3:]).all():
+    is_nearly_whole = orders is None and min(abs(removed_orders[0] - n) for n in (1, 2)) < _NEAR
+    if is_nearly_whole or not np.isfinite(entries[-3:]).all():
         return None
     entries = entries[-4:] if np.isfinite(entries[-4:]).all() else entries[-3:]
     *earlier, before, last = (entries[1:] - entries[:-1]) * weights

@@ -13,7 +13,7 @@ from pcpt.manufacturing.jets import TIME
 from pcpt.manufacturing.optimum import Controls, Player, optimum
 from pcpt.manufacturing.players import check_takes_arrays
 from pcpt.manufacturing.sampling import sample, zoom
-from pcpt.manufacturing.solution import Solution
+from pcpt.manufacturing.solution import AGREEMENT, Solution
 from pcpt.problem.coefficient import Coefficient
 from pcpt.problem.control_sets import discretise
 
@@ -31,8 +31,10 @@ def check_constraints(solution: Solution) -> None:
         _check_obstacle(solution, equation.obstacle, 1.0)
     if equation.ceiling is not None:
         _check_obstacle(solution, equation.ceiling, -1.0)
-    for axis, end in np.argwhere(equation.reflecting):
+    for axis, end in np.argwhere(equation.sides.closed):
         _check_reflecting(solution, axis, end)
+    for axis in np.flatnonzero(equation.sides.periodic).tolist():
+        _check_periodic(solution, axis)
     if equation.impulses is not None:
         _check_impulses(solution)
     for date in filter(equation.calendar.acts_on, equation.calendar.dates):
@@ -75,6 +77,31 @@ def _check_reflecting(solution: Solution, axis: int, end: int) -> None:
         )
 
 
+def _check_periodic(solution: Solution, axis: int) -> None:
+    """Raise unless u and its first two derivatives along the axis agree at both of its ends."""
+    variable = 1 + axis
+    points = sample(solution.box, 256)
+    length = solution.lengths[variable]
+
+    def scaled_derivatives(points: np.ndarray) -> np.ndarray:
+        u = solution.derivatives_at(points)
+        return np.array([u.value, length * u.first[variable], length**2 * u.hessian[axis, axis]])
+
+    sizes = solution.size + np.abs(scaled_derivatives(points)).max(axis=1)
+    points[variable] = solution.box[1, variable]
+    upper = scaled_derivatives(points)
+    points[variable] = solution.box[0, variable]
+    gaps = np.abs(upper - scaled_derivatives(points))
+    for order, name in enumerate(("value", "slope", "second derivative")):
+        if gaps[order].max() > (AGREEMENT if order else TOLERANCE) * sizes[order]:
+            place = solution.place(points[:, gaps[order].argmax()])
+            raise InputError(
+                f"u is not periodic: its {name} at {place} "
+                f"is {gaps[order].max() / length**order:.3g} from that at the other end of the "
+                "axis. Choose a u with that period, such as a cosine, or make the sides fixed."
+            )
+
+
 def _check_impulses(solution: Solution) -> None:
     equation = solution.equation
     assert equation.impulses is not None
@@ -82,7 +109,7 @@ def _check_impulses(solution: Solution) -> None:
     sign = 1.0 if equation.maximise else -1.0
     player = Player("a", choices, 1.0)
     per_axis = round(IMPULSE_TRIALS ** (1 / max(len(player.intervals), 1)))
-    lo, hi = np.where(equation.reflecting, equation.bounds, [-np.inf, np.inf]).T[:, :, None]
+    lo, hi = np.where(equation.sides.closed, equation.bounds, [-np.inf, np.inf]).T[:, :, None]
 
     def gain(points: np.ndarray, controls: Controls) -> np.ndarray:
         arguments = {"x": points[1:], **controls}

@@ -10,7 +10,7 @@ from pcpt.manufacturing.optimum import Controls
 from pcpt.manufacturing.sampling import sample
 from pcpt.manufacturing.solution import Solution, as_points
 from pcpt.problem.coefficient import is_same
-from pcpt.problem.equation import JumpSource
+from pcpt.problem.jumps import JumpSource
 from pcpt.problem.time_column import TimeUse
 
 # Each panel's error is held to this share of the integrals' size.

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from pcpt.basics.errors import InputError
 from pcpt.manufacturing.constraints import check_constraints
+from pcpt.manufacturing.scope import check_scope
 from pcpt.manufacturing.smoothness import check_smoothness
 from pcpt.manufacturing.solution import Solution
 from pcpt.manufacturing.source import Source
@@ -38,13 +39,16 @@ def manufacture(problem: Problem, u: Callable[..., ArrayLike] | float) -> Proble
 
     Raises:
         InputError: if u is not smooth enough, crosses an obstacle, has a slope at a reflecting
-            side, or would be changed by an impulse or an event.
+            side, is not periodic along a periodic axis, or would be changed by an impulse or an
+            event. Also if the problem has an infinite range, `Integers`, `Arrivals`, a constrained
+            side, a `Slope`, pushes, switching or an average.
     """
     if not isinstance(problem, Problem):
         raise InputError(
             f"manufacture takes a pcpt.Problem and then u, but its first argument is {problem!r}."
         )
     equation = problem._equation
+    check_scope(equation)
     solutions = [Solution(u, regime) for regime in equation.layers]
     for solution in solutions:
         check_smoothness(solution)

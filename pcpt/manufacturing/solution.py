@@ -79,11 +79,13 @@ class Solution:
         return values
 
     def mirrored(self, x: np.ndarray) -> np.ndarray:
-        """Return where the state ends up if a move to x is turned back at the reflecting sides."""
+        """Return where the state ends up if a move to x is reflected, or wraps round an axis."""
         rows = list(x)
-        for axis, (lower, upper) in enumerate(self.equation.reflecting):
+        for axis, (lower, upper) in enumerate(self.equation.sides.closed):
             lo, hi = self.equation.bounds[axis]
-            if lower and upper:
+            if self.equation.sides.periodic[axis]:
+                rows[axis] = lo + (x[axis] - lo) % (hi - lo)
+            elif lower and upper:
                 rows[axis] = hi - np.abs((x[axis] - lo) % (2 * (hi - lo)) - (hi - lo))
             elif lower:
                 rows[axis] = np.maximum(x[axis], 2 * lo - x[axis])

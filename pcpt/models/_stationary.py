@@ -78,3 +78,67 @@ def huggett(
         drift=saving,
         driver=lambda a, y: -1 / a - discount * y,
     )
+
+
+def exit_from_disc(radius: float = 1.0, sigma: float = 1.0, discount: float = 1.0) -> pcpt.Problem:
+    """The value is the discounted time that a Brownian motion takes to leave a disc."""
+    return pcpt.Problem(
+        horizon=np.inf,
+        domain=[(-radius, radius), (-radius, radius)],
+        inside=lambda x: radius**2 - x[0] ** 2 - x[1] ** 2,
+        exterior=0.0,
+        volatility=sigma,
+        driver=lambda y: 1 - discount * y,
+    )
+
+
+def de_finetti(
+    income: float = 1.0, sigma: float = 1.0, discount: float = 0.1, x_max: float = np.inf
+) -> pcpt.Problem:
+    """A firm with reserves x pays dividends of any size at any time, until it is ruined at 0."""
+    return pcpt.Problem(
+        horizon=np.inf,
+        domain=(0, x_max),
+        sides=("fixed", "reflecting"),
+        exterior=0.0,
+        drift=income,
+        volatility=sigma,
+        driver=lambda y: -discount * y,
+        pushes=pcpt.Push(direction=-1, reward=1),
+    )
+
+
+def entry_and_exit(
+    entry_cost: float = 4.0,
+    exit_cost: float = 0.5,
+    running_cost: float = 1.0,
+    sigma: float = 0.2,
+    discount: float = 0.05,
+    x_max: float = np.inf,
+) -> pcpt.Problem:
+    """A firm is idle in regime 0. In regime 1 it sells at the price x, and pays a running cost."""
+    return pcpt.Problem(
+        horizon=np.inf,
+        domain=(0, x_max),
+        sides=("constrained", pcpt.Slope(1 / discount)),  # at a high price it is active for ever
+        volatility=lambda x: sigma * x,
+        driver=lambda x, y, regime: regime * (x - running_cost) - discount * y,
+        switching=[[0, entry_cost], [exit_cost, 0]],
+    )
+
+
+def ergodic_control(
+    sigma: float = 1.0, most: float = np.inf, width: float = np.inf
+) -> pcpt.Problem:
+    """A drift a steers x towards 0. The value is the least long-run mean of x^4 + a^2 / 2."""
+    return pcpt.Problem(
+        horizon=np.inf,
+        average=True,
+        domain=(-width, width),
+        sides="reflecting",
+        sense="min",
+        controls=pcpt.Interval(-most, most),
+        drift=lambda a: a,
+        volatility=sigma,
+        driver=lambda x, a: x**4 + a**2 / 2,
+    )

@@ -15,7 +15,7 @@ from pcpt.problem.hints import hint_for
 from pcpt.problem.time_column import TimeColumn, TimeUse
 
 Kind = Literal["scalar", "vector", "matrix"]
-_NEEDS = {"a": "controls", "regime": "regimes", "opponent": "opponent"}
+_NEEDS = {"a": "controls", "regime": "regimes", "opponent": "opponent", "e": "marks"}
 # How many axes each argument has at a single point. Any further axis counts the points.
 _AXES_AT_A_POINT = {"t": 0, "x": 1, "e": 1, "a": 1}
 
@@ -286,7 +286,10 @@ class Coefficient:
                     self._positional.append(parameter.name)
             elif not has_default and not (variadic and names):
                 needs = _NEEDS.get(parameter.name)
-                hint = f" For {parameter.name}, give the problem {needs}=." if needs else ""
+                owner = "the Arrivals" if needs == "marks" else "the problem"
+                hint = f" For {parameter.name}, give {owner} {needs}=." if needs else ""
+                if needs == "marks" and not self.name.endswith(("size", "weight")):
+                    hint = ""
                 if parameter.name in ("u", "v", "V", "value") and "y" in allowed:
                     hint = " The value is called y."
                 raise InputError(

@@ -11,18 +11,71 @@ import numpy as np
 from pcpt.basics.errors import InputError, finite
 
 _REPRESENTATIVES = 27
+GROWTH = 8.0
 
 
 @dataclass(frozen=True)
 class Interval:
-    """Scalar controls from `lo` to `hi`; `J` equally spaced points stand for them."""
+    """Scalar controls from `lo` to `hi`; `J` equally spaced points stand for them.
+
+    For `refine`, `lo` may be -np.inf and `hi` np.inf.
+    """
 
     lo: float
     hi: float
 
     def __post_init__(self) -> None:
-        if finite("Interval: lo", self.lo) > finite("Interval: hi", self.hi):
+        lo, hi = (
+            end if isinstance(end, float) and math.isinf(end) else finite(f"Interval: {name}", end)
+            for name, end in (("lo", self.lo), ("hi", self.hi))
+        )
+        if lo > hi or lo == math.inf or hi == -math.inf:
             raise InputError(f"Interval({self.lo}, {self.hi}) has lo above hi. Swap them.")
+
+    @property
+    def _is_bounded(self) -> bool:
+        return math.isfinite(self.hi - self.lo)
+
+    @property
+    def _anchor(self) -> float:
+        """The control from which those of an unbounded interval are measured."""
+        return next((end for end in (self.lo, self.hi) if math.isfinite(end)), 0.0)
+
+    @property
+    def _unit(self) -> float:
+        """A typical distance from the anchor."""
+        return abs(self._anchor) or 1.0
+
+    def _at(self, shares: np.ndarray) -> np.ndarray:
+        """Map [0, 1] onto it. If it is unbounded, 1/2 goes a unit from a finite end, or to 0."""
+        if self._is_bounded:
+            return np.where(shares == 1, self.hi, self.lo + (self.hi - self.lo) * shares)
+        with np.errstate(divide="ignore"):
+            up = shares / (1 - shares) if self.hi == math.inf else 0.0
+            down = (1 - shares) / shares if self.lo == -math.inf else 0.0
+        return self._anchor + self._unit * np.subtract(up, down)
+
+    def _shares(self, controls: np.ndarray) -> np.ndarray:
+        """Invert `_at`."""
+        if self._is_bounded:
+            return (controls - self.lo) / (self.hi - self.lo or 1)
+        units = (controls - self._anchor) / self._unit
+        if math.isfinite(self.lo):
+            return units / (1 + units)
+        if math.isfinite(self.hi):
+            return 1 / (1 - units)
+        return 0.5 + units / (2 * (2 + np.hypot(2, units)))
+
+
+@dataclass(frozen=True)
+class ScaledInterval(Interval):
+    """An unbounded interval, with the size that `refine` found its best controls to have."""
+
+    unit: float = 1.0
+
+    @property
+    def _unit(self) -> float:
+        return self.unit
 
 
 @dataclass(frozen=True, init=False)
@@ -35,7 +88,7 @@ class Box:
         try:
             if len(sides) == 1 and not np.isscalar(next(iter(_ends(sides[0])))):
                 sides = tuple(sides[0])
-            intervals = tuple(Interval(*_ends(side)) for side in sides)
+            intervals = tuple(map(_as_interval, sides))
         except (TypeError, StopIteration):
             intervals = ()
         # Box((-1, -1), (1, 1)) is two corners, not two sides.
@@ -72,6 +125,7 @@ class ControlBox:
     Attributes:
         signs: 1 on the first player's axes, and -1 on the opponent's.
         open_axes: those that are longer than a point.
+        unbounded_axes: those with an infinite end. `anchors` and `units` are as an Interval's.
     """
 
     def __init__(self, controls: Interval | Box | Pairs) -> None:
@@ -86,6 +140,21 @@ class ControlBox:
             sides += [(side.lo, side.hi, 1.0 if name == "a" else -1.0) for side in intervals]
         self.lo, self.hi, self.signs = np.array(sides).T
         self.open_axes = np.flatnonzero(self.hi > self.lo).tolist()
+        self.unbounded_axes = np.flatnonzero(np.isinf(self.hi - self.lo)).tolist()
+        self.intervals = intervals_of(controls)
+        self.anchors, self.units = np.array([(i._anchor, i._unit) for i in self.intervals]).T
+
+    def bracket(self, controls: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return finite bounds (axis, point) for a search that starts from these controls.
+
+        Far from the solution the Hamiltonian may have no maximum. So one policy iteration lets an
+        unbounded control grow only by a factor.
+        """
+        anchors = self.anchors[:, None]
+        reach = GROWTH * np.maximum(np.abs(controls - anchors), self.units[:, None])
+        lo = np.where(np.isinf(self.lo[:, None]), anchors - reach, self.lo[:, None])
+        hi = np.where(np.isinf(self.hi[:, None]), anchors + reach, self.hi[:, None])
+        return lo, hi
 
     def named(self, controls: Any) -> dict[str, Any]:
         """Turn an entry for each axis into the arguments that the user's functions get."""
@@ -94,6 +163,27 @@ class ControlBox:
 
 def _ends(side: Any) -> Any:
     return (side.lo, side.hi) if isinstance(side, Interval) else side
+
+
+def _as_interval(side: Any) -> Interval:
+    return side if isinstance(side, Interval) else Interval(*side)
+
+
+def intervals_of(controls: Any) -> list[Interval]:
+    """List the axes of each player's set that is an Interval or a Box."""
+    sets = [player for player in _players(controls) if isinstance(player, Interval | Box)]
+    return [side for one in sets for side in (one.sides if isinstance(one, Box) else [one])]
+
+
+def wide_line(side: Interval) -> np.ndarray:
+    """Return controls of every size in an unbounded interval, in order, with its anchor."""
+    sizes = side._unit * 16.0 ** np.arange(-12, 13)
+    line = np.unique(side._anchor + np.r_[-sizes, 0, sizes])
+    return line[(side.lo <= line) & (line <= side.hi)]
+
+
+def is_unbounded(controls: Any) -> bool:
+    return not all(side._is_bounded for side in intervals_of(controls))
 
 
 def is_continuous(controls: object) -> bool:
@@ -109,10 +199,11 @@ def beside_feedback(controls: Any) -> np.ndarray:
     """The controls whose rows go with a feedback control, after a stand-in for that itself.
 
     They are corners of the set, at which a bang-bang policy needs no search. In a game there are
-    none, since the opponent's reply to a corner would need a feedback control too.
+    none, since the opponent's reply to a corner would need a feedback control too. An unbounded
+    set has none either.
     """
     corners = discretise(controls, 2)
-    if isinstance(controls, Pairs):
+    if isinstance(controls, Pairs) or is_unbounded(controls):
         return corners[-1:]
     return corners[[-1, *(range(len(corners)) if len(corners) <= 4 else (0, -1))]]
 
@@ -156,6 +247,8 @@ def discretise(controls: Any, points: int, name: str = "controls") -> np.ndarray
             discretise(controls.opponent, points, "opponent"),
         )
         return np.column_stack([own.repeat(len(other), axis=0), np.concatenate([other] * len(own))])
+    if isinstance(controls, Interval) and not controls._is_bounded:
+        return controls._at(np.linspace(0.35, 0.65, points))  # samples, of a moderate size
     if isinstance(controls, Interval):
         return np.linspace(controls.lo, controls.hi, count(controls, points))
     if isinstance(controls, Box):

@@ -4,34 +4,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
-from pcpt.basics.errors import InputError
-from pcpt.levy import _Measure
 from pcpt.problem.equation import Equation
 from pcpt.problem.events import Event
 from pcpt.problem.hints import with_name_hints
 from pcpt.problem.impulses import Impulses
-
-
-@dataclass(frozen=True)
-class Jumps:
-    """One source of compensated jumps.
-
-    Args:
-        measure: the Lévy measure of the marks `e`, from `pcpt.levy`.
-        size: eta(t, x, a, e), the move that a mark causes. Default: the mark itself.
-        weight: gamma(t, x, a, e) >= 0, which defines the driver's `k`.
-    """
-
-    measure: _Measure
-    size: Any = None
-    weight: Any = None
-
-    def __post_init__(self) -> None:
-        if not isinstance(self.measure, _Measure):
-            raise InputError(
-                f"Jumps: measure is {self.measure!r}. Give pcpt.levy.Merton, Kou or CGMY, "
-                "or wrap a function in pcpt.levy.Density."
-            )
+from pcpt.problem.jumps import Arrivals, Jumps
+from pcpt.problem.pushes import Push
 
 
 @with_name_hints
@@ -45,17 +23,18 @@ class Problem:
     Args:
         horizon: the final time to go. With np.inf the problem is stationary, and the payoff is
             only a first guess and the default exterior.
-        domain: (lo, hi), or a list of up to three such pairs.
-        payoff: g(x).
+        domain: (lo, hi) or `Integers(lo, hi)`, or a list of up to three such axes. For `refine`
+            an end may be infinite.
+        payoff: g(x). A stationary problem can do without it.
         obstacle: zeta(t, x), the reward for stopping; None for no stopping.
         drift: b(t, x, a), d entries.
         volatility: sigma(t, x, a), d rows of m entries.
-        jumps: `Jumps`, or a list of independent ones.
+        jumps: `Jumps` or `Arrivals`, or a list of independent ones.
         driver: f(t, x, a, y, z, k), where y = u, z = sigma' Du and k = B u.
-        controls: None, a list of values, `Interval` or `Box`.
+        controls: None, a list of values, `Interval` or `Box`. For `refine` a bound may be infinite.
         sense: "max" or "min" over the controls.
         exterior: u(t, x) on and beyond the boundary. Default: the payoff.
-        reflecting: which sides reflect instead, as booleans in the shape of `domain`.
+        reflecting: a shorter form of `sides`: booleans that say which sides reflect.
         exact: the solution u(t, x), if known. Reports use it; the solver does not.
         events: an `Event`, or a list of them.
         ceiling: an upper obstacle (t, x): what the other party pays to end the claim.
@@ -65,15 +44,23 @@ class Problem:
         impulses: `Impulses`.
         opponent: a set as `controls` is, for a player who chooses second with the opposite sense.
             Every function that may name the control may then name `opponent`.
+        sides: "fixed" (the default), "reflecting", "constrained", "periodic" or `Slope(v)`. Give
+            one for all sides, or one or a pair for each axis.
+        inside: a function (t, x) that is positive where the equation holds. Elsewhere the value
+            is `exterior`.
+        pushes: a `Push`, or a list of them, for singular control.
+        switching: the cost of choosing to switch from regime i to j, as a table or a function of
+            (t, x) that gives one; np.inf forbids a switch. It makes regimes, as `regimes` does.
+        average: with horizon=np.inf, make the value the long-run reward for each unit of time.
     """
 
     horizon: float
     domain: Any
-    payoff: Any
+    payoff: Any = None
     obstacle: Any = None
     drift: Any = 0.0
     volatility: Any = 0.0
-    jumps: Jumps | Sequence[Jumps] | None = None
+    jumps: Jumps | Arrivals | Sequence[Jumps | Arrivals] | None = None
     driver: Any = 0.0
     controls: Any = None
     sense: Literal["max", "min"] = "max"
@@ -86,14 +73,12 @@ class Problem:
     regimes: Any = None
     impulses: Impulses | None = None
     opponent: Any = None
+    sides: Any = None
+    inside: Any = None
+    pushes: Push | Sequence[Push] | None = None
+    switching: Any = None
+    average: bool = False
     _equation: Equation = field(init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
-        sources = self.jumps if isinstance(self.jumps, list | tuple) else [self.jumps]
-        if self.jumps is None:
-            sources = []
-        if not all(isinstance(source, Jumps) for source in sources):
-            raise InputError(
-                f"jumps is {self.jumps!r}. Give pcpt.Jumps(measure, size=...), or a list of them."
-            )
-        object.__setattr__(self, "_equation", Equation(self, sources))
+        object.__setattr__(self, "_equation", Equation(self))

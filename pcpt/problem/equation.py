@@ -1,55 +1,60 @@
 """A `Problem` in the one form that the solver reads: checked, and alike in every dimension."""
 
 import copy
-from dataclasses import dataclass
+from dataclasses import replace
 from functools import cache, partial
 from typing import Any
 
 import numpy as np
 
 from pcpt.basics.errors import InputError, positive, whole
-from pcpt.levy import _Measure
 from pcpt.problem import control_sets
 from pcpt.problem.coefficient import Coefficient
 from pcpt.problem.control_sets import Pairs
+from pcpt.problem.domain import name_side, read_domain
 from pcpt.problem.events import Calendar
 from pcpt.problem.feedback import Feedback, FeedbackCoefficient
 from pcpt.problem.impulses import read_impulses
+from pcpt.problem.integer_axes import check_integer_axes, is_left_by
+from pcpt.problem.jumps import list_sources, read_source, some_marks
 from pcpt.problem.memo import remembered, remembering
-from pcpt.problem.regimes import Generator, rates_from
+from pcpt.problem.pushes import read_pushes, refuse_earning_loops
+from pcpt.problem.regimes import checked_costs, count_regimes, rates_from, read_table
+from pcpt.problem.sides import Kind, Sides, Slope, kind_of, read_sides
 from pcpt.problem.time_scale import time_scale
 
-MAX_DIMENSION = 3
 _SAMPLES = 13
+_CANDIDATES = 64  # for each sample point, where a region rules some out
 _MOST_PROBED = 16  # controls of a list
 _EARLY = 0.01  # of the horizon: later faults are found by the solve, with their time
-
-
-@dataclass(frozen=True)
-class JumpSource:
-    measure: _Measure
-    size: Coefficient
-    weight: Coefficient | None  # None also where the driver ignores k
-
-    def uses(self, name: str) -> bool:
-        return self.size.uses(name) or (self.weight is not None and self.weight.uses(name))
 
 
 class Equation:
     """Of one regime. That of regime 0 stands for the problem, and `layers` lists all of them.
 
     In a game, a control is a pair of both players' choices.
+
+    Attributes:
+        bounds: the ends of the axes. Where the `domain` has no end, this has a stand-in.
+        side_entries: the sides as they were given; `sides` has their kinds.
+        slopes: the Neumann data, by (axis, end).
+        rates, switching: the regimes' generator, and the costs of switching between them.
     """
 
-    def __init__(self, problem: Any, jumps: Any, first: "Equation | None" = None) -> None:
+    sides: Sides
+
+    def __init__(self, problem: Any, first: "Equation | None" = None) -> None:
         self._problem_horizon = _read_horizon(problem.horizon)
         self.is_stationary = self._problem_horizon == np.inf
         self.layers: list[Equation] = first.layers if first else []
-        self.regime, self.has_regimes = len(self.layers), problem.regimes is not None
+        self.regime = len(self.layers)
+        self.has_regimes = problem.regimes is not None or problem.switching is not None
         self.layers.append(self)
-        self.bounds = _read_domain(problem.domain)
+        self.domain = read_domain(problem.domain)
+        self.bounds = self.domain.finite_part
         self.dimension = d = len(self.bounds)
-        self.reflecting = _read_reflecting(problem.reflecting, d)
+        self.side_entries = read_sides(problem.sides, problem.reflecting, self.domain)
+        jumps = list_sources(problem.jumps)
         self.is_game = problem.opponent is not None
         self.controls = (
             Pairs(problem.controls, problem.opponent) if self.is_game else problem.controls
@@ -59,7 +64,7 @@ class Equation:
             raise InputError(f"sense is {problem.sense!r}. Give 'max' or 'min'.")
         self.maximise = problem.sense == "max"
 
-        flat = "xz" if np.ndim(problem.domain) == 1 else ""
+        flat = "xz" if self.domain.is_flat else ""
         held = {"regime": self.regime} if self.has_regimes else None
         read = partial(Coefficient, dimension=d, flat=flat, held=held)
         state = "tx" if problem.controls is None else "txa"
@@ -68,7 +73,8 @@ class Equation:
         players = split(one_control) if split else {"a": one_control}
         control_axes = {name: np.ndim(control) for name, control in players.items()}
         controlled = partial(read, split=split, control_axes=control_axes)
-        self.payoff = read("payoff", problem.payoff, "tx")
+        payoff = 0.0 if problem.payoff is None and self.is_stationary else problem.payoff
+        self.payoff = read("payoff", payoff, "tx")
         self.drift = controlled("drift", problem.drift, state, kind="vector")
         self.volatility = controlled("volatility", problem.volatility, state, kind="matrix")
         has_noise = not (np.isscalar(problem.volatility) and problem.volatility == 0)
@@ -77,14 +83,24 @@ class Equation:
         self.driver = controlled("driver", driver, state + "yzk", absent=absent)
         self.obstacle = _read_limit(read, "obstacle", problem.obstacle, -np.inf)
         self.ceiling = _read_limit(read, "ceiling", problem.ceiling, np.inf)
-        exterior, self.exact = (
+        exterior, self.exact, self.inside = (
             None if getattr(problem, name) is None else read(name, getattr(problem, name), "tx")
-            for name in ("exterior", "exact")
+            for name in ("exterior", "exact", "inside")
         )
+        self.has_exterior = exterior is not None
         self.exterior = exterior or self.payoff.at_time_zero("exterior (by default the payoff)")
+        self.slopes = {
+            (axis, end): read("Slope", entry.value, "tx")
+            for axis, end in np.ndindex(d, 2)
+            if isinstance(entry := self.side_entries[axis][end], Slope)
+        }
+        context = controlled, state, self.domain.is_flat, self.domain.integers
         self.sources = [
-            self._read_source(
-                source, f"jumps[{i}]" if len(jumps) > 1 else "jumps", state, controlled
+            read_source(
+                source,
+                f"jumps[{i}]" if len(jumps) > 1 else "jumps",
+                *context,
+                self.driver.uses("k"),
             )
             for i, source in enumerate(jumps)
         ]
@@ -98,20 +114,31 @@ class Equation:
         )
         worst = -np.inf if self.maximise else np.inf
         self.impulses = read_impulses(problem.impulses, partial(read, allowed="txa"), worst)
-        self.generator: Generator | None = None
+        self.pushes = read_pushes(problem.pushes, partial(read, allowed="tx"), worst)
+        self.rates: Coefficient | None = None
+        self.switching: Coefficient | None = None
         if self.has_regimes:
-            t, a = min(self._problem_horizon, 1.0), self.sample_controls[-1]
-            place = {"t": t, "x": self.sample_points(_SAMPLES), "a": a}
-            self.generator = Generator(problem.regimes, partial(controlled, allowed=state), place)
-        self.rates = self.generator.coefficient if self.generator else None
+            place = {"t": self._some_time, "x": self.sample_points(_SAMPLES)}
+            place["a"] = self.sample_controls[-1]
+            read_rates = partial(controlled, allowed=state)
+            self.rates = read_table("regimes", problem.regimes, read_rates, place)
+            read_costs = partial(read, allowed="tx", held=None, may_be=np.inf)
+            self.switching = read_table("switching", problem.switching, read_costs, place)
         self.feedback: Feedback | None = None
         self.admissible: Coefficient | None = None
         if problem.admissible is not None:
             self._restrict(controlled("admissible", problem.admissible, state))
         if self.is_stationary:
             self._refuse_time()
-        while first is None and self.generator and len(self.layers) < self.generator.count:
-            Equation(problem, jumps, self)
+        self.is_average = _read_flag("average", problem.average)
+        if first is None:
+            while len(self.layers) < count_regimes(self.rates, self.switching):
+                Equation(problem, self)
+            sides = self._resolve_sides()
+            for layer in self.layers:
+                layer.sides = sides
+            if self.is_average:
+                self._check_average()
 
     @property
     def horizon(self) -> float:
@@ -136,15 +163,37 @@ class Equation:
     @property
     def coefficients(self) -> list[Coefficient]:
         """Those that the solution depends on."""
-        of_jumps = [c for source in self.sources for c in (source.size, source.weight)]
+        of_jumps = [part for source in self.sources for part in source.coefficients]
         own = [self.payoff, self.obstacle, self.exterior, self.drift, self.volatility, self.driver]
-        own += [self.ceiling, self.admissible, self.rates]
+        own += [self.ceiling, self.admissible, self.rates, self.inside, *self.slopes.values()]
         return [c for c in own + of_jumps if c is not None]
 
     @property
+    def of_interventions(self) -> list[Coefficient]:
+        """The functions of the impulses, the pushes and the switches."""
+        of_pushes = [part for ray in self.pushes for part in ray]
+        of_impulses = self.impulses[1:] if self.impulses else ()
+        return [*of_impulses, *of_pushes, *filter(None, [self.switching])]
+
+    @property
     def of_actions(self) -> list[Coefficient]:
-        """The functions of the impulses and the events, which have arguments of their own."""
-        return [*(self.impulses[1:] if self.impulses else ()), *self.calendar.functions]
+        """The functions of the interventions and the events, which have arguments of their own."""
+        return [*self.of_interventions, *self.calendar.functions]
+
+    @property
+    def intervenes(self) -> bool:
+        """Whether the controller can move the state at once: by an impulse, a push or a switch."""
+        return bool(self.impulses or self.pushes or self.switching)
+
+    @property
+    def has_free_boundary(self) -> bool:
+        """Whether some decision takes no time, so that there may be a region where it is made."""
+        return bool(self.obstacle or self.ceiling or self.intervenes)
+
+    @property
+    def has_moving_region(self) -> bool:
+        """Whether `inside` differs between times or regimes, so that no one mesh can hold it."""
+        return bool(self.inside and {"t", "regime"} & set(self.inside.parameters))
 
     def under(self, feedback: Feedback) -> "Equation":
         """The same equation with a feedback control in place of `a`."""
@@ -153,9 +202,15 @@ class Equation:
         for name in ("drift", "volatility", "driver", "rates"):
             if (coefficient := getattr(self, name)) and coefficient.uses("a"):
                 setattr(other, name, FeedbackCoefficient(coefficient, feedback))
+        other.sources = [
+            replace(source, rate=FeedbackCoefficient(source.rate, feedback))
+            if source.rate and source.rate.uses("a")
+            else source
+            for source in self.sources
+        ]
         return other
 
-    def switching_rates(self, times: np.ndarray, x: np.ndarray, a: Any) -> np.ndarray:
+    def transition_rates(self, times: np.ndarray, x: np.ndarray, a: Any) -> np.ndarray:
         """The rates (time or 1, regime, point) from this regime to each other one."""
         assert self.rates is not None
         return rates_from(self.regime, self.rates, times, x, a)
@@ -167,18 +222,36 @@ class Equation:
         return regime
 
     def jumps_use(self, name: str) -> bool:
-        return any(source.uses(name) for source in self.sources)
+        """Whether the jump sums depend on it. Linked arrivals are no part of those."""
+        return any(source.uses(name) for source in self.sources if not source.is_linked)
 
     def generator_uses(self, name: str) -> bool:
         return self.rates is not None and self.rates.uses(name)
 
     def operators_use(self, name: str) -> bool:
-        return self.drift.uses(name) or self.volatility.uses(name) or self.jumps_use(name)
+        parts = [self.drift, self.volatility, self.inside]
+        parts += [part for source in self.sources for part in source.coefficients]
+        return any(part.uses(name) for part in parts if part)
 
     def sample_points(self, count: int) -> np.ndarray:
         """Interior points that fill the domain evenly, shape (d, count)."""
+        if self.inside is None:
+            return self._even_points(count)
+        x = self._even_points(_CANDIDATES * count)
+        (kept,) = np.nonzero(self.inside.unchecked(x.shape[1:], t=self._some_time, x=x) > 0)
+        if not len(kept):  # the region may be small, or lie beyond the stand-in for an end
+            return self._even_points(count)
+        return x[:, kept[np.linspace(0, len(kept) - 1, count).astype(int)]]
+
+    def _even_points(self, count: int) -> np.ndarray:
         lo, hi = self.bounds.T[:, :, None]
-        return lo + (hi - lo) * _even_shares(count)[: self.dimension]
+        x = lo + (hi - lo) * _even_shares(count)[: self.dimension]
+        return np.where(self.domain.integers[:, None], np.rint(x), x)
+
+    @property
+    def _some_time(self) -> float:
+        """A time at which the functions may be tried, before the time scale is known."""
+        return 1.0 if self.is_stationary else self._problem_horizon
 
     @property
     def probed_controls(self) -> np.ndarray:
@@ -214,11 +287,17 @@ class Equation:
             whole = (coefficient.attempt if made_up else coefficient)((_SAMPLES,), **values)
             if whole is not None:
                 check_pointwise(coefficient, values, whole)
-        if not (self.generator or self.impulses or self.calendar.functions):
+        if self.domain.integers.any():
+            check_integer_axes(self, self.horizon)
+        if not (self.rates or self.of_actions):
             return
         place: dict[str, Any] = {"t": _EARLY * self.horizon, "x": self.sample_points(_SAMPLES)}
-        if self.generator:
-            self.switching_rates(np.array([place["t"]]), place["x"], self.sample_controls[-1])
+        if self.rates:
+            self.transition_rates(np.array([place["t"]]), place["x"], self.sample_controls[-1])
+        if self.switching:
+            checked_costs(self.switching, **place)
+        if self.pushes:
+            refuse_earning_loops(self.pushes, **place, sign=1.0 if self.maximise else -1.0)
         for coefficient in self.of_actions:
             choices = control_sets.representatives(self.impulses and self.impulses.choices)
             values = place | {"a": choices[-1], "u": partial(_any_solution, coefficient.flat)}
@@ -246,10 +325,13 @@ class Equation:
         noises = self.noises if self.driver.uses("z") else 1
         values |= {"y": ramp, "z": np.array([ramp - 0.42] * noises), "k": ramp[::-1] - 0.42}
         local = [self.obstacle, self.exterior, self.exact, self.drift, self.volatility, self.driver]
-        local += [self.ceiling, self.admissible, self.rates]
+        local += [self.ceiling, self.admissible, self.rates, self.inside]
+        local += [source.rate for source in self.sources]
         calls = [(self.payoff, values | {"t": 0.0}), *((c, values) for c in local if c)]
         for source in self.sources:
             marks = values | {"e": np.array([ramp - 0.45] * source.measure._dimension)}
+            if source.rate:  # a function need be defined only for the marks that come
+                marks["e"] = np.resize(some_marks(source).T, marks["e"].T.shape).T
             calls += [(c, marks) for c in (source.size, source.weight) if c]
         return calls
 
@@ -274,21 +356,42 @@ class Equation:
                     "time. Drop t, or give a finite horizon."
                 )
 
-    def _read_source(self, jumps: Any, name: str, state: str, read: partial) -> JumpSource:
-        marks = jumps.measure._dimension
-        if jumps.size is None and marks != self.dimension:
-            raise InputError(
-                f"{name} has no size, and its marks have {marks} of the domain's "
-                f"{self.dimension} dimensions. Give size=lambda e: [...]."
+    def _resolve_sides(self) -> Sides:
+        """A side is fixed by default. But one of whole numbers needs no data if nothing leaves."""
+        kinds = np.array([list(map(kind_of, row)) for row in self.side_entries])
+        for axis, end in np.ndindex(kinds.shape):
+            entry = self.side_entries[axis][end]
+            if np.isinf(self.domain.ends[axis, end]):
+                has_data = isinstance(entry, Slope) or (entry == "fixed" and self.has_exterior)
+                kinds[axis, end] = kinds[axis, end] if has_data else Kind.CUT
+            elif entry is None and self.domain.integers[axis]:
+                is_left = is_left_by(self, axis, end, self._some_time)
+                kinds[axis, end] = Kind.FIXED if is_left else Kind.CONSTRAINED
+        return Sides(kinds, self.domain.integers)
+
+    def _check_average(self) -> None:
+        """A long-run average needs a state that never ends, and a reward that is not discounted."""
+        fault = ""
+        if not self.is_stationary:
+            fault = f"horizon is {self._problem_horizon:g}. Give horizon=np.inf"
+        elif self.driver.uses("y"):
+            fault = "the driver names y. An average is not discounted, so drop y"
+        elif ender := self.obstacle or self.ceiling or self.inside:
+            fault = f"{ender.name} can end the problem. Drop one of them"
+        elif self.sides.fixed.any():
+            axis, end = np.argwhere(self.sides.fixed)[0].tolist()
+            side = name_side(self.domain.ends, axis, end)
+            fault = (
+                f"the side {side} is fixed, and ends the problem. Give sides='reflecting', "
+                "'constrained' or 'periodic', or an infinite domain"
             )
-        read = partial(read, flat=self.payoff.flat + "e" * (marks == 1))
-        size = (lambda e: e) if jumps.size is None else jumps.size
-        weight = None if jumps.weight is None else read(f"{name}.weight", jumps.weight, state + "e")
-        return JumpSource(
-            jumps.measure,
-            read(f"{name}.size", size, state + "e", kind="vector"),
-            weight if self.driver.uses("k") else None,
-        )
+            if self.domain.integers[axis] and self.side_entries[axis][end] is None:
+                fault = (
+                    f"an arrival leaves the domain from {side}. Make its rate 0 there, or give "
+                    "sides='reflecting', which blocks it"
+                )
+        if fault:
+            raise InputError(f"average is True, but {fault}.")
 
 
 @cache
@@ -338,30 +441,7 @@ def _read_limit(read: partial, name: str, given: Any, absent: float) -> Coeffici
     return None if given is None else read(name, given, "tx", may_be=absent)
 
 
-def _read_domain(domain: Any) -> np.ndarray:
-    try:
-        bounds = np.array(domain, dtype=float, ndmin=2, order="C")
-    except (TypeError, ValueError):
-        bounds = np.empty((0, 0))
-    well_formed = bounds.shape[1:] == (2,) and 1 <= len(bounds) <= MAX_DIMENSION
-    if not (well_formed and np.isfinite(bounds).all() and (bounds[:, 0] < bounds[:, 1]).all()):
-        raise InputError(
-            f"domain is {domain!r}. Give (lo, hi) with finite lo < hi, "
-            f"or a list of up to {MAX_DIMENSION} such pairs."
-        )
-    return bounds
-
-
-def _read_reflecting(reflecting: Any, dimension: int) -> np.ndarray:
-    if reflecting is None:
-        return np.zeros((dimension, 2), dtype=bool)
-    try:
-        sides = np.atleast_2d(np.array(reflecting))
-    except ValueError:
-        sides = np.empty(0)
-    if sides.dtype != bool or sides.shape != (dimension, 2):
-        raise InputError(
-            f"reflecting is {reflecting!r}. Give a pair of booleans for each of the {dimension} "
-            "axes, such as (True, False) for a lower side that reflects."
-        )
-    return sides
+def _read_flag(name: str, given: Any) -> bool:
+    if not isinstance(given, bool | np.bool_):
+        raise InputError(f"{name} is {given!r}. Give True or False.")
+    return bool(given)

@@ -2,6 +2,7 @@
 
 import functools
 import inspect
+import math
 import re
 from typing import Any, TypeVar
 
@@ -18,7 +19,11 @@ _SYNONYMS = {
     "discount discount_rate rate r": "driver, as in driver=lambda y: -rate * y",
     "reward running_reward running_cost cost source f generator": "driver",
     "boundary boundary_values boundary_condition dirichlet": "exterior",
-    "neumann": "reflecting",
+    "neumann periodic constrained constraints": "sides",
+    "region": "inside",
+    "ergodic": "average=True",
+    "singular": "pushes",
+    "arrivals intensity": "jumps=pcpt.Arrivals(rate, size)",
     "bounds": "domain",
     "american exercise stopping": "obstacle, as in obstacle=payoff",
     "actions": "controls",
@@ -54,8 +59,10 @@ def _check_names(positional: tuple[Any, ...], named: dict[str, Any], known: list
         meant = next((own for words, own in _SYNONYMS.items() if name.lower() in words.split()), "")
         remedy = f"Write {meant}." if meant else suggestion(name, known)
         raise WrongName(f"Problem has no argument {name!r}. {remedy}")
-    for name in (name for name in _REQUIRED if name not in named):
-        raise WrongName(f"Problem lacks {name}. It always needs horizon, domain and payoff.")
+    is_stationary = isinstance(named.get("horizon"), float) and named["horizon"] == math.inf
+    for name in _REQUIRED:
+        if name not in named and not (name == "payoff" and is_stationary):
+            raise WrongName(f"Problem lacks {name}. It needs horizon, domain and payoff.")
 
 
 def hint_for(error: Exception, flat: str, dimension: int) -> str:

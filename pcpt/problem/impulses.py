@@ -42,6 +42,11 @@ def read_impulses(given: Any, read: Callable[..., Coefficient], forbidden: float
             f"impulses is {given!r}. Give pcpt.Impulses(choices, target=..., reward=...)."
         )
     control_sets.discretise(given.choices, 2, "impulses.choices")
+    if control_sets.is_unbounded(given.choices):
+        raise InputError(
+            f"impulses.choices is {given.choices!r}, but every node tries every choice, so they "
+            "need finite bounds. Give a range that holds the best ones."
+        )
     return Moves(
         given.choices,
         read("impulses.target", given.target, kind="vector"),

@@ -1,4 +1,4 @@
-"""The generator of the Markov chain that switches between regimes."""
+"""The regimes: the generator of their Markov chain, and the costs of switching between them."""
 
 from collections.abc import Callable
 from typing import Any
@@ -8,25 +8,64 @@ import numpy as np
 from pcpt.basics.errors import InputError
 from pcpt.problem.coefficient import Coefficient, format_place
 
-_FORM = "Give a square table of rates whose rows sum to 0, such as [[-6, 6], [9, -9]]."
+_FORMS = {
+    "regimes": "Give a square table of rates whose rows sum to 0, such as [[-6, 6], [9, -9]].",
+    "switching": "Give a square table of costs with 0 on its diagonal, such as [[0, 4], [0.5, 0]].",
+}
 
 
-class Generator:
-    """`read` makes a coefficient of it, and `place` is anywhere that it may be called."""
+def read_table(
+    name: str, given: Any, read: Callable[..., Coefficient], place: dict[str, Any]
+) -> Coefficient | None:
+    """Read a table with a row and a column for each regime. It may be called at `place`."""
+    if given is None:
+        return None
+    if isinstance(given, np.ndarray):
+        given = given.tolist()
+    table = read(name, given).call_reporting(place)
+    try:
+        is_square = len(table) > 0 and all(len(row) == len(table) for row in table)
+    except TypeError:
+        is_square = False
+    if not is_square:
+        shown = "gives no such table" if callable(given) else f"is {given!r}"
+        raise InputError(f"{name} {shown}. {_FORMS[name]}")
+    return read(name, given, kind="matrix", dimension=len(table))
 
-    def __init__(self, given: Any, read: Callable[..., Coefficient], place: dict[str, Any]) -> None:
-        if isinstance(given, np.ndarray):
-            given = given.tolist()
-        table = read("regimes", given).call_reporting(place)
-        try:
-            self.count = len(table)
-            is_square = self.count > 0 and all(len(row) == self.count for row in table)
-        except TypeError:
-            is_square = False
-        if not is_square:
-            shown = "gives no such table" if callable(given) else f"is {given!r}"
-            raise InputError(f"regimes {shown}. {_FORM}")
-        self.coefficient = read("regimes", given, kind="matrix", dimension=self.count)
+
+def count_regimes(rates: Coefficient | None, costs: Coefficient | None) -> int:
+    if rates and costs and rates.dimension != costs.dimension:
+        raise InputError(
+            f"regimes has {rates.dimension} rows, but switching has {costs.dimension}. Both need a "
+            "row and a column for each regime."
+        )
+    return table.dimension if (table := rates or costs) else 1
+
+
+def checked_costs(costs: Coefficient, t: float, x: np.ndarray) -> np.ndarray:
+    """Return the costs (from, to, point) of switching, of which no loop may earn."""
+    table = costs(x.shape[1:], t=t, x=x)
+    regimes = np.arange(len(table))
+    staying = table[regimes, regimes]
+    if (is_odd := np.isfinite(staying) & (staying != 0)).any():
+        raise InputError(
+            f"switching has {staying[is_odd][0]:g} on its diagonal. {_FORMS['switching']}"
+        )
+    cheapest = table.copy()
+    cheapest[regimes, regimes] = np.inf
+    for via in regimes:  # Floyd and Warshall's algorithm
+        cheapest = np.minimum(cheapest, cheapest[:, via, None] + cheapest[via])
+    loops = cheapest[regimes, regimes]
+    if (earns := loops < -1e-12 * np.abs(table[np.isfinite(table)]).max(initial=0)).any():
+        regime, point = np.argwhere(earns)[0]
+        named = {"t": t, "x": x[:, point]}
+        place = format_place(**{name: named[name] for name in costs.arguments})
+        raise InputError(
+            f"switching has a loop from regime {regime} back to it that earns{place and ' at '}"
+            f"{place}, so the value is infinite. Its entries are costs, whatever the sense: make "
+            "those of every loop add up to 0 or more."
+        )
+    return table
 
 
 def rates_from(

@@ -7,6 +7,8 @@ import numpy as np
 if TYPE_CHECKING:
     from pcpt.problem.equation import Equation
 
+_MOVES = 20
+
 
 def time_scale(layers: list["Equation"]) -> float:
     """One over the discount rate; without any, the time to cross the domain."""
@@ -19,6 +21,9 @@ def time_scale(layers: list["Equation"]) -> float:
             place = {"t": 0.0, "x": x, "a": a}
             sigma = equation.volatility((13,), **place) / lengths[:, None]
             speeds.append(np.abs(equation.drift((13,), **place) / lengths) + (sigma**2).sum(axis=1))
+            for source in equation.sources:
+                if source.rate:  # a few moves stand for crossing the domain
+                    speeds[-1] = speeds[-1] + source.rate((13,), **place) / _MOVES
             place |= {"z": 0 * sigma[0], "k": zero}
             low, high = (equation.driver.attempt((13,), y=y + own, **place) for own in (0, step))
             if low is not None and high is not None:

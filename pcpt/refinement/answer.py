@@ -23,15 +23,17 @@ class Answer:
         value, gradient, hessian: of u at the horizon.
         time_derivative: by the time to go, so an option's theta is its negative.
         policy: the best control; None without controls.
-        boundary: in one dimension, the nearest place where stopping or intervening begins. NaN if
-            there is none, and None if the problem can have none.
+        boundary: in one dimension, the nearest place where stopping, intervening, pushing or
+            switching begins. NaN if there is none, and None if the problem can have none.
         met: whether every band of a value is within the tolerance. If not, `reason` says why.
         warnings: the reasons for doubt, as sentences.
+        notes: sentences on what is no fault, but worth knowing, such as a bound that binds.
         sides: for each fixed side, what moving it out adds to the value.
         checks: what a monotone scheme and random paths give.
         runs: a row for each solve.
         solution: the finest run, not extrapolated.
-        problem: as it was solved: with the domain widened, and dates where a coefficient jumps.
+        problem: as it was solved: with the domain widened or cut off, and with dates where a
+            coefficient jumps.
     """
 
     def __init__(self, solution: Any, problem: Problem, is_single: bool) -> None:
@@ -56,6 +58,7 @@ class Answer:
         self.met: bool = record["met"]
         self.reason: str = record["reason"]
         self.warnings = [doubt.text for doubt in stored_doubts(solution.attrs)]
+        self.notes: list[str] = record.get("notes", [])
         self.sides: list[dict[str, Any]] = record["sides"]
         self.checks: list[dict[str, Any]] = record["checks"]
         self.runs: list[dict[str, Any]] = record["runs"]
@@ -70,7 +73,8 @@ class Answer:
         return plot_answer(self.solution, view, self._record)
 
     def __repr__(self) -> str:
-        return "\n".join([*self._lines(), *(f"Warning: {text}" for text in self.warnings)])
+        warnings = [f"Warning: {text}" for text in self.warnings]
+        return "\n".join([*self._lines(), *self.notes, *warnings])
 
     def _lines(self) -> list[str]:
         points = self._record["points"]
@@ -90,5 +94,6 @@ class Answer:
             numbers = [f"{run['values'][0]:.10g}", limit, f"{run['seconds']:.3f}"]
             rows.append(row("td", [run["purpose"], run["method"], *size, *numbers]))
         lines = [f"<p><strong>{html.escape(line)}</strong></p>" for line in self._lines()]
+        lines += [f"<p>{html.escape(text)}</p>" for text in self.notes]
         lines += [f"<p>Warning: {html.escape(text)}</p>" for text in self.warnings]
         return "".join([*lines, "<table>", *rows, "</table>"])

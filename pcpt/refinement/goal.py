@@ -8,7 +8,9 @@ import numpy as np
 
 from pcpt.basics.errors import InputError, positive
 from pcpt.basics.text import show
+from pcpt.problem.domain import Domain
 from pcpt.problem.equation import Equation
+from pcpt.problem.sides import Kind
 
 SECONDS = 60.0
 _RELATIVE = 1e-4  # if no accuracy is asked for
@@ -24,6 +26,11 @@ class Goal:
     regime: int
     widen: np.ndarray  # (d, 2): the sides that may move
     barriers: np.ndarray  # (d, 2): those that the call declares to belong to the problem
+    limits: np.ndarray  # (d, 2): where a side cuts an open end off, that end; else NaN
+
+    @property
+    def is_open(self) -> np.ndarray:
+        return ~np.isnan(self.limits)
 
     def allowed(self, values: np.ndarray) -> np.ndarray:
         """The band that will do at each point."""
@@ -50,7 +57,7 @@ def read_goal(
         relative = _RELATIVE
     if relative is not None and positive("relative", relative) >= 1:
         raise InputError(f"relative is {relative!r}. Give a share of the value, such as 1e-4.")
-    points, is_single = _read_points(at, equation.bounds)
+    points, is_single = _read_points(at, equation.domain)
     seconds = SECONDS if seconds is None else seconds
     movable = _read_sides(widen, equation)
     names_each_side = np.ndim(widen) > 0
@@ -62,11 +69,13 @@ def read_goal(
         math.inf if seconds == math.inf else positive("seconds", seconds),
         equation.read_regime(regime),
         movable,
-        ~movable & names_each_side,
+        ~movable & (names_each_side | _is_meant(equation)),
+        np.full(movable.shape, np.nan),
     )
 
 
-def _read_points(at: Any, bounds: np.ndarray) -> tuple[np.ndarray, bool]:
+def _read_points(at: Any, domain: Domain) -> tuple[np.ndarray, bool]:
+    bounds = domain.ends
     d = len(bounds)
     try:
         given = np.array(at, dtype=float)
@@ -84,19 +93,32 @@ def _read_points(at: Any, bounds: np.ndarray) -> tuple[np.ndarray, bool]:
                 f"{' x '.join(map(show, bounds.tolist()))}. Give a point inside it, in the "
                 "problem's own coordinates."
             )
+        if (point != np.rint(point))[domain.integers].any():
+            raise InputError(
+                f"at has {show(point.tolist()) if d > 1 else show(point[0])}, but an axis of "
+                "Integers has only whole numbers. Give one of those."
+            )
     return points, is_single
+
+
+def _is_meant(equation: Equation) -> np.ndarray:
+    """Return the sides of a kind that nobody gives to a mere cut-off."""
+    is_meant = np.isin(equation.sides.kinds, (Kind.CONSTRAINED, Kind.PERIODIC))
+    for side in equation.slopes:
+        is_meant[side] = True
+    return is_meant
 
 
 def _read_sides(widen: Any, equation: Equation) -> np.ndarray:
     if widen is None or isinstance(widen, bool | np.bool_):
-        return ~equation.reflecting & bool(widen)
+        return equation.sides.fixed & bool(widen)
     try:
         sides = np.atleast_2d(np.array(widen))
     except ValueError:
         sides = np.empty(0)
-    if sides.dtype != bool or sides.shape != equation.reflecting.shape:
+    if sides.dtype != bool or sides.shape != equation.bounds.shape:
         raise InputError(
             f"widen is {widen!r}. Give True for every fixed side, or a pair of booleans for each "
             "axis, such as (False, True) for the upper side alone."
         )
-    return sides
+    return sides & ~equation.sides.periodic[:, None]

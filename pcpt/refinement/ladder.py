@@ -81,7 +81,11 @@ class Ladder:
 
     @property
     def floor(self) -> np.ndarray:
-        return self.sizes * (_FLOOR_WITH_JUMPS if self._equation.sources else _FLOOR)
+        return self.sizes * (_FLOOR_WITH_JUMPS if self._has_jump_sums else _FLOOR)
+
+    @property
+    def _has_jump_sums(self) -> bool:
+        return not all(source.is_linked for source in self._equation.sources)
 
     def doubts(self, *kinds: str) -> list[Doubt]:
         """Return the finest run's warnings of these kinds."""
@@ -123,10 +127,15 @@ class Ladder:
     def expected(self) -> Expectation:
         """What the problem and the scheme imply of the error."""
         equation, top = self._equation, self.top
-        decides = equation.obstacle or equation.ceiling or equation.impulses
+        decides = equation.has_free_boundary
+        # A region's boundary cuts the cells anywhere, and so does an arrival's landing.
+        is_linked = any(source.is_linked for source in equation.sources)
+        decides |= equation.inside is not None or (is_linked and not top.counters)
         has_lists = equation.controls is not None and not top.optimises_controls
         on_a_side = any(  # its stencil is another
-            np.isin(self._points[:, axis], top.bounds[axis]).any() for axis in top.refined_axes
+            np.isin(self._points[:, axis], top.bounds[axis]).any()
+            for axis in top.refined_axes
+            if not equation.sides.periodic[axis]
         )
         is_rough = bool(decides or has_lists or on_a_side or self.has_loose_steps)
         # A step in the solution starts from its cell mean, which is right for a linear equation.

@@ -9,7 +9,8 @@ import numpy as np
 
 from pcpt.problem.equation import Equation
 
-_ACTIONS = ("stop", "at_ceiling", "intervene")
+_ACTIONS = ("stop", "at_ceiling", "intervene", "push", "switch")
+_INTERVENE, _PUSH, _SWITCH = range(3, 6)  # their codes
 _MOST_EDGES = 32
 _ON_A_NODE = 1e-7  # of a cell
 
@@ -27,22 +28,40 @@ class Readings:
         self._variables, self._regime, self._index = solution.variables, regime, index
         names = [name for name in self._variables["value"].dims[1:] if name != "regime"]
         self.axes = [self._variables[name].values for name in names]
-        self._u = self._field("value")
+        self._value = self._field("value")
+        # A long-run average is the same everywhere, and its relative value has the derivatives.
+        self._is_average = "relative_value" in self._variables
+        self._u = self._field("relative_value") if self._is_average else self._value
         self._actions = np.zeros(self._u.shape, dtype=int)
         for code, name in enumerate(_ACTIONS, 1):
             if name in self._variables:
-                self._actions += code * self._field(name).astype(bool)
+                is_made = self._field(name) >= (0 if code >= _PUSH else 1)
+                self._actions[is_made] = code
         # A side holds the exterior, which may equal the obstacle by chance.
         for axis in set(range(len(names))) - set(counters):
             lines = np.moveaxis(self._actions, axis, 0)
             lines[0], lines[-1] = lines[1], lines[-2]
+        self._zones = self._actions
+        if "inside" in self._variables:
+            self._zones = np.where(self._field("inside"), self._actions, -1)
 
     def value(self, point: np.ndarray) -> float:
-        return self._apply(self._u, self._stencils(point), [0] * len(point))
+        return self._apply(self._value, self._stencils(point), [0] * len(point))
 
     def decision(self, point: np.ndarray) -> int:
-        """Return a code for what is done at the nearest node; 0 is to go on."""
-        return int(self._actions[tuple(self._nearest(point))])
+        """Return a code for what is done at the nearest node; 0 is to go on, and -1 outside."""
+        return int(self._zones[tuple(self._nearest(point))])
+
+    def is_at_infinity(self, point: np.ndarray) -> bool:
+        """Return whether no finite control is the best one at the nearest node."""
+        if "unbounded" not in self._variables or self.decision(point):
+            return False
+        return bool(self._field("unbounded")[tuple(self._nearest(point))])
+
+    def controls_at(self, point: np.ndarray) -> np.ndarray:
+        """Return both players' controls at the nearest node, as one row."""
+        names = [name for name in ("policy", "opponent") if name in self._variables]
+        return np.hstack([self._field(name)[tuple(self._nearest(point))] for name in names])
 
     def gradient(self, point: np.ndarray) -> np.ndarray:
         stencils = self._stencils(point)
@@ -82,7 +101,7 @@ class Readings:
             for axis in range(len(self.axes))
         )
         other.axes = [nodes[part] for nodes, part in zip(self.axes, some, strict=True)]
-        other._u, other._actions = self._u[some], self._actions[some]
+        other._u, other._zones = self._u[some], self._zones[some]
         return other
 
     def controls_near(self, points: np.ndarray) -> np.ndarray:
@@ -99,8 +118,8 @@ class Readings:
         return table[:, 0] if len(players) == 1 and players[0].ndim == self._u.ndim else table
 
     def without_impulses(self) -> tuple[float, float]:
-        """In one dimension, the ends of an interval that holds all nodes with no impulse."""
-        (x,), (nodes,) = self.axes, np.nonzero(self._actions < len(_ACTIONS))
+        """On a line, the ends of an interval with all nodes that no impulse or push moves."""
+        (x,), (nodes,) = self.axes, np.nonzero(~np.isin(self._actions, (_INTERVENE, _PUSH)))
         if not len(nodes):
             return x[0], x[-1]
         return x[max(nodes[0] - 1, 0)], x[min(nodes[-1] + 1, len(x) - 1)]
@@ -108,12 +127,12 @@ class Readings:
     def size_near(self, point: np.ndarray) -> float:
         """The largest |value| within a twelfth of the nodes on each axis."""
         spans = [len(axis) // 12 + 1 for axis in self.axes]
-        return float(np.abs(self._u[self._around(point, spans)]).max())
+        return float(np.abs(self._value[self._around(point, spans)]).max())
 
     def edge_error(self, point: np.ndarray) -> float:
         """Next to a free boundary, every level may put the point on its wrong side."""
         window = self._around(point, [1] * len(point))
-        if not np.ptp(self._actions[window]):
+        if self._is_average or not np.ptp(self._actions[window]):
             return 0.0
         window = self._around(point, [2] * len(point))
         bends = [0.0]
@@ -135,26 +154,28 @@ class Readings:
         return min(found, key=lambda own: abs(own[0] - point[0]), default=(np.nan, np.nan))
 
     def boundaries(self, equation: Equation, t: float) -> list[tuple[float, float]]:
-        goes_on = self._actions == 0
-        cells = np.flatnonzero(goes_on[1:] != goes_on[:-1])[:_MOST_EDGES].tolist()
+        goes_on, is_inside = self._actions == 0, self._zones >= 0
+        is_edge = (goes_on[1:] != goes_on[:-1]) & is_inside[1:] & is_inside[:-1]
+        cells = np.flatnonzero(is_edge)[:_MOST_EDGES].tolist()
         return [found for cell in cells if (found := self._boundary_in(cell, equation, t))]
 
     def _boundary_in(self, cell: int, equation: Equation, t: float) -> tuple[float, float] | None:
         """Where the value pastes smoothly, the slope of its gap to the obstacle falls to 0."""
         (x,), actions = self.axes, self._actions
         last, away = (cell, 1) if actions[cell] else (cell + 1, -1)
-        size, limit = (
-            x[cell + 1] - x[cell],
-            [equation.obstacle, equation.ceiling, None][actions[last] - 1],
-        )
-        nodes = last + away * np.arange(6)
-        if limit is None or not 0 <= nodes[-1] < len(x) or actions[nodes[1:]].any():
+        size = x[cell + 1] - x[cell]
+        if equation.domain.integers[0]:
+            return float(x[last]), 0.0
+        nodes = last + away * np.arange(7 if actions[last] == _PUSH else 6)
+        is_clear = 0 <= nodes[-1] < len(x) and not self._zones[nodes[1:]].any()
+        if actions[last] == _INTERVENE or not is_clear:
             return float(x[cell] + size / 2), float(size)
-        level = limit.unchecked((6,), t=t, x=x[None, nodes])
-        if not np.isfinite(level).all():  # a barrier, which is no free boundary of smooth pasting
+        places, gap = self._gap(nodes, equation, t)
+        if not np.isfinite(gap).all():  # a barrier, which is no free boundary of smooth pasting
             return float(x[last]), float(size)
-        gap, place = np.abs(self._u[nodes] - level), np.abs(x[nodes] - x[last]) / size
-        if not gap[-1] > 1e-9 * np.abs(self._u).max():  # both have died out: nobody stops there
+        place = np.abs(places - x[last]) / size
+        # Where both have died out, nobody stops.
+        if actions[last] < _PUSH and not gap[-1] > 1e-9 * np.abs(self._u).max():
             return None
         slopes, middles = np.diff(gap[1:]) / np.diff(place[1:]), (place[2:] + place[1:-1]) / 2
         roots: Any = np.roots(np.polyfit(middles, slopes, 2)) if np.isfinite(slopes).all() else []
@@ -162,14 +183,41 @@ class Readings:
         shift = min(near, key=abs, default=0.0)
         return float(x[last] + away * shift * size), float(size / 16 if near else size)
 
+    def _gap(self, nodes: np.ndarray, equation: Equation, t: float) -> tuple[np.ndarray, ...]:
+        """Return some places, and what the action of the first node would lose at each.
+
+        That has a double root on the free boundary. For a push it is the loss for each unit.
+        """
+        x, u, action = self.axes[0][nodes], self._u[nodes], self._actions[nodes[0]]
+        if action == _PUSH:
+            ray = equation.pushes[self._field("push")[nodes[0]]]
+            middles = (x[1:] + x[:-1]) / 2
+            direction, reward = (
+                part.unchecked(middles.shape, t=t, x=middles[None]) for part in ray
+            )
+            return middles, np.abs(reward + direction[0] * np.diff(u) / np.diff(x))
+        if action == _SWITCH:
+            assert equation.switching is not None
+            other = self._field("switch")[nodes[0]]
+            cost = equation.switching.unchecked(x.shape, t=t, x=x[None])[self._regime, other]
+            there = self._field("relative_value" if self._is_average else "value", other)[nodes]
+            return x, np.abs(u - there + (cost if equation.maximise else -cost))
+        limit = equation.obstacle if action == 1 else equation.ceiling
+        assert limit is not None
+        return x, np.abs(u - limit.unchecked(x.shape, t=t, x=x[None]))
+
     @cached_property
     def _unit(self) -> np.ndarray:
         return np.eye(len(self.axes), dtype=int)
 
-    def _field(self, name: str) -> np.ndarray:
+    def _field(self, name: str, regime: int | None = None) -> np.ndarray:
         variable = self._variables[name]
         values = variable.values[self._index] if variable.dims[0] == "t" else variable.values
-        return values[self._regime] if "regime" in variable.dims else values
+        return (
+            values[self._regime if regime is None else regime]
+            if "regime" in variable.dims
+            else values
+        )
 
     def _nearest(self, point: np.ndarray) -> list[int]:
         return [int(np.abs(axis - x).argmin()) for axis, x in zip(self.axes, point, strict=True)]
@@ -184,7 +232,7 @@ class Readings:
         nearest, stencils = self._nearest(point), []
         for index, (axis, x, node) in enumerate(zip(self.axes, point, nearest, strict=True)):
             along: Any = (*nearest[:index], slice(None), *nearest[index + 1 :])
-            line = self._actions[along]
+            line = self._zones[along]
             others = np.flatnonzero(line != line[node])
             low, high = (
                 others[others < node].max(initial=-1) + 1,

@@ -1,14 +1,16 @@
 """One run of a refinement: all that decides its result, apart from the problem."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from pcpt.problem import Problem
+from pcpt.problem.cutting import changed_exterior, cut_to
 from pcpt.problem.equation import Equation
 from pcpt.problem.events import Event
+from pcpt.problem.sides import Kind
 from pcpt.refinement.grid.control_lists import Lists
 from pcpt.refinement.grid.outline import Axis, is_even
 from pcpt.scheme.grid.mesh import OutlinedGrid, subdivide
@@ -36,7 +38,8 @@ class Recipe:
         scans_time: whether the solver looks for what happens between its steps.
         staggered: the axes on which the nodes are moved by half a cell.
         more_impulses: a factor on the cells between the choices of an impulse.
-        flips: a side, as (axis, end), that is made to reflect if it is fixed, and the reverse.
+        changes_side: a side, as (axis, end), with the kind that it gets instead of its own.
+        units: the sizes that the problem assumes of its unbounded controls.
         shifts_exterior: (axis, end, number), to add a number to the exterior at one side.
     """
 
@@ -54,7 +57,8 @@ class Recipe:
     is_centred: bool = False
     staggered: tuple[int, ...] = ()
     more_impulses: int = 1
-    flips: tuple[int, int] | None = None
+    changes_side: tuple[tuple[int, int], Kind] | None = None
+    units: tuple[float, ...] = ()
     shifts_exterior: tuple[int, int, float] | None = None
 
     def finer(self, by: Any = 1) -> "Recipe":
@@ -81,7 +85,7 @@ class Recipe:
     @property
     def impulse_points(self) -> int:
         """The fewest on an axis of the choices of an impulse."""
-        depth = max(self.depths[axis] for axis in self.refined_axes)
+        depth = max((self.depths[axis] for axis in self.refined_axes), default=self.level)
         return self.more_impulses * (_FIRST_IMPULSE_CELLS << depth) + 1
 
     @property
@@ -103,17 +107,15 @@ class Recipe:
     def posed(self, problem: Problem) -> Problem:
         """On this domain and with these dates, but with its own controls."""
         changes: dict[str, Any] = {}
-        if (self.bounds != problem._equation.bounds).any():
-            pairs = [tuple(pair) for pair in self.bounds.tolist()]
-            changes["domain"] = pairs[0] if np.ndim(problem.domain) == 1 else pairs
-        if self.flips:
-            reflecting = problem._equation.reflecting.copy()
-            reflecting[self.flips] ^= True
-            changes["reflecting"] = reflecting.tolist()
+        problem = cut_to(
+            problem, self.bounds, dict([self.changes_side] if self.changes_side else [])
+        )
         if self.shifts_exterior:
             axis, end, shift = self.shifts_exterior
             place = self.outline[axis][-end]
-            changes["exterior"] = _shifted_exterior(problem._equation, axis, end, place, shift)
+            changes["exterior"] = changed_exterior(
+                problem._equation, partial(_shifted, axis, end, place, shift)
+            )
         if self.dates:
             events = [problem.events] if isinstance(problem.events, Event) else problem.events
             changes["events"] = [*(events or ()), Event(self.dates)]
@@ -121,7 +123,7 @@ class Recipe:
 
     def arguments(self, equation: Equation, focus: np.ndarray) -> dict[str, Any]:
         """Of `solve`, for the posed problem."""
-        d, lengths = len(self.refined_axes), np.diff(self.bounds)[:, 0]
+        d, lengths = max(len(self.refined_axes), 1), np.diff(self.bounds)[:, 0]
         found: dict[str, Any] = {"h": (lengths / self.cells).tolist(), "method": self.method}
         found |= {"scans_time": self.scans_time, "eps": self.eps, "is_centred": self.is_centred}
         found["optimises_controls"] = self.optimises_controls
@@ -144,21 +146,8 @@ class Recipe:
         return found | {"dt": equation.horizon / steps, "save": save, "tolerance": tolerance}
 
 
-def _shifted_exterior(
-    equation: Equation, axis: int, end: int, place: float, shift: float
-) -> Callable[..., np.ndarray]:
-    """Return the exterior as a user would give it, plus a number on one side and beyond."""
-
-    def at_any_time(t: float, x: np.ndarray, regime: int) -> np.ndarray:
-        points = x[None] if "x" in equation.exterior.flat else x
-        values = equation.layers[regime].exterior.unchecked(points.shape[1:], t=float(t), x=points)
-        return values + shift * (points[axis] >= place if end else points[axis] <= place)
-
-    # A function may name only the arguments that its problem has.
-    if equation.has_regimes and equation.exterior.uses("t"):
-        return at_any_time
-    if equation.has_regimes:
-        return lambda x, regime: at_any_time(0, x, regime)
-    if equation.exterior.uses("t"):
-        return lambda t, x: at_any_time(t, x, 0)
-    return lambda x: at_any_time(0, x, 0)
+def _shifted(
+    axis: int, end: int, place: float, shift: float, x: np.ndarray, values: np.ndarray
+) -> np.ndarray:
+    """Add a number to the exterior's values on one side and beyond it."""
+    return values + shift * (x[axis] >= place if end else x[axis] <= place)

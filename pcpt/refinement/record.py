@@ -10,9 +10,10 @@ from pcpt.problem import Problem
 from pcpt.problem.memo import remembering
 from pcpt.refinement.evidence import doubts
 from pcpt.refinement.evidence.checks import monotone_check, paths_check
-from pcpt.refinement.evidence.sensitivities import sensitivities
+from pcpt.refinement.evidence.sensitivities import notes, sensitivities
 from pcpt.refinement.goal import Goal
-from pcpt.refinement.runs import Report, Run, Runs, Store
+from pcpt.refinement.runs import Report, Run, Store
+from pcpt.refinement.scales import scaled_runs
 from pcpt.refinement.search import Search
 from pcpt.refinement.sources.controls import ControlLists
 from pcpt.refinement.sources.sides import CutOffs, measure_sides
@@ -28,7 +29,8 @@ def find_answer(
     problem: Problem, goal: Goal, report: Report, store: Store | None = None
 ) -> tuple[Any, Problem]:
     """The finest solution, whose attribute `answer` holds the record; and the problem of it."""
-    runs = Runs(problem, goal, store, report)
+    runs = scaled_runs(problem, goal, store, report)
+    problem, goal = runs.problem, runs.goal
     search = Search(runs)
     ladder, bands, allowed = search.ladder, search.bands, search.allowed
     is_met = bool((bands <= allowed).all())
@@ -41,7 +43,7 @@ def find_answer(
     sides, of_cut_offs = measure_sides(runs, ladder, bands, harmless)
     search.parts[CutOffs.name] = search.parts[CutOffs.name] + of_cut_offs
     bands = search.bands
-    of_the_solver = list(doubts.of_the_solver(runs, ladder, sides, harmless))
+    of_the_solver = list(doubts.of_the_solver(runs, ladder, harmless))
     unseen = search.parts[ControlLists.name] + search.parts[CutOffs.name]
     found = {"value": (ladder.values, bands)} | sensitivities(runs, ladder, unseen)
     record = {
@@ -51,6 +53,7 @@ def find_answer(
         "relative": goal.relative or None,
         "regime": goal.regime if problem._equation.has_regimes else None,
         "domain": ladder.top.bounds.tolist(),
+        "kinds": problem._equation.sides.kinds.tolist(),
         "dates": ladder.top.dates,
         "points": [
             {"at": goal.at(index), "orders": ladder.of_values[index].orders}
@@ -60,6 +63,7 @@ def find_answer(
             for index in range(len(goal.points))
         ],
         "sides": [asdict(side) for side in sides],
+        "notes": list(notes(runs, ladder)),
         "checks": checks,
         "runs": [_row(run, ladder.levels, search.history) for run in runs.done.values()],
     }

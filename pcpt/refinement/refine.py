@@ -54,7 +54,6 @@ def refine(
             f"refine needs a pcpt.Problem, but got {problem!r}. If that is a model, call it first."
         )
     goal = read_goal(problem._equation, at, tolerance, relative, seconds, regime, widen)
-    problem._equation.check()
 
     # It loads numba and xarray, which planning a study does without.
     from pcpt.refinement.record import find_answer

@@ -77,6 +77,8 @@ class Runs:
         return probe_around(self.problem._equation, self.goal.points)
 
     def get(self, recipe: Recipe, purpose: str) -> Run:
+        if len(recipe.counters) == len(recipe.depths) and not self.problem.impulses:
+            recipe = recipe.finer(-recipe.level)  # nothing is refined, so all levels are one
         if recipe not in self.done:
             # The first run does more than later ones ask for, so it serves them too.
             tolerance = min(recipe.tolerance, Recipe.tolerance)
@@ -105,7 +107,12 @@ class Runs:
 
     def posed(self, recipe: Recipe) -> Problem:
         """On the recipe's domain, with its dates and its lists of controls."""
-        key: tuple[Any, ...] = recipe.bounds.tobytes(), recipe.dates, recipe.lists, recipe.flips
+        key: tuple[Any, ...] = (
+            recipe.bounds.tobytes(),
+            recipe.dates,
+            recipe.lists,
+            recipe.changes_side,
+        )
         key += (recipe.shifts_exterior,)
         if key not in self._posed:
             posed = recipe.posed(self.problem)

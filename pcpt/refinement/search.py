@@ -12,7 +12,9 @@ from pcpt.refinement.runs import Exhausted, Runs
 from pcpt.refinement.sources import SOURCES
 from pcpt.refinement.sources.grids import Grids
 from pcpt.refinement.sources.sides import CutOffs
+from pcpt.refinement.sources.widening import EndlessGrowth
 from pcpt.refinement.start import can_optimise, first_recipe, prepared
+from pcpt.scheme.feedback.control import OptimumAtInfinity, at_infinity
 
 _WORTH_LOOKING = 3.0  # seconds, for a peak that no node or step has seen yet
 # A band may miss. So runs are added until it is so many times within the tolerance, as long as
@@ -37,9 +39,13 @@ class Search:
         self.reason = ""
         self.history: dict[Recipe, np.ndarray] = {}
         if can_optimise(runs.problem._equation):
-            with suppress(PcptError):  # lists serve more problems, and else say what is wrong
+            try:
                 self._search(optimises_controls=True)
                 return
+            except (OptimumAtInfinity, EndlessGrowth):
+                raise
+            except PcptError:  # lists serve more problems, and else say what is wrong
+                pass
         self._search(optimises_controls=False)
 
     @property
@@ -67,13 +73,17 @@ class Search:
             self.reason = str(error)
             self._use_what_is_left()
         except PcptError as error:
-            if optimises_controls:
+            if optimises_controls or isinstance(error, EndlessGrowth):
                 raise
             self.reason = f"a finer run failed: {str(error).split('. ')[0].rstrip('.')}"
 
     def _assess(self, ladder: Ladder) -> None:
         """Estimate each error. If time runs out, the coarser ladder's estimates stand in."""
         self.ladder = ladder
+        readings = ladder.finest.readings
+        for point in self._goal.points if len(ladder.levels) >= FEWEST_LEVELS else []:
+            if readings.is_at_infinity(point):
+                raise at_infinity(point, readings.controls_at(point))
         coarser_bands = self.parts[Grids.name]
         self.parts[Grids.name] = ladder.bands
         for name, source in self._sources.items():
@@ -100,7 +110,10 @@ class Search:
             return None
         of_sides = self.parts[CutOffs.name]
         if (of_sides > self.allowed).any() and (self.bands <= 2 * of_sides + self.allowed).all():
-            self.reason = "a side still matters, however far it is moved"
+            self.reason = "a side still matters, however far it is moved. The value may be infinite"
+            return None
+        if len(ladder.top.counters) == len(ladder.top.depths):
+            self.reason = "no axis can be refined. Ask for a wider tolerance"
             return None
         grids = self._sources[Grids.name]
         assert isinstance(grids, Grids)

@@ -7,6 +7,7 @@ import numpy as np
 from pcpt.basics.errors import PcptError
 from pcpt.problem import control_sets
 from pcpt.problem.equation import Equation
+from pcpt.problem.sides import Kind
 from pcpt.refinement.grid.control_lists import Lists
 from pcpt.refinement.grid.counters import counter_axes
 from pcpt.refinement.grid.outline import make_outline, staggered_axes
@@ -14,7 +15,8 @@ from pcpt.refinement.grid.reach import spans_at
 from pcpt.refinement.recipe import Recipe
 from pcpt.refinement.runs import Run, Runs
 from pcpt.refinement.sources.controls import ever_finer_lists
-from pcpt.refinement.sources.sides import widened
+from pcpt.refinement.sources.widening import widened
+from pcpt.scheme.feedback.control import OptimumAtInfinity
 from pcpt.scheme.feedback.objective import CannotOptimise
 from pcpt.stored.doubts import stored_doubts
 
@@ -31,7 +33,10 @@ def can_optimise(equation: Equation) -> bool:
     only if what one player may do does not depend on the other's choice.
     """
     controls, driver = equation.controls, equation.driver
-    if equation.couples_players:
+    is_constrained = (equation.sides.kinds == Kind.CONSTRAINED) & equation.sides.limits_controls
+    if equation.couples_players or (equation.is_game and is_constrained.any()):
+        return False
+    if any(source.size.uses("a") for source in equation.sources):
         return False
     is_open = any(is_interval for _, is_interval in control_sets.axes(controls, 2))
     needs_k = driver.uses("k") and (driver.uses("a") or driver.uses("z"))
@@ -42,10 +47,11 @@ def first_recipe(runs: Runs, optimises_controls: bool) -> Recipe:
     """Return the coarsest run that the solver takes, with steps that land on every jump in time."""
     equation, points = runs.problem._equation, runs.goal.points
     depths = (0,) * (equation.dimension + (not equation.is_stationary))
-    outline = make_outline(equation, points, runs.probe.breaks)
+    outline = make_outline(equation, runs.goal, runs.probe.breaks)
     counters = counter_axes(equation, points)
     staggered = tuple(axis for axis in staggered_axes(runs.probe.breaks) if axis not in counters)
-    recipe = Recipe(outline, depths, counters, staggered=staggered, scans_time=True)
+    units = tuple(side._unit for side in control_sets.intervals_of(equation.controls))
+    recipe = Recipe(outline, depths, counters, staggered=staggered, scans_time=True, units=units)
     if optimises_controls:
         recipe = replace(recipe, optimises_controls=True)
     elif any(sampled for _, sampled in control_sets.axes(equation.controls, 2)):
@@ -54,7 +60,9 @@ def first_recipe(runs: Runs, optimises_controls: bool) -> Recipe:
         try:
             jump_times = runs.get(recipe, "ladder").solution.attrs.get("jump_times", ())
         except PcptError as error:  # the steps may be too long for the driver
-            is_hopeless = equation.is_stationary or isinstance(error, CannotOptimise)
+            is_hopeless = equation.is_stationary or isinstance(
+                error, CannotOptimise | OptimumAtInfinity
+            )
             if is_hopeless or recipe.more_steps >= _MOST_MORE_STEPS:
                 raise
             recipe = replace(recipe, more_steps=4 * recipe.more_steps)
@@ -96,11 +104,11 @@ def _regraded(runs: Runs, recipe: Recipe) -> Recipe:
         if not (shorter.all() and (shorter < spans / 3).any()):
             break
         controls, spans = used, shorter
-        outline = make_outline(equation, points, breaks, controls)
+        outline = make_outline(equation, runs.goal, breaks, controls)
         recipe = _settled(runs, replace(recipe, outline=outline))
-    if equation.impulses and equation.dimension == 1:
+    if (equation.impulses or equation.pushes) and equation.dimension == 1 and not recipe.counters:
         places = [*runs.get(recipe.finer(), "grid").readings.without_impulses(), *points[:, 0]]
-        outline = make_outline(equation, points, breaks, controls, (min(places), max(places)))
+        outline = make_outline(equation, runs.goal, breaks, controls, (min(places), max(places)))
         recipe = replace(recipe, outline=outline)
     return recipe
 

@@ -38,6 +38,8 @@ def terminal_lines(summary: dict[str, Any]) -> list[str]:
     ]
     lines += [tally] if (tally := sentences.tally(summary)) and not lines else []
     lines += [more] if (more := further_answers(summary, _MOST_PRINTED, "The report has")) else []
+    answered = (summary.get("target") or {}).get("answers", [])
+    lines += [f"Note: {note}" for note in sentences.notes(answered)[:_MOST_PRINTED]]
     lines += [f"Warning ({w['where']}): {w['text']}" for w in sentences.warnings(summary)]
     return [as_plain(line) for line in lines]
 
@@ -86,7 +88,13 @@ def varying_parameters(
 def _in_words(summary: dict[str, Any], headline: Headline) -> Answer:
     quantity = sentences.quantity(headline.quantity, headline.component, headline.at)
     quantity += "" if headline.regime is None else f" in regime {headline.regime}"
-    fixed = varying_parameters(summary, *headline_parameters(summary, headline))
+    model, parameters = headline_parameters(summary, headline)
+    forms = [
+        problem["terms"] for problem in summary.get("problems", []) if problem["model"] == model
+    ]
+    if headline.quantity == "value" and forms and all(terms.get("is_average") for terms in forms):
+        quantity = "long-run average"
+    fixed = varying_parameters(summary, model, parameters)
     if len(fixed) > MOST_NAMED and headline.sweep is not None:  # its sweep says it more briefly
         fixed, quantity = {}, f"{quantity} of “{headline.sweep}”"
     for label, value in (headline.fixed or {}).items():

@@ -8,7 +8,7 @@ from pcpt.convergence._digits import plus_minus
 from pcpt.report import sentences
 from pcpt.report.answers import MOST_LED_WITH, answers, further_answers
 from pcpt.report.blocks import Block, Figure, Names, Section, Table, Text
-from pcpt.report.equation import equation_lines, legend
+from pcpt.report.equation import equation_lines, legend, unknowns
 from pcpt.report.figures import plots, statics
 from pcpt.report.figures.pictures import Pictures
 from pcpt.report.markup import described, math
@@ -124,7 +124,7 @@ def _problems(summary: dict[str, Any], names: Names) -> Iterator[Section]:
         is_alone = [own["model"] for own in problems].count(problem["model"]) == 1
         if len(problems) > 1 and (is_alone or len(places) > 1):
             said.append(f"It is solved in {sentences.listed(places)}.")
-        said.append(f"The value {math('u')} solves")
+        said.append(unknowns(problem["terms"]))
         blocks: list[Block] = [Text(" ".join(filter(None, said)))]
         blocks += [Text(math(line), kind="equation") for line in equation_lines(problem["terms"])]
         blocks += [

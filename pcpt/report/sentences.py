@@ -47,6 +47,15 @@ def outcome(answer: dict[str, Any]) -> str:
     return f"The tolerance of {listed(wanted, 'or')} {verb}."
 
 
+def notes(answers: list[dict[str, Any]]) -> list[str]:
+    """Return the notes of a target's answers, each with the parameters that it is about."""
+    found = []
+    for answer in answers:
+        context = f" (With {described(answer['fixed'])}.)" if answer["fixed"] else ""
+        found += [note + context for note in answer.get("notes", [])]
+    return found
+
+
 def second_opinions(summary: dict[str, Any]) -> list[str]:
     """Those that agree. The others are warnings."""
     found = []

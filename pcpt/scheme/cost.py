@@ -40,7 +40,9 @@ def estimate(equation: Equation, settings: Settings) -> Cost:
     copies = 1 + any(source.weight for source in equation.sources)
     shared_bytes: float = 500 * d + 40 * settings.save
     for source in equation.sources:
-        if not source.uses("x"):
+        if source.is_linked:
+            step_seconds += 1e-7 * nodes * controls * (d > 1)
+        elif not source.uses("x"):
             nanoseconds += 80 * copies
             step_seconds += 1e-4 * controls * copies
             shared_bytes += (60 * 3**d + 20 * 2**d * operators) * copies
@@ -73,6 +75,8 @@ def estimate(equation: Equation, settings: Settings) -> Cost:
         step_seconds += table_seconds * moves.uses("t")
         step_seconds += 1e-9 * rounds * choices * nodes * (1 + 2**d * 2 * moving)
         shared_bytes += 8 * choices * (1 + (1 + d) * moving)
+    if equation.pushes and d == 1 and not settings.is_stationary:
+        step_seconds += 1e-3 + 4e-7 * nodes
     dates, regimes = len(equation.calendar.dates), len(equation.layers)
     setup_seconds += dates * (2e-3 + 2e-7 * 4**d * nodes) + 3e-4 * controls
     shared_bytes += 16 * dates

@@ -5,6 +5,7 @@ from typing import Any
 
 from pcpt.basics.errors import InputError, suggestion
 from pcpt.problem.equation import Equation
+from pcpt.problem.sides import Kind
 
 
 @dataclass(frozen=True)
@@ -45,12 +46,21 @@ def choose_method(equation: Equation, method: Any, c: float, grids: int) -> str:
             f"method is {method!r}, which steps through time, but the horizon is inf. Use the "
             "method 'policy', which solves a stationary problem directly."
         )
-    if is_explicit and equation.admissible:
+    constraint = "admissible" if equation.admissible else ""
+    if (equation.sides.kinds[~equation.sides.integers] == Kind.CONSTRAINED).any():
+        is_steered = equation.controls is not None or equation.has_free_boundary
+        constraint = constraint or "a constrained side" * is_steered
+    if is_explicit and constraint:
         raise InputError(
             f"method is {method!r}, which holds each control for a whole step, wherever that takes "
-            "the state. So it cannot keep to admissible. Use the method 'policy' or 'bdf2'."
+            f"the state. So it cannot keep to {constraint}. Use the method 'policy' or 'bdf2'."
         )
-    must_iterate = equation.is_stationary or equation.admissible is not None
+    if is_explicit and equation.pushes:
+        raise InputError(
+            f"method is {method!r}, which decides only between steps, so pushes would move the "
+            "state by one cell in each. Use the method 'policy' or 'bdf2'."
+        )
+    must_iterate = bool(equation.is_stationary or constraint or equation.pushes)
     if equation.is_stationary or method is None:
         method = "policy" if must_iterate else DEFAULT_METHOD
     if not METHODS[method].has_components:

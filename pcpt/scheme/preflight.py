@@ -6,7 +6,7 @@ import numpy as np
 
 from pcpt.problem.equation import Equation
 from pcpt.scheme.driver.function import Driver
-from pcpt.scheme.grid.mesh import Mesh
+from pcpt.scheme.grid.mesh import make_mesh
 from pcpt.scheme.hjb.monotonicity import SlopeMonitor
 from pcpt.scheme.hjb.operator import Operator
 from pcpt.scheme.jumps.measure.quadrature import make_rules
@@ -27,9 +27,10 @@ def _try_regime(equation: Equation, settings: Settings) -> None:
     cells, grid = settings.grids[0]
     shrink = max((settings.nodes / _MAX_NODES[len(cells)]) ** (1 / len(cells)), 1)
     if shrink > 1:  # a coarser grid would need more theta
-        cells = tuple(max(int(n / shrink), 2) for n in cells)
+        pairs = zip(cells, equation.domain.integers, strict=True)
+        cells = tuple(n if is_integer else max(int(n / shrink), 2) for n, is_integer in pairs)
         settings = dataclasses.replace(settings, theta=None)
-    mesh = Mesh(equation.bounds, equation.reflecting, cells, grid)
+    mesh = make_mesh(equation, cells, grid)
     t = settings.times.end(0)
     payoff = np.array(equation.payoff((mesh.size,), t=0.0, x=mesh.points))
     for limit in filter(None, (equation.obstacle, equation.ceiling)):

@@ -12,6 +12,7 @@ from pcpt.basics.errors import InputError, non_negative, positive, whole
 from pcpt.basics.limits import enforce
 from pcpt.problem import control_sets
 from pcpt.problem.equation import Equation
+from pcpt.problem.staying import has_roots, listed_controls
 from pcpt.scheme.cost import estimate
 from pcpt.scheme.grid.dated_times import DatedTimeGrid, steps_between
 from pcpt.scheme.grid.mesh import Grid
@@ -20,6 +21,7 @@ from pcpt.scheme.methods import METHODS, STATIONARY, MethodTraits, choose_method
 
 MAX_SWEEPS = 1000
 ROUND_OFF = 16 * float(np.finfo(float).eps)
+_STEPS_WITHOUT_CELLS = 200
 _SAVED_SLICES = {1: 51, 2: 11, 3: 3}
 
 
@@ -85,7 +87,7 @@ class Settings:
 def resolve(
     equation: Equation,
     *,
-    h: Any,
+    h: Any = None,
     dt: float | None = None,
     method: str | None = None,
     c: float = 0.0,
@@ -104,10 +106,13 @@ def resolve(
     scans_time: bool = True,
 ) -> Settings:
     """Allocates nothing that grows with the settings, so it is safe on any of them."""
+    _refuse_infinite(equation, optimises_controls)
     lengths = (equation.bounds[:, 1] - equation.bounds[:, 0]).tolist()
-    spacing = _read_spacing(h, lengths)
-    cells = _cells(lengths, spacing)
-    wanted_steps = max(cells) if dt is None else equation.horizon / positive("dt", dt)
+    integers = equation.domain.integers
+    spacing = _read_spacing(h, integers)
+    cells = _cells(lengths, spacing, integers)
+    usual_steps = int(np.max(cells, where=~integers, initial=0)) or _STEPS_WITHOUT_CELLS
+    wanted_steps = usual_steps if dt is None else equation.horizon / positive("dt", dt)
     wanted_steps = 1 if equation.is_stationary else wanted_steps
     enforce("STEPS", wanted_steps, f"dt = {dt} needs {{}} steps", "Raise dt")
     knots = tuple(sorted({0.0, *equation.calendar.dates, equation.horizon}))
@@ -126,6 +131,8 @@ def resolve(
     if optimises_controls:
         J = controls = len(control_sets.beside_feedback(equation.controls))
     enforce("CONTROLS", controls, f"J = {J} gives {{}} controls", "Lower J")
+    if has_roots(equation) and not optimises_controls:
+        controls = len(listed_controls(equation, J))
     if transfer not in ("linear", "cubic"):
         raise InputError(f"transfer is {transfer!r}. Give 'linear' or 'cubic'.")
     grids = _read_grids(grid, equation, J)
@@ -146,7 +153,7 @@ def resolve(
         controls=controls,
         theta=theta if equation.driver.uses("z") else None,
         k=None if k is None else positive("k", k),
-        grids=tuple((_cells(lengths, [g.scale * s for s in spacing]), g) for g in grids),
+        grids=tuple((_cells(lengths, [g.scale * s for s in spacing], integers), g) for g in grids),
         transfer=transfer,
         tolerance=min(1e-8, 1e-11 * steps)
         if tolerance is None
@@ -171,31 +178,47 @@ def _round_up(count: float) -> int:
     return max(math.ceil(count - min(1e-7 * count, 0.01)), 1)
 
 
-def _read_spacing(h: Any, lengths: list[float]) -> list[float]:
-    given = list(h) if isinstance(h, list | tuple) or np.ndim(h) == 1 else [h] * len(lengths)
-    if len(given) != len(lengths):
+def _refuse_infinite(equation: Equation, optimises_controls: bool) -> None:
+    faults = []
+    if np.isinf(equation.domain.ends).any():
+        faults.append(f"domain is {equation.domain.written(equation.domain.ends)}")
+    if control_sets.is_unbounded(equation.controls) and not optimises_controls:
+        ends = [(side.lo, side.hi) for side in control_sets.intervals_of(equation.controls)]
+        faults.append(f"the controls range over {' x '.join(map(str, ends))}")
+    if faults:
         raise InputError(
-            f"h is {h!r}, but the domain has {len(lengths)} axes. Give one number, or one for each."
+            f"{', and '.join(faults)}, but a given grid needs finite bounds. Give such bounds, or "
+            "use pcpt.refine, or a study's target, which find the range themselves."
         )
-    return [positive("h", value) for value in given]
 
 
-def _cells(lengths: list[float], spacing: list[float]) -> tuple[int, ...]:
-    counts = [length / h for length, h in zip(lengths, spacing, strict=True)]
+def _read_spacing(h: Any, integers: np.ndarray) -> list[float]:
+    """Whatever is given for an axis of whole numbers, its spacing is 1."""
+    given = list(h) if isinstance(h, list | tuple) or np.ndim(h) == 1 else [h] * len(integers)
+    if len(given) != len(integers):
+        raise InputError(
+            f"h is {h!r}, but the domain has {len(integers)} axes. Give one number, or one for "
+            "each."
+        )
+    pairs = zip(given, integers, strict=True)
+    return [1.0 if is_integer else positive("h", value) for value, is_integer in pairs]
+
+
+def _cells(lengths: list[float], spacing: list[float], integers: np.ndarray) -> tuple[int, ...]:
+    counts = np.where(integers, lengths, np.divide(lengths, spacing)).tolist()
     shown = ", ".join(f"{h:g}" for h in spacing)
     nodes = math.prod(count + 1 for count in counts)
     enforce("NODES", nodes, f"h = {shown} needs {{}} nodes", "Raise h")
-    if min(counts) < 2 - 1e-9:
-        raise InputError(
-            f"h = {shown} leaves no node inside the domain. Give h <= {min(lengths) / 2:g}."
-        )
+    if np.min(counts, where=~integers, initial=2) < 2 - 1e-9:
+        most = np.min(lengths, where=~integers, initial=np.inf) / 2
+        raise InputError(f"h = {shown} leaves no node inside the domain. Give h <= {most:g}.")
     return tuple(_round_up(count) for count in counts)
 
 
 def _read_grids(grid: Any, equation: Equation, J: int) -> Sequence[Grid]:
     if grid is None:
         return [Grid()]
-    controls = control_sets.discretise(equation.controls, J)
+    controls = listed_controls(equation, J)
     if callable(grid):
         grid = [grid(a) for a in controls]
     grids = grid if isinstance(grid, list | tuple) else [grid] * len(controls)
@@ -205,5 +228,5 @@ def _read_grids(grid: Any, equation: Equation, J: int) -> Sequence[Grid]:
             f"{len(controls)} controls, or a function from a to a pcpt.Grid."
         )
     for own in set(grids):
-        own.check(equation.bounds)
+        own.check(equation.bounds, equation.domain.integers)
     return grids if len(set(grids)) > 1 else grids[:1]

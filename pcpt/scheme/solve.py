@@ -24,7 +24,7 @@ Progress = Callable[[int, int], Any]
 
 def solve(
     problem: Problem,
-    h: float | Sequence[float],
+    h: float | Sequence[float] | None = None,
     dt: float | None = None,
     *,
     method: Literal["pcpt", "policy", "bdf2"] | None = None,
@@ -46,13 +46,15 @@ def solve(
     """Solve a problem on a grid, by default with piecewise constant policy timestepping.
 
     Args:
-        h: the mesh size, or one for each axis; lowered until it divides the domain.
+        h: the mesh size, or one for each axis; lowered until it divides the domain. An axis of
+            `Integers` needs none.
         dt: the time step; lowered until it divides the horizon. Default: a step for each cell.
             A stationary problem ignores it.
         method: "pcpt" is the paper's, and "policy" implicit Euler with policy iteration. Both are
             monotone and of first order in time. "bdf2" is of second order; its steps are graded
             towards the payoff, and `dt` is their mean. Default: "pcpt"; but "policy" for a
-            stationary problem or one with `admissible`, which "pcpt" cannot carry.
+            stationary problem or one with `admissible`, a constrained side or pushes, which
+            "pcpt" cannot carry.
         c: the cost of switching between controls, for "pcpt".
         eps: marks smaller than this become diffusion. Default: chosen from h and the measure.
         J: points on each axis of an `Interval` (default 11) or a `Box` (default 5).
@@ -71,7 +73,7 @@ def solve(
 
     Returns:
         `value`, `policy` and `stop` over (t, x), and the raw `components` at the horizon, with
-        more variables for events, a ceiling, impulses and an opponent. The attributes hold the
+        more variables for events, a ceiling, impulses and the like. The attributes hold the
         settings really used, and the warnings.
 
     Warns:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import warnings
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -10,8 +11,10 @@ import numpy as np
 
 from pcpt.basics.errors import InputError, PcptWarning, whole
 from pcpt.problem import Problem
+from pcpt.problem.cutting import cut_to
 from pcpt.problem.equation import Equation
 from pcpt.problem.memo import remembering
+from pcpt.problem.sides import Kind
 from pcpt.simulation.gap import Gap, GapJourney, has_decisions
 from pcpt.simulation.journey import Journey, Rewards
 from pcpt.simulation.marks import Table, tabulate
@@ -114,10 +117,21 @@ def simulate(
         raise InputError(
             f"simulate needs a pcpt.Problem, but got {problem!r}. If that is a model, call it."
         )
-    equation, count = problem._equation, whole("paths", paths, 100)
+    equation, count = _as_solved(problem, solution)._equation, whole("paths", paths, 100)
     seed = whole("seed", seed, 0)
     with remembering():
         return follow_paths(equation, solution, at, count, full_steps(equation), seed, regime)
+
+
+def _as_solved(problem: Problem, solution: xr.Dataset) -> Problem:
+    """Return the problem with its open ends cut off where `refine` cut them."""
+    record = json.loads(getattr(solution, "attrs", {}).get("answer", "{}"))
+    bounds, kinds = np.array(record.get("domain", [])), np.array(record.get("kinds", []))
+    ends = problem._equation.domain.ends
+    if kinds.shape != ends.shape or not (np.isinf(ends) | (kinds == Kind.CUT)).any():
+        return problem
+    changed = np.argwhere(kinds != problem._equation.sides.kinds).tolist()
+    return cut_to(problem, bounds, {(axis, end): Kind(kinds[axis, end]) for axis, end in changed})
 
 
 def full_steps(equation: Equation) -> int:
@@ -137,22 +151,28 @@ def follow_paths(
     random = np.random.default_rng(seed)
     stretches, start = read_solution(solution, equation), _read_point(at, equation)
     regime = equation.read_regime(regime)
-    tables = [tabulate(source.measure, steps < full_steps(equation)) for source in equation.sources]
+    tables = [tabulate(source, steps < full_steps(equation)) for source in equation.sources]
     stretches, pace = _paced(equation, stretches, tables)
     # The same with everything half as fine shows the bias.
+    thinned = [stretch.thinned(equation.domain.integers) for stretch in stretches]
     fine, coarse = (
         Journey(equation, own, tables, steps // factor, _MARKS // factor, random).run(
             start, regime, count
         )
-        for factor, own in ((1, stretches), (2, [stretch.thinned() for stretch in stretches]))
+        for factor, own in ((1, stretches), (2, thinned))
     )
+    # For a long-run average, the paths add it to the relative value in each unit of time.
+    duration = stretches[0].end if equation.is_average else 1.0
+    if equation.is_average:
+        relative = stretches[0].fields[regime].value(0.0, start[:, None])
+        fine, coarse = (rewards.per_time(relative, duration) for rewards in (fine, coarse))
     value, error = float(fine.paths.mean()), float(fine.paths.std(ddof=1) / np.sqrt(count))
     field, stored = stretches[0].fields[regime], in_regime(solution, regime)["value"].values
     solved, first = (float(field.interpolate(stored[i], start[:, None])[0]) for i in (-1, 0))
     allowance = _STANDARD_ERRORS * error + _BIAS * abs(value - float(coarse.paths.mean()))
     scale = max(abs(value), abs(solved), abs(solved - first))
     allowance += _for_the_grid(fine, solution.attrs, equation, scale)
-    decides = solution.attrs["J"] > 1 or equation.obstacle or equation.ceiling or equation.impulses
+    decides = solution.attrs["J"] > 1 or equation.has_free_boundary
     is_blind = min(stretch.slices for stretch in stretches) < 2
     if is_blind and (decides or set(equation.driver.arguments) & set("zk")):
         allowance += 0.25 * max(abs(solved - first), abs(value - first))
@@ -174,7 +194,7 @@ def follow_paths(
         journey = GapJourney(equation, stretches, tables, steps, random, dt, points)
         gap = journey.measure(start, regime, min(count, _GAP_PATHS))
     coverage = float(np.clip(1 - fine.remaining, 0, 1)) if equation.is_stationary else 1.0
-    return Check(value, error, solved, allowance, gap.size, gap.unchecked, coverage)
+    return Check(value, error, solved, allowance, gap.size / duration, gap.unchecked, coverage)
 
 
 def _paced(
@@ -217,9 +237,10 @@ def _read_point(at: Any, equation: Equation) -> np.ndarray:
     except (TypeError, ValueError):
         point = np.empty(0)
     lo, hi = equation.bounds.T
-    if point.shape != lo.shape or not ((lo <= point) & (point <= hi)).all():
+    is_valid = point.shape == lo.shape and ((lo <= point) & (point <= hi)).all()
+    if not is_valid or (point != np.rint(point))[equation.domain.integers].any():
         raise InputError(
             f"at is {at!r}. Give one point in the domain {equation.bounds.tolist()}: a number for "
-            "each axis."
+            "each axis, which is whole on one of Integers."
         )
     return point

@@ -96,6 +96,7 @@ class Controls:
 
 def _shifted(controls: np.ndarray, box: ControlBox) -> np.ndarray:
     """Move controls (path, axis) along each axis of the box: (candidate, path, axis)."""
-    axes = np.diag(box.hi - box.lo)[box.open_axes]
+    lo, hi = box.bracket(np.median(controls, axis=0)[:, None])
+    axes = np.diag((hi - lo)[:, 0])[box.open_axes]
     shifts = np.multiply.outer(np.r_[_SHIFTS, -_SHIFTS], axes).reshape(-1, 1, len(box.lo))
     return np.clip(controls + shifts, box.lo, box.hi)

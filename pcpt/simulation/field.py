@@ -9,7 +9,9 @@ import numpy as np
 from pcpt.problem.control_sets import ControlBox
 from pcpt.simulation.controls import Controls
 
-STOP, CEILING, INTERVENE = 1, 2, 3  # actions; the last one has the index of its impulse added
+# The actions. The last has the index of its move added: the impulses come first, then the pushes,
+# and then the switches to each regime.
+STOP, CEILING, INTERVENE = 1, 2, 3
 
 
 class Local(NamedTuple):
@@ -52,10 +54,12 @@ class Field:
         self._derivatives = lru_cache(3)(self._differentiate)
         self._blended = lru_cache(2)(self._blend)
 
-    def thinned(self) -> "Field":
-        """With every second slice and node, and the last of each."""
+    def thinned(self, integers: np.ndarray) -> "Field":
+        """With every second slice and node, and the last of each; but with all whole numbers."""
         kept = [
-            np.union1d(np.arange(0, n, 2 if n > 4 or i == 0 else 1), n - 1)
+            np.union1d(
+                np.arange(0, n, 2 if i == 0 or (n > 4 and not integers[i - 1]) else 1), n - 1
+            )
             for i, n in enumerate(self.values.shape)
         ]
         if len(self.axes) == 1:  # a region that is one node wide would be lost

@@ -6,13 +6,15 @@ from typing import NamedTuple
 import numpy as np
 
 from pcpt.basics.errors import PcptError
-from pcpt.problem.equation import Equation, JumpSource
+from pcpt.problem.equation import Equation
 from pcpt.problem.events import SAME_DATE
+from pcpt.problem.jumps import JumpSource
 from pcpt.simulation.controls import Controls
 from pcpt.simulation.field import CEILING, STOP
 from pcpt.simulation.hamiltonian import Hamiltonian
 from pcpt.simulation.marks import Marks, Sample
 from pcpt.simulation.paths import Walk
+from pcpt.simulation.pushing import cell_along, follow_push
 from pcpt.simulation.rivals import Rivals
 
 UP, DOWN = 1, -1  # the directions in which a decision may move the value
@@ -59,7 +61,9 @@ class Judge:
         }
         # On a side the solver imposes a boundary condition, and not this Hamiltonian.
         lo, hi = walk.equation.bounds.T[:, :, None]
-        (inner,) = np.nonzero(((lo < nodes) & (nodes < hi)).all(axis=0))
+        is_inner = (lo < nodes) & (nodes < hi) | walk.equation.sides.integers[:, None]
+        is_inner = is_inner.all(axis=0) & ~walk.sides.on_fixed(nodes)
+        (inner,) = np.nonzero(is_inner & (walk.sides.level(solved_time or t, nodes) > 0))
         if solved_time is None or not len(inner):
             return gains
         inner = inner[np.argsort(choice[inner], kind="stable")]
@@ -74,7 +78,7 @@ class Judge:
                 gains[side].rate[inner] = rate
                 gains[side].stops[inner] &= ~goes_on
                 gains[side].at_once[inner] = self._at_once(
-                    walk, side, solved_time, times, nodes, hamiltonian.u
+                    walks, walk, side, solved_time, times, nodes, hamiltonian.u
                 )
         return gains
 
@@ -165,7 +169,14 @@ class Judge:
         ]
 
     def _at_once(
-        self, walk: Walk, side: int, t: float, times: list[float], x: np.ndarray, u: np.ndarray
+        self,
+        walks: list[Walk],
+        walk: Walk,
+        side: int,
+        t: float,
+        times: list[float],
+        x: np.ndarray,
+        u: np.ndarray,
     ) -> np.ndarray:
         """Return the gain of stopping or of the best impulse, or 0 if neither pays."""
         equation = walk.equation
@@ -180,6 +191,28 @@ class Judge:
                 target = moves.target.unchecked(u.shape, t=times[0], x=x, a=a)
                 target = np.where(np.isfinite(reward) & np.isfinite(target), target, x)
                 gain = np.maximum(gain, side * (reward + walk.value(t, target)[0] - u))
+        if side == _sense(equation):
+            gain = np.maximum(gain, self._by_pushing_or_switching(walks, walk, t, times[0], x, u))
+        return gain
+
+    def _by_pushing_or_switching(
+        self, walks: list[Walk], walk: Walk, t: float, now: float, x: np.ndarray, u: np.ndarray
+    ) -> np.ndarray:
+        """Return the best gain of those, by the slice at t and the functions at `now`."""
+        equation = walk.equation
+        sign = _sense(equation)
+        gain = np.zeros(len(u))
+        lo, hi = equation.bounds.T[:, :, None]
+        for ray in equation.pushes:
+            direction = ray.direction(u.shape, t=now, x=x)
+            length = cell_along(walk.field, direction, x) * 4 ** self._random.uniform(0, 4, len(u))
+            there = x + length * direction
+            target, earned = follow_push(ray, now, x, length * ((lo < there) & (there < hi)).all(0))
+            gain = np.maximum(gain, sign * (earned + walk.value(t, target.clip(lo, hi))[0] - u))
+        if equation.switching:
+            costs = equation.switching(u.shape, t=now, x=x)[equation.regime]
+            values = np.array([other.field.value(t, x) for other in walks])
+            gain = np.maximum(gain, (sign * (values - u) - costs).max(axis=0))
         return gain
 
 

@@ -34,8 +34,7 @@ class Gap(NamedTuple):
 
 
 def has_decisions(equation: Equation) -> bool:
-    limits = (equation.controls, equation.obstacle, equation.ceiling, equation.impulses)
-    return any(limit is not None for limit in limits)
+    return equation.controls is not None or equation.has_free_boundary
 
 
 class GapJourney(Journey):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pcpt.problem.equation import JumpSource
+from pcpt.problem.jumps import JumpSource
 from pcpt.simulation.controls import Controls
 from pcpt.simulation.marks import Sample
 from pcpt.simulation.paths import Walk
@@ -60,11 +60,16 @@ class Hamiltonian:
             is_near = is_small | (np.abs(sizes) <= self._reach[:, node, None]).all(axis=0)
             near = sample.weights[node] * is_near
             far = sample.weights[node] * ~is_near
+            if source.rate:  # arrivals have no compensator, and may move by whole cells
+                rate = controls.call(source.rate, t, x)[:, None]
+                near, far = 0 * near, sample.weights[node] * rate
+                sizes = sizes * (rate > 0)
             changes = np.zeros(far.shape)
             if far.any():
                 changes = self._walk.value(self._t, x[:, :, None] + sizes)[0] - self.u[node, None]
             covariance += np.einsum("inq,jnq,nq->ijn", sizes, sizes, near)
-            drift = drift - np.einsum("inq,nq->in", sizes, far)
+            if source.rate is None:
+                drift = drift - np.einsum("inq,nq->in", sizes, far)
             nonlocal_terms += (far * changes).sum(axis=1)
             if source.weight is not None:
                 weight = controls.call(source.weight, t, x, marks)

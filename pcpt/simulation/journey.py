@@ -14,10 +14,12 @@ import numpy as np
 
 from pcpt.basics.pulse import pulse
 from pcpt.problem.equation import Equation
+from pcpt.simulation.constraints import kept_inside
 from pcpt.simulation.controls import Controls
 from pcpt.simulation.field import CEILING, INTERVENE, STOP
 from pcpt.simulation.marks import Marks, Table
 from pcpt.simulation.paths import Walk
+from pcpt.simulation.pushing import follow_push, gain_of_a_last_push, length_of_push
 from pcpt.simulation.reading import Stretch, after_events, anywhere, on_fixed_side, payoff_of
 from pcpt.simulation.sides import Sides
 
@@ -32,6 +34,11 @@ class Rewards(NamedTuple):
     bend: float  # of the sum of h^2 |u_xx| over the axes
     upwinding: float  # of what |u_xx| times the viscosity for the drift adds
     remaining: float  # the discounted share of the paths that are alive at the end
+
+    def per_time(self, start: np.ndarray, duration: float) -> "Rewards":
+        """Return what the paths have added to their start in each unit of time."""
+        unrest, bend, upwinding = (scale / duration for scale in self[1:4])
+        return Rewards((self.paths - start) / duration, unrest, bend, upwinding, 0.0)
 
 
 @dataclass
@@ -82,6 +89,7 @@ class Journey:
         x = np.tile(start[:, None], count)
         u = self._stretches[0].fields[regime].value(horizon, x)
         self._rewards, ended = u.copy(), self._sides[regime].on_fixed(x)
+        ended |= self._sides[regime].level(horizon, x) <= 0
         if ended.any():
             self._rewards[:] = on_fixed_side(self._layers[regime], horizon, x)
         everyone = Paths(np.arange(count), x, u, np.ones(count))
@@ -97,14 +105,20 @@ class Journey:
             times = np.linspace(stretch.end, stretch.start, steps + 1).tolist()
             for t, following in pairwise(times):
                 pulse()
+                if self._layers[0].switching:
+                    groups = self._choose_regimes(walks, groups, t)
                 moved = [
                     self._advance(w, own, t, following)
                     for w, own in zip(walks, groups, strict=True)
                 ]
-                groups = self._switch(walks, moved, t, following) if len(walks) > 1 else moved
+                groups = (
+                    self._switch(walks, moved, t, following) if walks[0].equation.rates else moved
+                )
             scales += sum(walk.scales for walk in walks)
         for walk, own in zip(walks, groups, strict=True):
             self._pass_date(0.0, walk, own)
+            if walk.ends_on_payoff and len(own.u):
+                self._add(own, gain_of_a_last_push(walk, own.x, own.u))
         remaining = sum(float(paths.discount.sum()) for paths in groups) / count
         unrest, bend, upwinding = (scales / count).tolist()
         return Rewards(self._rewards, unrest, bend, upwinding, remaining)
@@ -133,6 +147,8 @@ class Journey:
     def _advance(self, walk: Walk, paths: Paths, t: float, following: float) -> Paths:
         if len(paths.u) and walk.equation.impulses:
             paths = self._intervene(walk, paths, t)
+        if len(paths.u) and walk.equation.pushes:
+            paths = self._push(walk, paths, t)
         if not len(paths.u):
             return paths
         choice, action = walk.field.decisions(t, paths.x)
@@ -144,6 +160,7 @@ class Journey:
         if admissible := walk.equation.admissible:
             paths, controls = _grouped(paths, controls)
             controls = controls.admitted(admissible, t, paths.x, walk.field.controls)
+        controls = kept_inside(walk.equation, walk.field, t, paths.x, controls)
         if len(walk.field.controls) > 1:
             paths, controls = _grouped(paths, controls)
         x, u, added, discount, ended = walk.step(
@@ -170,7 +187,7 @@ class Journey:
         assert moves is not None
         x, u, ended = paths.x.copy(), paths.u.copy(), np.zeros(len(aim), dtype=bool)
         gain = np.zeros(len(aim))
-        for k in np.unique(aim[aim >= 0]).tolist():
+        for k in np.unique(aim[(aim >= 0) & (aim < len(walk.field.impulses))]).tolist():
             (own,) = np.nonzero(aim == k)
             place = {"t": t, "x": paths.x[:, own], "a": walk.field.impulses[k]}
             reward, target = moves.reward(own.shape, **place), moves.target(own.shape, **place)
@@ -180,6 +197,46 @@ class Journey:
             gain[own] = reward + u[own] - paths.u[own]
         self._add(paths, gain)
         return Paths(paths.index, x, u, paths.discount).select(~(ended | walk.sides.on_fixed(x)))
+
+    def _push(self, walk: Walk, paths: Paths, t: float) -> Paths:
+        first = INTERVENE + len(walk.field.impulses)
+        x, u, ended = paths.x.copy(), paths.u.copy(), np.zeros(len(paths.u), dtype=bool)
+        gain = np.zeros(len(u))
+        for code, ray in enumerate(walk.equation.pushes, first):
+            if len(pushed := np.flatnonzero((walk.field.decisions(t, x)[1] == code) & ~ended)):
+                length = length_of_push(walk.field, ray, code, t, x[:, pushed])
+                target, earned = follow_push(ray, t, x[:, pushed], length)
+                is_allowed = np.isfinite(earned)  # off its node, the push may be forbidden
+                pushed, earned, target = (
+                    part[..., is_allowed] for part in (pushed, earned, target)
+                )
+                gain[pushed] += earned - u[pushed]
+                u[pushed], x[:, pushed], ended[pushed] = walk.value(t, target)
+                gain[pushed] += u[pushed]
+        self._add(paths, gain)
+        return Paths(paths.index, x, u, paths.discount).select(~(ended | walk.sides.on_fixed(x)))
+
+    def _choose_regimes(self, walks: list[Walk], groups: list[Paths], t: float) -> list[Paths]:
+        """Make the switches that the solution chooses, at their costs."""
+        arrivals: list[list[Paths]] = [[] for _ in walks]
+        for walk, paths in zip(walks, groups, strict=True):
+            equation = walk.equation
+            assert equation.switching is not None
+            first = INTERVENE + len(walk.field.impulses) + len(equation.pushes)
+            chosen = walk.field.decisions(t, paths.x)[1] - first
+            stays = np.ones(len(chosen), dtype=bool)
+            for regime in np.unique(chosen[chosen >= 0]).tolist():
+                (which,) = np.nonzero(chosen == regime)
+                costs = equation.switching(which.shape, t=t, x=paths.x[:, which])
+                costs = costs[equation.regime, regime]
+                which, costs = which[np.isfinite(costs)], costs[np.isfinite(costs)]
+                movers = paths.select(which)
+                there = walks[regime].field.value(t, movers.x)
+                self._add(movers, there - movers.u - (costs if equation.maximise else -costs))
+                arrivals[regime].append(Paths(movers.index, movers.x, there, movers.discount))
+                stays[which] = False
+            arrivals[equation.regime].append(paths.select(stays))
+        return [Paths.join(arrived) for arrived in arrivals]
 
     def _switch(
         self, walks: list[Walk], groups: list[Paths], t: float, following: float
@@ -245,7 +302,9 @@ class Journey:
             (self._random.random(count) * sums[-1] > sums[:-1]).sum(axis=0),
             np.arange(count),
         )
-        u, x, outside = walk.value(date, np.array(points)[drawn, :, each].T)
+        read_at = np.array(points)[drawn, :, each].T
+        u, x, outside = walk.value(date, read_at)
+        u -= walk.sides.paid_for_reflection(date, read_at, by_jumps=True)
         discount = paths.discount * sums[-1] * np.sign(weights[drawn, each])
         goes_on = (sums[-1] > 1e-6) & ~outside & ~walk.sides.on_fixed(x)
         return Paths(paths.index, x, u, discount).select(goes_on)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pcpt.levy import _Measure
+from pcpt.problem.jumps import JumpSource
 
 # Rows of stratified marks, drawn once; and cells in an octave of marks. Each for a quick look too.
 _POOL, _PER_OCTAVE = {False: 8192, True: 512}, {False: 512, True: 32}
@@ -25,9 +26,10 @@ class Table(NamedTuple):
     marks: np.ndarray  # (dimension, atom)
     masses: np.ndarray
     is_quick: bool = False
+    is_whole: bool = False  # then no mark is small enough to be taken for noise
 
     def select(self, chosen: np.ndarray) -> "Table":
-        return Table(self.marks[:, chosen], self.masses[chosen], self.is_quick)
+        return self._replace(marks=self.marks[:, chosen], masses=self.masses[chosen])
 
 
 class Marks:
@@ -38,7 +40,7 @@ class Marks:
         radii = np.sqrt((table.marks**2).sum(axis=0))
         order = np.argsort(-radii, kind="stable")
         is_large = np.ones(len(radii), dtype=bool)
-        if table.masses.sum() * step > _ALL_JUMPS_UP_TO:
+        if table.masses.sum() * step > _ALL_JUMPS_UP_TO and not table.is_whole:
             is_large[order] = np.cumsum(table.masses[order]) * step <= _JUMPS_IN_A_STEP
         large, small = table.select(is_large), table.select(~is_large)
         self._marks, self._cumulative = large.marks, np.cumsum(large.masses)
@@ -55,9 +57,13 @@ class Marks:
     def arrivals(self, paths: int) -> tuple[np.ndarray, np.ndarray]:
         """The large jumps of one step: the path of each, in rising order, and its mark."""
         count = self._random.poisson(self._per_step * paths)
-        levels = self._random.random(count) * self._cumulative[-1:].sum()
-        marks = self._marks[:, np.searchsorted(self._cumulative, levels)]
+        marks = self.draw(count)
         return np.sort(self._random.integers(paths, size=count)), marks
+
+    def draw(self, count: int) -> np.ndarray:
+        """Return the marks (dimension, count) of so many large jumps."""
+        levels = self._random.random(count) * self._cumulative[-1:].sum()
+        return self._marks[:, np.searchsorted(self._cumulative, levels)]
 
     def samples(self, paths: int) -> tuple[Sample | None, Sample | None]:
         """Of the large marks and of the small ones."""
@@ -87,14 +93,15 @@ def _typical(radii: np.ndarray, masses: np.ndarray) -> float:
     return median if 0 < median < 2.0**36 else 1.0
 
 
-def tabulate(measure: _Measure, is_quick: bool = False) -> Table:
+def tabulate(source: JumpSource, is_quick: bool = False) -> Table:
+    measure = source.measure
     if (atoms := measure._atoms()) is not None:
         table = Table(*atoms)
     else:
         with np.errstate(all="ignore"):
             on_line = measure._dimension == 1
             table = _on_the_line(measure, is_quick) if on_line else _in_the_plane(measure)
-    table = table._replace(is_quick=is_quick)
+    table = table._replace(is_quick=is_quick, is_whole=source.rate is not None)
     return table.select(np.isfinite(table.masses) & (table.masses > 1e-250))
 
 

@@ -24,7 +24,7 @@ def crossing_rate(equation: Equation, field: Field, tables: list[Table]) -> floa
     rates = np.abs(controls.call(equation.drift, t, x)) / lengths
     rates += (controls.call(equation.volatility, t, x) ** 2).sum(axis=1) / lengths**2
     for source, table in zip(equation.sources, tables, strict=True):
-        if not len(table.masses):
+        if source.rate or not len(table.masses):  # paths take one arrival in a step at most
             continue
         # In a step of length 0, every jump counts as large.
         sample, _ = Marks(table._replace(is_quick=True), 0, _MARKS, random).samples(_POINTS)

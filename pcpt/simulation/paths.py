@@ -11,7 +11,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pcpt.problem.equation import Equation, JumpSource
+from pcpt.problem.equation import Equation
+from pcpt.problem.jumps import JumpSource
 from pcpt.simulation.controls import Controls
 from pcpt.simulation.field import Field, Local
 from pcpt.simulation.marks import Marks, Sample
@@ -42,8 +43,10 @@ class Walk:
         random: np.random.Generator,
     ) -> None:
         self.equation, self.field, self.sides, self._random = equation, field, sides, random
-        self.ds, self._ends_on_payoff = ds, ends_on_payoff
-        self._sources = [(s, own) for s, own in zip(equation.sources, marks, strict=True) if own]
+        self.ds, self.ends_on_payoff = ds, ends_on_payoff
+        pairs = [(s, own) for s, own in zip(equation.sources, marks, strict=True) if own]
+        self._sources = [pair for pair in pairs if pair[0].rate is None]
+        self._arrivals = [pair for pair in pairs if pair[0].rate]
         self.scales = np.zeros(3)
 
     def switching(self, t: float, x: np.ndarray, ds: float) -> tuple[np.ndarray, np.ndarray]:
@@ -51,13 +54,13 @@ class Walk:
 
         The chances are exact for two regimes at constant rates.
         """
-        generator, own = self.equation.generator, self.equation.regime
+        generator, own = self.equation.rates, self.equation.regime
         assert generator is not None
         choice = self.field.decisions(t, x)[0]
         order = np.argsort(choice, kind="stable")
-        table = self.field.controls_of(choice[order]).call(generator.coefficient, t, x[:, order])
+        table = self.field.controls_of(choice[order]).call(generator, t, x[:, order])
         table = table[..., np.argsort(order)]
-        back = 0 if generator.coefficient.uses("a") else table[:, own]  # the others choose anew
+        back = 0 if generator.uses("a") else table[:, own]  # the others choose anew
         both_ways = np.maximum(back - table[own, own], 1e-300)
         chances = table[own] * -np.expm1(-ds * both_ways) / both_ways
         chances[own] = 0
@@ -93,14 +96,17 @@ class Walk:
                 if source.weight is not None:
                     changes = self.value(t, x[:, :, None] + sizes)[0] - u[:, None]
                     k += _weighted(source, controls, middle, x, large, changes)
+        expected, weighted, rates = self._expected_arrivals(controls, middle, x)
+        k += weighted
         z = np.einsum("imn,in->mn", sigma, local.gradient)
         rate, slope = self._driver(controls, middle, x, u, z, k)
         sigma = np.concatenate(columns, axis=1)
         self._note_scales(x, local, drift, sigma, discount)
 
-        moved, added = self._diffuse(x, drift, sigma, local)
+        moved, added = self._diffuse(middle, x, drift, sigma, local)
         halted = np.empty(0, dtype=int)
-        if len(x) == 1 and (equation.obstacle or equation.ceiling):
+        is_a_segment = len(x) == 1 and not equation.sides.periodic[0]
+        if is_a_segment and (equation.obstacle or equation.ceiling):
             halted, places = self.field.passed_over(t, x, moved)
             moved[0, halted] = places
         ended = self.sides.on_fixed(moved)
@@ -108,17 +114,86 @@ class Walk:
         if ended.any():
             value[ended] = on_fixed_side(equation, self._inner_time(following), moved[:, ended])
         # These count in full for this step, as the overshoots do, but must not go on.
-        touching = self.sides.chance_of_touching(x, moved, ds * (sigma**2).sum(axis=1))
+        touching = self.sides.chance_of_touching(middle, x, moved, ds**0.5 * sigma)
         touched = self._random.random(len(u)) < touching
+        leavers, at_the_boundary = self._leaving(t, following, x, moved, u, local)
+        ended[leavers] = True
         if jumps:
             goes_on = ~ended
             goes_on[halted] = False
             chance = self._chance_of_jumps(controls, middle, following, moved, value, jumps)
             added -= chance * goes_on
-            ended |= self._jump(controls, middle, following, moved, value, jumps, goes_on)
-        added += value - u + ds * rate
+            left, paid = self._jump(controls, middle, following, moved, value, jumps, goes_on)
+            ended |= left
+            added += paid
+        added += value - u + ds * (rate + expected)
+        added[leavers] = at_the_boundary
         added[halted] = 0  # their step is cut short, and its terms of mean zero no longer are
+        if self._arrivals:
+            ended |= self._arrive(controls, middle, following, moved, value, rates * ~ended)
         return moved, value, added, discount / (1 - ds * slope), ended | touched
+
+    def _leaving(
+        self,
+        t: float,
+        following: float,
+        x: np.ndarray,
+        moved: np.ndarray,
+        u: np.ndarray,
+        local: Local,
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Return the paths that leave the region, and by how much the boundary surprises them."""
+        after = self.sides.level(following, moved)
+        (paths,) = np.nonzero(np.atleast_1d(after <= 0))
+        if not len(paths):
+            return paths, np.empty(0)
+        before = np.maximum(self.sides.level(t, x[:, paths]), 1e-300)
+        way = (moved - x)[:, paths] * before / (before - np.asarray(after)[paths])
+        paid = on_fixed_side(self.equation, (t + following) / 2, x[:, paths] + way)
+        return paths, paid - u[paths] - (local.gradient[:, paths] * way).sum(axis=0)
+
+    def _expected_arrivals(
+        self, controls: Controls, t: float, x: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Return the arrivals' term of the equation, their part of k, and their rates."""
+        term, k = np.zeros((2, x.shape[1]))
+        rates = np.zeros((len(self._arrivals), x.shape[1]))
+        for rate, (source, marks) in zip(rates, self._arrivals, strict=True):
+            sample, _ = marks.samples(len(rate))
+            assert source.rate is not None
+            assert sample is not None
+            rate[:] = np.maximum(controls.call(source.rate, t, x), 0)
+            sizes = controls.call(source.size, t, x, sample.marks) * (rate > 0)[:, None]
+            changes = self.value(t, x[:, :, None] + sizes)[0] - self.value(t, x)[0][:, None]
+            term += rate * (changes * sample.weights).sum(axis=1)
+            k += rate * _weighted(source, controls, t, x, sample, changes)
+        return term, k, rates
+
+    def _arrive(
+        self,
+        controls: Controls,
+        middle: float,
+        following: float,
+        x: np.ndarray,
+        u: np.ndarray,
+        rates: np.ndarray,
+    ) -> np.ndarray:
+        """Move x and u in place by one arrival at most, and return which paths have left.
+
+        The expected change has counted, so the one that comes does not.
+        """
+        total = rates.sum(axis=0)
+        chances = np.cumsum(rates, axis=0) * -np.expm1(-self.ds * total) / np.maximum(total, 1e-300)
+        drawn = (self._random.random(len(u)) >= chances).sum(axis=0)
+        left = np.zeros(len(u), dtype=bool)
+        for index, (source, marks) in enumerate(self._arrivals):
+            if len(paths := np.flatnonzero(drawn == index)):
+                some = controls.select(paths)
+                targets = _targets(source, some, middle, x[:, paths], marks.draw(len(paths)))
+                u[paths], x[:, paths], outside = self.value(following, targets)
+                u[paths] -= self.sides.paid_for_reflection(following, targets, by_jumps=True)
+                left[paths] = outside | self.sides.on_fixed(x[:, paths])
+        return left
 
     def _compensator(
         self,
@@ -142,14 +217,16 @@ class Walk:
         return np.einsum("inq,nq->in", sizes, sample.weights)
 
     def _diffuse(
-        self, x: np.ndarray, drift: np.ndarray, sigma: np.ndarray, local: Local
+        self, t: float, x: np.ndarray, drift: np.ndarray, sigma: np.ndarray, local: Local
     ) -> tuple[np.ndarray, np.ndarray]:
         """The new points, and what to add to the change of the value."""
         shocks = self._random.standard_normal(sigma.shape[1:]) * np.sqrt(self.ds)
         noise, hessian = np.einsum("imn,mn->in", sigma, shocks), local.hessian
         squares = noise * noise[:, None] - self.ds * np.einsum("imn,jmn->ijn", sigma, sigma)
         added = -(local.gradient * noise).sum(axis=0) - (hessian * squares).sum(axis=(0, 1)) / 2
-        moved, overshoot = self.sides.after_diffusion(x + self.ds * drift + noise)
+        unfolded = x + self.ds * drift + noise
+        moved, overshoot = self.sides.after_diffusion(unfolded)
+        added += self.sides.paid_for_reflection(t, unfolded, by_jumps=False)
         if overshoot.any():  # cutting it off would be a drift, of the order of the root of a step
             slope = local.gradient + (hessian * (moved - x + overshoot / 2)).sum(axis=1)
             added += (slope * overshoot).sum(axis=0)
@@ -185,8 +262,8 @@ class Walk:
         u: np.ndarray,
         jumps: list[_Large],
         living: np.ndarray,
-    ) -> np.ndarray:
-        """Apply the jumps in turn to x and u, in place, and return which paths have left.
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Apply the jumps in turn to x and u, in place. Returns who has left, and what slopes pay.
 
         Each jump starts where the last one landed. Added up, the sizes could carry the state to
         where it can never be, such as a negative price.
@@ -196,7 +273,7 @@ class Walk:
         turns = np.empty(len(movers), dtype=int)
         turns[order] = np.arange(len(movers)) - np.searchsorted(movers[order], movers[order])
         by_source = np.split(turns, np.cumsum([len(jump.movers) for jump in jumps])[:-1])
-        left = np.zeros(len(u), dtype=bool)
+        left, paid = np.zeros(len(u), dtype=bool), np.zeros(len(u))
         for turn in range(turns.max(initial=-1) + 1):
             for jump, its_turns in zip(jumps, by_source, strict=True):
                 is_due = (its_turns == turn) & living[jump.movers] & ~left[jump.movers]
@@ -207,8 +284,11 @@ class Walk:
                     jump.source, controls.select(paths), middle, x[:, paths], jump.marks[:, is_due]
                 )
                 u[paths], x[:, paths], outside = self.value(following, targets)
+                by_the_slope = self.sides.paid_for_reflection(following, targets, by_jumps=True)
+                u[paths] -= by_the_slope
+                paid[paths] += by_the_slope
                 left[paths] = outside | self.sides.on_fixed(x[:, paths])
-        return left
+        return left, paid
 
     def _driver(
         self,
@@ -240,14 +320,16 @@ class Walk:
         discount: np.ndarray,
     ) -> None:
         h, bend = self.field.spacing(x), np.abs(np.einsum("iin->in", local.hessian))
+        bend = bend * ~self.equation.sides.integers[:, None]
         viscosity = np.maximum(h * np.abs(drift) - (sigma**2).sum(axis=1), 0)
         parts = local.unrest, (h * h * bend).sum(axis=0), (viscosity * bend).sum(axis=0) / 2
         self.scales += [self.ds * (part * discount).sum() for part in parts]
 
     def value(self, t: float, x: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """After jumps to x (d, ...): the values, the reflected points, and which are outside."""
-        x, outside = self.sides.after_jumps(x)
-        if t > 0 or not self._ends_on_payoff:
+        paid = self.sides.paid_for_reflection(t, x, by_jumps=True)
+        x, outside = self.sides.after_jumps(self._inner_time(t), x)
+        if t > 0 or not self.ends_on_payoff:
             values = self.field.value(t, x)
         else:
             values, inside = np.empty(outside.shape), x[:, ~outside]
@@ -260,7 +342,7 @@ class Walk:
             values[outside] = self.equation.exterior(
                 beyond.shape[1:], t=self._inner_time(t), x=beyond
             )
-        return values, x, outside
+        return values + paid, x, outside
 
     def _inner_time(self, t: float) -> float:
         """Avoid a date and t = 0, where the solver reads no exterior and it may be 0 / 0."""

@@ -12,6 +12,7 @@ from pcpt.problem.control_sets import ControlBox, is_box
 from pcpt.problem.equation import Equation
 from pcpt.problem.events import SAME_DATE, Values
 from pcpt.simulation.field import CEILING, INTERVENE, STOP, Field
+from pcpt.simulation.region import continue_beyond
 from pcpt.simulation.sides import Sides
 from pcpt.stored.results import in_regime
 
@@ -24,8 +25,8 @@ class Stretch(NamedTuple):
     fields: list[Field]
     slices: int  # of the solution's own, after its start
 
-    def thinned(self) -> "Stretch":
-        return self._replace(fields=[field.thinned() for field in self.fields])
+    def thinned(self, integers: np.ndarray) -> "Stretch":
+        return self._replace(fields=[field.thinned(integers) for field in self.fields])
 
     def shortened(self, duration: float) -> "Stretch":
         """Return a stationary problem's stretch, to be followed for this time only."""
@@ -93,13 +94,14 @@ def anywhere(equation: Equation, inside: Values, date: float) -> Values:
     )
 
     def value(x: np.ndarray) -> np.ndarray:
-        x, outside = sides.after_jumps(x)
+        paid = sides.paid_for_reflection(t, x, by_jumps=True)
+        x, outside = sides.after_jumps(t, x)
         found = np.empty(len(outside))
         if outside.any():
             found[outside] = equation.exterior(found[outside].shape, t=t, x=x[:, outside])
         if not outside.all():
             found[~outside] = inside(x[:, ~outside])
-        return found
+        return found + paid
 
     return value
 
@@ -137,14 +139,14 @@ def payoff_of(equation: Equation) -> Callable[[np.ndarray], np.ndarray]:
 
 def _read_regime(solution: Any, equation: Equation) -> Field:
     axes = [solution[name].values for name in solution["value"].dims[1:]]
-    times, values = solution["t"].values, solution["value"].values
+    times, values = solution["t"].values, solution.get("relative_value", solution["value"]).values
     players = [solution[name].values for name in ("policy", "opponent") if name in solution]
     # `refine` may have chosen another control at each node.
     is_feedback = "control" not in solution.coords and is_box(equation.controls)
     box = ControlBox(equation.controls) if is_feedback and not equation.jumps_use("a") else None
     controls, choice = _distinct(players, values.shape)
     # A fixed side has no control of its own, and a path that is nearly there needs one.
-    for axis, end in np.argwhere(~equation.reflecting):
+    for axis, end in np.argwhere(equation.sides.fixed):
         lines = np.moveaxis(choice, axis + 1, 0)
         lines[-end] = lines[(1, -2)[end]]
     action = STOP * solution["stop"].values.astype(np.int32)
@@ -154,6 +156,13 @@ def _read_regime(solution: Any, equation: Equation) -> Field:
     if "impulse" in solution and equation.impulses:
         impulses, aim = _distinct([np.nan_to_num(solution["impulse"].values)], values.shape)
         action = np.where(solution["intervene"].values, INTERVENE + aim, action)
+    for name, first in (("push", 0), ("switch", len(equation.pushes))):
+        if name in solution and (equation.pushes if name == "push" else equation.switching):
+            index = solution[name].values
+            action = np.where(index >= 0, INTERVENE + len(impulses) + first + index, action)
+    if "inside" in solution and equation.inside:
+        is_inside = solution["inside"].values.astype(bool)
+        values, choice = continue_beyond(equation, times, axes, is_inside, values, choice)
     if times[0] == np.inf:
         times = np.array([0, _LIFETIMES * equation.horizon])
         values, choice, action = (part.repeat(2, axis=0) for part in (values, choice, action))

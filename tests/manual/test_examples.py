@@ -5,6 +5,7 @@ import re
 from unittest.mock import patch
 
 import matplotlib.pyplot as plt
+import numpy as np
 import pytest
 
 import pcpt
@@ -79,7 +80,7 @@ def test_the_gallery_has_each_model_with_its_defaults(name):
     (section,) = re.findall(rf"^### `{name}`\n(.*?)(?=^##|\Z)", page, re.S | re.M)
     listed = dict(re.findall(r"`(\w+)=(.*?)`", section.partition("Parameters:")[2]))
     parameters = inspect.signature(getattr(pcpt.models, name)).parameters
-    assert {n: eval(text) for n, text in listed.items()} == {
+    assert {n: eval(text, {"np": np}) for n, text in listed.items()} == {
         n: own.default for n, own in parameters.items()
     }
     assert f"pictures/gallery/{name}.png" in section

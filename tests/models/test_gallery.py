@@ -2,6 +2,8 @@
 
 import numpy as np
 import pytest
+from scipy.linalg import expm
+from scipy.special import i0
 
 import pcpt
 from pcpt import models
@@ -69,3 +71,54 @@ def test_ambiguity_about_jumps_that_only_raise_a_put():
         pcpt.solve(models.merton(american=True), h=2).value[-1].sel(x=100)
     )
     assert values[0] + 1 < values[1] < values[2] - 1
+
+
+def test_mertons_consumption_and_its_policy():
+    problem = models.merton_consumption(gamma=3, sigma=0.25)
+    answer = pcpt.refine(problem, at=2, relative=1e-3)
+    assert abs(answer.value - problem.exact(2)) <= answer.band
+    assert answer.policy[1] == pytest.approx(0.04 / (3 * 0.25**2), rel=1e-2)
+
+
+def test_ramseys_steady_state_consumes_its_net_output():
+    capital = (0.4 / (0.05 + 0.03)) ** (1 / 0.6)
+    output = capital**0.4 - 0.05 * capital
+    answer = pcpt.refine(models.ramsey(alpha=0.4, discount=0.03), at=capital, relative=1e-3)
+    assert answer.value == pytest.approx(-1 / output / 0.03, rel=1e-3)
+    assert answer.policy == pytest.approx(output, rel=1e-2)
+
+
+def test_market_making_is_linear_after_a_change_of_variable():
+    inventory = np.arange(-3, 4)
+    trades = 50 / np.e * (np.eye(7, k=1) + np.eye(7, k=-1))
+    matrix = trades - np.diag(1.5 * 2 * inventory**2)
+    exact = np.log(expm(matrix) @ np.exp(-1.5 * 0.1 * inventory**2)) / 1.5
+    answer = pcpt.refine(models.market_making(intensity=50, limit=3), at=inventory)
+    assert answer.value == pytest.approx(exact, rel=1e-4)
+
+
+def test_the_exit_from_a_disc_is_a_bessel_function():
+    answer = pcpt.refine(models.exit_from_disc(radius=2, discount=0.5), at=[0, 0], relative=1e-3)
+    assert abs(answer.value - 2 * (1 - 1 / i0(2))) <= answer.band
+
+
+def test_de_finettis_barrier():
+    low, high = np.sort(np.roots([0.5, 2, -0.1]))
+    barrier = 2 * np.log(-low / high) / (high - low)
+    answer = pcpt.refine(models.de_finetti(income=2), at=barrier + 1, relative=1e-5)
+    assert answer.boundary == pytest.approx(barrier, rel=1e-3)
+    assert answer.value == pytest.approx(2 / 0.1 + 1, rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("regime", "value", "threshold"), [(0, 4.0895852, 1.900796), (1, 4.9266270, 0.645361)]
+)
+def test_the_thresholds_of_entry_and_exit(regime, value, threshold):
+    answer = pcpt.refine(models.entry_and_exit(), at=1, relative=1e-5, regime=regime)
+    assert answer.value == pytest.approx(value, rel=1e-5)
+    assert answer.boundary == pytest.approx(threshold, rel=1e-3)
+
+
+def test_the_least_long_run_cost_is_an_eigenvalue_of_the_quartic_oscillator():
+    answer = pcpt.refine(models.ergodic_control(sigma=1.5), at=0)
+    assert abs(answer.value - 1.5 ** (8 / 3) * 0.66798626) <= answer.band

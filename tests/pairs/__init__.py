@@ -4,6 +4,7 @@ A *factor* is one such thing, and a *case* is a set of factors that are switched
 cases form a covering array: each pair of factors that pcpt allows occurs in at least one.
 
     factors.py       the table of factors, and the pairs that are refused or mean nothing
+    sides.py         which side of the domain each factor takes
     covering.py      the seeded greedy choice of cases
     coefficients.py  a case's coefficients, as sums of the terms that its factors bring
     exact.py         the manufactured solution, and the source that makes it solve the equation
@@ -11,7 +12,10 @@ cases form a covering array: each pair of factors that pcpt allows occurs in at 
     running.py       the calls of `solve` and `refine`, and the error against the exact solution
     yardstick.py     values stored from an earlier version of the solver
 
-To add a feature, add one `Factor` to `FACTORS` in factors.py. Give the `terms` that it adds to the
+The default tests hold every pair of `CORE_FACTORS`, and each of `FURTHER_FACTORS` at least once.
+The slow tests hold the remaining pairs.
+
+To add a feature, add one `Factor` to `FURTHER_FACTORS`. Give the `terms` that it adds to the
 coefficients, the `fields` of `Problem` or the `settings` of `solve` that it sets, what it `needs`,
 and what it is `refused_with`. The cases, the source, the neutral form and the test that its loss is
 noticed all follow from that entry. Only a new kind of term in the equation needs more: its value at

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Callable
 from typing import NamedTuple
 
-from tests.pairs.factors import BASE_TERMS, BY_NAME, in_order
+from tests.pairs.factors import BASE_TERMS, BY_NAME, in_order, members
 
 
 class Term(NamedTuple):
@@ -33,13 +33,16 @@ class Coefficients:
         self._terms = defaultdict(list)
         self._running_clocks = {BY_NAME[name].clock for name in self.names - set(neutral)}
         self._idle_clocks = {BY_NAME[name].clock for name in neutral}
-        self._add(BASE_TERMS)
+        dropped = {coefficient for name in self.names for coefficient in BY_NAME[name].drops}
+        self._add({name: term for name, term in BASE_TERMS.items() if name not in dropped})
         for name in in_order(self.names):
             factor = BY_NAME[name]
             if name in neutral and factor.neutral_terms is not None:
                 self._add(factor.neutral_terms)
             else:
                 self._add(factor.terms, is_neutral=name in neutral)
+            if name not in neutral and not set(binding).isdisjoint(members("controls")):
+                self._add(factor.control_terms)
 
     def _add(self, terms, is_neutral=False):
         """Append a term to each of these coefficients."""
@@ -75,5 +78,8 @@ class Coefficients:
         if coefficient not in self._terms:
             return 0.0
         state = {**state, "t": self.time(coefficient, state), "sign": self.sign}
+        if "x" in state:
+            x = state["x"]
+            state["along"] = 0.75 - abs(x - 0.5) if "periodic" in self.names else x
         first, *others = [term.at(state) for term in self._terms[coefficient]]
         return sum(others, start=first)

@@ -6,7 +6,16 @@ from itertools import combinations
 
 import pytest
 
-from tests.pairs.factors import BY_NAME, EXCLUDED, from_label, in_order, label, members
+from tests.pairs.factors import (
+    BY_NAME,
+    CORE_FACTORS,
+    EXCLUDED,
+    from_label,
+    in_order,
+    label,
+    members,
+)
+from tests.pairs.sides import is_possible
 
 # A case with everything on would never reach the solver's short cuts for simple problems.
 MAX_FACTORS = 14
@@ -24,6 +33,27 @@ REFINE_CASES = (
     "1d, list, opponent, admissible, chain(a), admissible(t), regimes(t)",
     "1d, jumps, driver in k, jump size(t), jump weight(t)",
 )
+FURTHER_REFINE_CASES = (
+    "1d, unbounded, constrained, infinite end, pushes, no horizon",
+    "1d, periodic, arrivals, inside, arrival rate(t), inside(t)",
+    "1d, slope, switches, average, no horizon",
+)
+# These factors are dear for refine, so they get slow cases with nothing else in them.
+DEAR_REFINE_CASES = (
+    "1d, jumps, driver in k, jump size(t), jump weight(t), unbounded",
+    "1d, jumps, driver in k, jump size(t), jump weight(t), infinite end",
+    "1d, opponent, unbounded, infinite end",
+    "2d, integers, unbounded, infinite end",
+    "2d, periodic, infinite end",
+    "2d, slope, slope(t), infinite end",
+    "1d, slope, slope(t), unbounded",
+    "1d, periodic, unbounded",
+)
+CORE = tuple(factor.name for factor in CORE_FACTORS)
+# Only refine takes these, so their pairs need cases of refine, which are kept smaller.
+REFINE_ONLY = frozenset({"unbounded", "infinite end"})
+MAX_REFINE_FACTORS = 7
+MAX_REFINE_WORK = 2
 
 
 def pairs_in(names):
@@ -44,7 +74,8 @@ def completions(names, excluded=EXCLUDED):
         return
     needs = unmet_needs(names)
     if not needs:
-        yield names
+        if is_possible(names):
+            yield names
         return
     for name in members(needs[0]):
         yield from completions(names | {name}, excluded)
@@ -57,20 +88,23 @@ def work(case):
 
 def _is_small(case):
     """Tell whether a case may grow to this size."""
+    if "refine" in case:
+        return len(case) <= MAX_REFINE_FACTORS and work(case) <= MAX_REFINE_WORK
     return len(case) <= MAX_FACTORS and work(case) <= MAX_WORK
 
 
-def _grow(pair, uncovered, generator):
+def _grow(pair, uncovered, generator, names):
     """Complete the pair to a case, and keep adding the factor that covers the most new pairs."""
     options = list(completions(pair))
     assert options, f"No case can hold {label(pair)}. List the pair as refused or meaningless."
     if "refine" in pair:
         return options[0]
-    case = generator.choice([option for option in options if "solve" in option])
+    solves = [option for option in options if "solve" in option]
+    case = generator.choice(solves) if solves else min(options, key=work)
     while True:
         gains = {
             name: sum(frozenset((name, other)) in uncovered for other in case) + generator.random()
-            for name in BY_NAME
+            for name in names
             if name not in case
         }
         useful = sorted((name for name in gains if gains[name] >= 1), key=gains.get, reverse=True)
@@ -81,22 +115,46 @@ def _grow(pair, uncovered, generator):
         case = grown
 
 
-def covering_array(seed):
-    """Return cases that hold every pair that is not excluded. Each is the best of a few tries."""
+def covering_array(seed, names, first_cases):
+    """Add cases until each allowed pair of these factors is in one. Each is the best of a few."""
     generator = random.Random(seed)
-    cases = [from_label(names) | {"refine"} for names in REFINE_CASES]
-    uncovered = pairs_in(BY_NAME).difference(EXCLUDED, *map(pairs_in, cases))
+    cases = list(first_cases)
+    uncovered = pairs_in(names).difference(EXCLUDED, *map(pairs_in, cases))
     while uncovered:
         starts = generator.choices(sorted(uncovered, key=sorted), k=CANDIDATES)
-        candidates = [_grow(pair, uncovered, generator) for pair in starts]
+        candidates = [_grow(pair, uncovered, generator, names) for pair in starts]
         best = max(candidates, key=lambda case: len(pairs_in(case) & uncovered))
         uncovered -= pairs_in(best)
         cases.append(best)
     return cases
 
 
-CASES = covering_array(seed=0)
-SLOW_CASES = [case for case in covering_array(seed=1) if case not in CASES]
+def _refining(labels):
+    """Return the cases of refine that have these names."""
+    return [from_label(names) | {"refine"} for names in labels]
+
+
+def _first_to_hold_each_factor(cases):
+    """Return those of the cases of solve that hold a factor that no earlier one does."""
+    chosen = []
+    seen = set(CORE)
+    for case in cases:
+        if "solve" in case and not case <= seen:
+            chosen.append(case)
+            seen |= case
+    return chosen
+
+
+CORE_CASES = covering_array(0, CORE, _refining(REFINE_CASES))
+COVERING_CASES = covering_array(
+    0, tuple(BY_NAME), CORE_CASES + _refining(FURTHER_REFINE_CASES + DEAR_REFINE_CASES)
+)
+CASES = CORE_CASES + _refining(FURTHER_REFINE_CASES) + _first_to_hold_each_factor(COVERING_CASES)
+SLOW_CASES = [
+    case
+    for case in dict.fromkeys(COVERING_CASES + covering_array(1, CORE, _refining(REFINE_CASES)))
+    if case not in CASES
+]
 
 
 def holding(name, cases):
@@ -107,7 +165,7 @@ def holding(name, cases):
 def cases_with(name, slow_above=math.inf):
     """List the cases that hold this factor as parameters of a test.
 
-    Those of the second seed are marked as slow, and so are those with more work than `slow_above`.
+    Those of `SLOW_CASES` are marked as slow, and so are those with more work than `slow_above`.
     """
     parameters = []
     for case in holding(name, CASES + SLOW_CASES):

@@ -8,6 +8,8 @@ import pcpt
 
 HORIZON = 0.5
 DATES = (0.15, 0.35)
+# A second axis of Integers runs from 0 to this. The terms see it scaled to (0, 1).
+LAST_INTEGER = 3
 
 
 @dataclass(frozen=True)
@@ -21,6 +23,8 @@ class Factor:
         refused_with: the factors or groups with which the manual says that it is refused.
         meaningless_with: the factors or groups with which it cannot be asked for.
         terms: what it adds to each coefficient of `BASE_TERMS`.
+        control_terms: further terms, for the cases that have controls.
+        drops: the coefficients whose base term it removes.
         clock: the coefficient that it lets name t. Without such a factor, t is held at 0.
         fields: the arguments of `Problem` that it sets.
         settings: the arguments of `solve` that it sets.
@@ -38,6 +42,8 @@ class Factor:
     refused_with: tuple[str, ...] = ()
     meaningless_with: tuple[str, ...] = ()
     terms: dict = field(default_factory=dict)
+    control_terms: dict = field(default_factory=dict)
+    drops: tuple[str, ...] = ()
     clock: str = ""
     fields: dict = field(default_factory=dict)
     settings: dict = field(default_factory=dict)
@@ -48,9 +54,10 @@ class Factor:
     work: float = 1.0
 
 
-def in_time(clock, *needs):
+def in_time(clock, *needs, refused_with=()):
     """Make the factor that lets one function name t."""
-    return Factor(f"{clock}(t)", needs=needs, refused_with=("no horizon",), clock=clock)
+    refused_with = ("no horizon", "average", *refused_with)
+    return Factor(f"{clock}(t)", needs=needs, refused_with=refused_with, clock=clock)
 
 
 def frame(name, **entries):
@@ -68,6 +75,11 @@ def push(x, centre):
     return 2 * np.maximum(1 - ((x - centre) / 0.1) ** 2, 0)
 
 
+def hole(t, x, across):
+    """Return a function that is negative in a hole, which drifts along x and narrows along x1."""
+    return ((x - 0.717 - 0.1 * t) / 0.035) ** 2 - 1.5 * across + 0.5
+
+
 def regret(x, a):
     """Return what a control loses against the best one, which rises from -0.9 to 0.9 along x."""
     return (a + 0.9 * np.cos(np.pi * x)) ** 2 / 2
@@ -80,6 +92,10 @@ def regret_in_list(x, a):
 
 # A term is a number, or a function of some of t, x, x1, a, a1, opponent, regime, y, z, k and sign.
 # Here x, a and z are first components, x1 and a1 are second ones, and sign is -1 for sense="min".
+# It may also name these:
+#   along   x; but on a periodic axis it turns back halfway, so that it has no step
+#   across  sin pi x1; or 1 on a line
+#   excess  how far an unbounded control lies beyond the range that `a` stands for
 BASE_TERMS = {
     "level": 1.0,  # the solution is sign (level + amplitude cos 2 pi x), plus its growth in time
     "amplitude": 0.5,
@@ -98,6 +114,16 @@ BASE_TERMS = {
     "impulse reward": None,  # what an impulse loses against the solution
     "event": None,  # a coupon
     "event mixing": None,  # the share of u(1 - x), which equals u(x), in the event's result
+    "growth": None,  # a further rate at which the level grows
+    "skew": None,  # the factor of sin 2 pi x in the solution
+    "slope": None,  # the factor of x^2 / 2 in the solution, along the axis that has a Slope
+    "unread": None,  # an error in the exterior, where the solver must not read it
+    "inside": None,
+    "arrival rate": None,
+    "arrival spread": None,  # the standard deviation of the arrivals' marks
+    "counting rate": None,  # of the steps along an axis of Integers
+    "push reward": None,  # what a push loses against the solution, for each unit of its length
+    "switches": None,  # what a switch from regime 0 loses against the solution
 }
 
 _CONTROLLED = {"drift": lambda a: 0.15 * a, "volatility": lambda a: 0.03 * a}
@@ -108,7 +134,7 @@ _REGIMES = {
 }
 _PCPT_ONLY = {"needs": ("controls",), "meaningless_with": ("refine",)}
 
-FACTORS = (
+CORE_FACTORS = (
     frame("solve", group="entry", needs=("method",)),
     frame("refine", group="entry", meaningless_with=("method",)),
     frame("pcpt", group="method", settings={"method": "pcpt"}, error=0.006),
@@ -129,14 +155,17 @@ FACTORS = (
     Factor(
         "list",
         group="controls",
-        terms={**_CONTROLLED, "hamiltonian": lambda x, a, sign: -2 * sign * regret_in_list(x, a)},
+        terms={
+            **_CONTROLLED,
+            "hamiltonian": lambda along, a, sign: -2 * sign * regret_in_list(along, a),
+        },
         fields={"controls": [-1.0, 0.0, 1.0]},
         when_lost={"controls": [-1.0]},
     ),
     Factor(
         "interval",
         group="controls",
-        terms={**_CONTROLLED, "hamiltonian": lambda x, a, sign: -2 * sign * regret(x, a)},
+        terms={**_CONTROLLED, "hamiltonian": lambda along, a, sign: -2 * sign * regret(along, a)},
         fields={"controls": pcpt.Interval(-1, 1)},
         settings={"J": 7},
         when_lost={"controls": [-1.0, 1.0]},
@@ -149,8 +178,8 @@ FACTORS = (
         terms={
             "drift": lambda a: 0.15 * a,
             "volatility": lambda a1: 0.03 * a1,
-            "hamiltonian": lambda x, a, a1, sign: (
-                -sign * (regret(x, a) + regret(1 - x, a1) / 4) / 3
+            "hamiltonian": lambda along, a, a1, sign: (
+                -sign * (regret(along, a) + regret(1 - along, a1) / 4) / 3
             ),
         },
         fields={"controls": pcpt.Box((-1, 1), (-1, 1))},
@@ -165,8 +194,8 @@ FACTORS = (
         needs=("controls",),
         terms={
             "drift": lambda opponent: 0.05 * opponent,
-            "hamiltonian": lambda x, a, opponent, sign: (
-                sign * np.maximum(opponent * (np.cos(3 * np.pi * x) + 0.3 * a), 0)
+            "hamiltonian": lambda along, a, opponent, sign: (
+                sign * np.maximum(opponent * (np.cos(3 * np.pi * along) + 0.3 * a), 0)
             ),
         },
         fields={"opponent": [-1.0, 1.0]},
@@ -261,7 +290,7 @@ FACTORS = (
     Factor(
         "admissible(t)",
         needs=("admissible",),
-        refused_with=("no horizon", "pcpt"),
+        refused_with=("no horizon", "average", "pcpt"),
         clock="admissible",
     ),
     in_time("regimes", "regimes"),
@@ -272,6 +301,111 @@ FACTORS = (
     in_time("event", "events"),
 )
 
+_PCPT = ("pcpt", "switching cost", "control grids")
+_SOLVE = ("solve", "method", "graded", "switching cost", "control grids")
+_ARRIVALS = {"arrival rate": lambda t, x: 1.5 + 3 * t + 0.5 * np.sin(2 * np.pi * x)}
+
+FURTHER_FACTORS = (
+    # Controls above 0.8 would carry the state out at x = 0, where some of them earn most.
+    frame(
+        "constrained",
+        refused_with=("switching cost", "control grids"),
+        terms={
+            "drift": lambda x: 0.4 * np.exp(-10 * x),
+            "unread": lambda x: (x >= 0) * np.maximum(0.5 - 3 * x, 0),
+        },
+        control_terms={
+            "drift": lambda x, a: -20 * np.maximum(a - 0.8, 0) * np.exp(-40 * x),
+            "hamiltonian": lambda x, a, sign: 200 * sign * np.maximum(a - 0.9, 0) * (x < 1e-9),
+        },
+        when_lost={"sides": None},
+        error=0.015,
+    ),
+    frame(
+        "periodic",
+        terms={"skew": 0.2, "unread": lambda x: np.maximum(3 * np.abs(x - 0.5) - 1.1, 0)},
+        when_lost={"sides": "reflecting"},
+        error=0.002,
+    ),
+    frame(
+        "slope",
+        terms={"slope": lambda t: 0.4 + t, "unread": lambda x: np.maximum(3 * x - 2.6, 0)},
+        error=0.005,
+    ),
+    frame("integers", needs=("2d",), meaningless_with=("1d",), terms={"counting rate": 2.0}),
+    Factor("arrivals", group="arrival source", terms=_ARRIVALS, error=0.002),
+    Factor(
+        "marked arrivals",
+        group="arrival source",
+        terms={**_ARRIVALS, "arrival spread": 0.08},
+        neutral_terms={"arrival rate": 0.0, "arrival spread": 0.08},
+        work=1.5,
+    ),
+    Factor(
+        "arrival rate(a)",
+        needs=("arrival source", "controls"),
+        terms={"arrival rate": lambda a: 0.9 * a},
+    ),
+    Factor("inside", terms={"inside": hole}, neutral_terms={"inside": 1.0}),
+    Factor(
+        "pushes",
+        refused_with=_PCPT,
+        terms={
+            "push reward": lambda x: gap(2 * x, 0.66),
+            "hamiltonian": lambda x, sign: -sign * push(2 * x, 0.66),
+        },
+        neutral_terms={"push reward": 500.0},
+        error=0.003,
+    ),
+    Factor(
+        "switches",
+        refused_with=("control grids",),
+        terms={
+            "level": lambda regime: -0.2 * regime,
+            "amplitude": lambda regime: 0.1 * regime,
+            "growth": lambda regime: 0.3 * regime,
+            "switches": lambda x: gap(2 * x, 1.26),
+            "hamiltonian": lambda x, regime, sign: -sign * (1 - regime) * push(2 * x, 1.26),
+        },
+        neutral_terms={"switches": 50.0},
+        error=0.009,
+        work=2,
+    ),
+    frame(
+        "average",
+        needs=("no horizon",),
+        refused_with=(*_PCPT, "obstacle", "ceiling", "inside", "events", "driver in y", "untraced"),
+        drops=("nonlinearity",),
+        fields={"average": True},
+        error=0.02,
+    ),
+    frame(
+        "unbounded",
+        group="controls",
+        needs=("refine",),
+        meaningless_with=_SOLVE,
+        terms={
+            **_CONTROLLED,
+            "hamiltonian": lambda along, a, excess, sign: (
+                -sign * (2 * regret(along, a) + excess**2)
+            ),
+        },
+        fields={"controls": pcpt.Interval(-np.inf, np.inf)},
+    ),
+    # The state drifts away along an infinite axis, so it has no long-run average there.
+    frame(
+        "infinite end",
+        needs=("refine",),
+        meaningless_with=(*_SOLVE, "average"),
+    ),
+    in_time("slope", "slope"),
+    in_time("arrival rate", "arrival source"),
+    in_time("inside", "inside"),
+    in_time("push reward", "pushes", refused_with=_PCPT),
+    in_time("switches", "switches", refused_with=("control grids",)),
+)
+
+FACTORS = CORE_FACTORS + FURTHER_FACTORS
 BY_NAME = {factor.name: factor for factor in FACTORS}
 
 

@@ -5,7 +5,8 @@ from functools import cache
 import numpy as np
 
 import pcpt
-from tests.pairs.factors import BY_NAME, HORIZON, in_order
+from tests.pairs.exact import AVERAGE
+from tests.pairs.factors import BY_NAME, HORIZON, LAST_INTEGER, in_order
 from tests.pairs.posing import exact_solution, manufactured
 
 MESH_SIZES = (1 / 40, 1 / 6)
@@ -21,13 +22,18 @@ def _grid(case, scale=1.0):
     """Return the case's grid, with cells that are `scale` times the usual size."""
     if "graded" not in case:
         return pcpt.Grid(scale=scale)
+    if "integers" in case:
+        return pcpt.Grid(focus=[0.4, None], width=[0.4, None], scale=scale)
     if "2d" in case:
         return pcpt.Grid(focus=[0.4, 0.5], width=[0.4, 0.8], scale=scale)
     return pcpt.Grid(focus=0.4, width=0.4, scale=scale)
 
 
 def solve(problem, case, **overrides):
-    """Solve the problem on a tiny grid with the case's settings, and return today's values."""
+    """Solve the problem on a tiny grid with the case's settings, and return today's values.
+
+    For a long-run average they are that average plus the relative values, whose mean is made 0.
+    """
     settings = {"h": MESH_SIZES if "2d" in case else MESH_SIZES[0], "dt": HORIZON / STEPS}
     if "control grids" in case:
         settings["grid"] = lambda a: _grid(case, scale=0.8 if np.ravel(a)[0] > 0 else 1.0)
@@ -35,7 +41,13 @@ def solve(problem, case, **overrides):
         settings["grid"] = _grid(case)
     for name in in_order(case):
         settings.update(BY_NAME[name].settings)
-    return pcpt.solve(problem, **settings | overrides).value.isel(t=-1)
+    today = pcpt.solve(problem, **settings | overrides).isel(t=-1)
+    values = today.value
+    if "average" in case:
+        values = values + today.relative_value - today.relative_value.mean()
+    if "integers" in case:
+        values = values.assign_coords(x1=values.x1 / LAST_INTEGER)
+    return values
 
 
 def solve_closely(problem, case):
@@ -54,7 +66,8 @@ def solve_manufactured(case):
 
 def refine(problem, case):
     """Refine at `POINTS` in regime 0, without a limit on the time."""
-    at = [[x, POINT_ON_SECOND_AXIS] for x in POINTS] if "2d" in case else list(POINTS)
+    second = POINT_ON_SECOND_AXIS * (LAST_INTEGER if "integers" in case else 1)
+    at = [[x, second] for x in POINTS] if "2d" in case else list(POINTS)
     return pcpt.refine(problem, at=at, tolerance=REFINE_TOLERANCE, seconds=1e6)
 
 
@@ -68,7 +81,10 @@ def max_error(values, case):
     """Return the largest error of today's values, over all nodes and regimes."""
     axes = np.meshgrid(*(values[name].values for name in values.dims), indexing="ij")
     names = ["x" if name == "x0" else name for name in values.dims]
-    return np.abs(values.values - exact_today(case, **dict(zip(names, axes, strict=True)))).max()
+    exact = exact_today(case, **dict(zip(names, axes, strict=True)))
+    if "average" in case:
+        exact = AVERAGE + exact - exact.mean()
+    return np.abs(values.values - exact).max()
 
 
 def error_bound(case):

@@ -5,13 +5,31 @@ import pytest
 
 import pcpt
 from tests.pairs import running
-from tests.pairs.covering import CASES, cases_with, completions, holding, work
+from tests.pairs.covering import (
+    CASES,
+    CORE,
+    CORE_CASES,
+    REFINE_ONLY,
+    cases_with,
+    completions,
+    holding,
+    work,
+)
+from tests.pairs.exact import AVERAGE
 from tests.pairs.factors import FACTORS, label
 from tests.pairs.posing import manufactured, pose
 
-SOLVE_CASES = sorted(holding("solve", CASES), key=work)
 # These factors are part of the equation. The others only choose how it is solved.
-EQUATION_FACTORS = [f.name for f in FACTORS if f.terms or f.clock or f.when_lost]
+EQUATION_FACTORS = [
+    f.name for f in FACTORS if (f.terms or f.clock or f.when_lost) and f.name not in REFINE_ONLY
+]
+
+
+def may_lose(name, case):
+    """Tell whether the case is still well posed without this factor."""
+    if name in ("arrivals", "marked arrivals"):  # what is left of the rate must not be negative
+        return "arrival rate(a)" not in case
+    return name != "integers" or "average" not in case
 
 
 def losses():
@@ -19,7 +37,9 @@ def losses():
     for name in EQUATION_FACTORS:
         least = next(completions({name, "solve", "policy"}))
         yield pytest.param(name, least, id=f"{name} from {label(least)}")
-        for case in holding(name, SOLVE_CASES)[:2]:
+        cases = holding("solve", CORE_CASES if name in CORE else CASES)
+        cases = [case for case in holding(name, cases) if may_lose(name, case)]
+        for case in sorted(cases, key=work)[:2]:
             yield pytest.param(name, case, id=f"{name} from {label(case)}", marks=pytest.mark.slow)
 
 
@@ -32,6 +52,8 @@ def test_solve_is_within_the_bound(case):
 def test_refine_is_within_the_tolerance(case):
     answer = running.refine(manufactured(case), case)
     exact = running.exact_today(case, x=np.array(running.POINTS))
+    if "average" in case:
+        exact = AVERAGE
     assert answer.met
     assert answer.value == pytest.approx(exact, abs=running.REFINE_TOLERANCE)
 

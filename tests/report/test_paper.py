@@ -317,7 +317,8 @@ def draw_colour_map(axes):
 
 
 def draw_a_surface(axes):
-    draw_surface(axes, xr.DataArray(np.eye(3), {"x": [0, 50, 100], "t": [0, 0.5, 1]}))
+    value = xr.DataArray(np.eye(3), {"x": [0, 50, 100], "t": [0, 0.5, 1]})
+    draw_surface(axes, value.to_dataset(name="value"), {})
 
 
 @pytest.fixture

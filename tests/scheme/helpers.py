@@ -3,6 +3,7 @@ import warnings
 import numpy as np
 
 import pcpt
+from pcpt.problem.sides import Kind, Sides
 from pcpt.scheme.grid.mesh import Mesh
 from pcpt.stored.doubts import stored_doubts
 
@@ -40,4 +41,4 @@ def doubts(problem, *arguments, **settings):
 
 
 def line(cells, grid=None):
-    return Mesh(np.array([[0.0, 1.0]]), np.zeros((1, 2), bool), (cells,), grid or pcpt.Grid())
+    return Mesh(np.array([[0.0, 1.0]]), Sides([[Kind.FIXED] * 2]), (cells,), grid or pcpt.Grid())

@@ -54,7 +54,7 @@ REFUSED = [
     ({"payoff": lambda x: np.max(100 - x, 0)}, "payoff at one point changes"),
     ({"payoff": lambda s: s}, "payoff names the argument 's'. It may name t, x"),
     ({"drift": lambda x, a: a * x}, "give the problem controls="),
-    ({"domain": (1, 0)}, "finite lo < hi"),
+    ({"domain": (1, 0)}, "with lo < hi"),
     ({"horizon": -1}, "horizon must be above 0, but is -1"),
     ({"sense": "sup"}, "Give 'max' or 'min'"),
     ({"controls": []}, "controls is"),

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from pcpt.problem.sides import Kind
 from pcpt.refinement.evidence.checks import Check
 from pcpt.refinement.goal import Goal
 from pcpt.refinement.ladder import Ladder
@@ -25,9 +26,7 @@ _IN_THE_BAND = (
 _TO_REFINE = ("feature between nodes", "peak between steps")
 
 
-def of_the_solver(
-    runs: Runs, ladder: Ladder, sides: list[Side], allowed: np.ndarray
-) -> Iterator[Doubt]:
+def of_the_solver(runs: Runs, ladder: Ladder, allowed: np.ndarray) -> Iterator[Doubt]:
     """Yield those of the solver's warnings that bear on the value at the points."""
     # Only the very first run is sure to have looked between its steps.
     first = stored_doubts(next(iter(runs.done.values())).solution.attrs)
@@ -42,27 +41,23 @@ def of_the_solver(
                 remedy = "Shrink the domain where the value is largest, or divide by its growth."
                 yield Doubt(doubt.kind, f"{doubt.finding}. {remedy}")
         elif doubt.side:
-            if _reaches_the_points(doubt, runs, ladder, sides, allowed):
+            if _reaches_the_points(doubt, runs, ladder, allowed):
                 yield doubt
         elif doubt.kind not in (*_IN_THE_BAND, "absent obstacle"):
             yield doubt
 
 
-def _reaches_the_points(
-    doubt: Doubt, runs: Runs, ladder: Ladder, sides: list[Side], allowed: np.ndarray
-) -> bool:
+def _reaches_the_points(doubt: Doubt, runs: Runs, ladder: Ladder, allowed: np.ndarray) -> bool:
     """Return whether a doubtful side changes the answer, or might."""
     assert doubt.side
     axis, end = doubt.side
     top = ladder.top
-    place = top.outline[axis][-end]
-    distance = np.abs(runs.goal.points[:, axis] - place).min()
-    for side in sides if runs.problem._equation.reflecting[axis, end] else []:
-        # A policy that exploits the side follows it, so a short move shows little of the gain.
-        is_moved_far = side.moved_to is not None and abs(side.moved_to - place) > distance / 2
-        if (side.axis, side.place) == (axis, place) and is_moved_far:
-            return side.matters
-    return effect_of(runs, top, replace(top, flips=(axis, end)), allowed, allowed / 4).matters
+    kind = Kind.REFLECTING
+    if runs.problem._equation.sides.closed[axis, end]:
+        # A policy that exploits a side follows it, so moving the side may show nothing of the gain.
+        kind = Kind.FIXED if doubt.kind == "side leaks" else Kind.CUT
+    variant = replace(top, changes_side=((axis, end), kind))
+    return effect_of(runs, top, variant, allowed, allowed / 4).matters
 
 
 def of_the_search(

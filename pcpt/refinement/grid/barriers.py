@@ -23,7 +23,8 @@ def is_evident_barrier(equation: Equation, points: np.ndarray, axis: int, end: i
     try:
         on_the_side, at_the_point = reach(equation, x)[0][axis]
         is_near = np.abs(x[axis, 0] - points[:, axis]).min() <= _NEAR * at_the_point
-        if equation.reflecting[axis, end]:
+        is_near |= equation.domain.integers[axis]
+        if equation.sides.closed[axis, end]:
             is_additive = np.isclose(on_the_side, at_the_point, rtol=1e-6, atol=0)
             return bool(on_the_side <= _NO_NOISE * at_the_point or (is_near and is_additive))
         payoff = equation.payoff((2,), t=0.0, x=x)

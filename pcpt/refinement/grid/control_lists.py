@@ -40,14 +40,18 @@ class Lists:
         """Of the problem that has these controls."""
         found = {}
         for name, shares in self.points:
-            lo, hi = _sets(problem)[name]
-            values = np.where(np.equal(shares, 1), hi, lo + (hi - lo) * np.array(shares))
+            values = _values(problem, name, np.array(shares))
+            values = values[_are_usable(problem, name, values)]
             found[name] = values if isinstance(getattr(problem, name), Box) else values[:, 0]
         return found
 
-    def spacing(self, problem: Problem) -> Any:
-        lo, hi = _sets(problem).get("controls", (0, 0))
-        return (hi - lo) / self.cells
+    def spacing(self, problem: Problem, controls: np.ndarray) -> Any:
+        """Return how far the first player's neighbours lie from these controls, on each axis."""
+        if "controls" not in _sets(problem):
+            return 0.0
+        shares = _shares(problem, "controls", controls)
+        inwards = np.where(shares < 0.5, 1, -1) / self.cells
+        return np.abs(_values(problem, "controls", shares + inwards) - controls)[0]
 
     def used(self, problem: Problem, solution: Any) -> "Lists":
         """Those that the solution chooses anywhere, and the first ones if some may be forbidden."""
@@ -100,9 +104,33 @@ class Lists:
 
 
 def _shares(problem: Problem, name: str, controls: np.ndarray) -> np.ndarray:
-    lo, hi = _sets(problem)[name]
-    shares = (controls.reshape(-1, len(lo)) - lo) / np.where(hi > lo, hi - lo, 1)
+    sides = control_sets.intervals_of(getattr(problem, name))
+    columns = controls.reshape(-1, len(sides)).T
+    shares = np.array([side._shares(row) for side, row in zip(sides, columns, strict=True)]).T
     return np.rint(shares * _FINEST) / _FINEST
+
+
+def _values(problem: Problem, name: str, shares: np.ndarray) -> np.ndarray:
+    sides = control_sets.intervals_of(getattr(problem, name))
+    return np.array([side._at(row) for side, row in zip(sides, shares.T, strict=True)]).T
+
+
+def _are_usable(problem: Problem, name: str, values: np.ndarray) -> np.ndarray:
+    """Leave out an infinite end, and the finite end opposite it if the driver is infinite there."""
+    equation, given = problem._equation, getattr(problem, name)
+    is_usable = np.isfinite(values).all(axis=1)
+    if equation.is_game:
+        return is_usable
+    place = {"t": equation.horizon, "x": equation.sample_points(2), "k": np.zeros(2)}
+    place |= {"y": np.array([-1.0, 1.0]), "z": np.zeros((equation.noises, 2))}
+    for axis, side in enumerate(control_sets.intervals_of(given)):
+        is_at_end = is_usable & (values[:, axis] == side._anchor)
+        if not side._is_bounded and is_at_end.any():
+            a = values[is_at_end.argmax()] if isinstance(given, Box) else side._anchor
+            driver = equation.driver.attempt((2,), a=a, **place)
+            if driver is None or not np.isfinite(driver).any():
+                is_usable &= ~is_at_end
+    return is_usable
 
 
 def _some(rows: np.ndarray, most: int) -> np.ndarray:

@@ -19,17 +19,19 @@ _SAMPLES = 31  # of the other axes, for each count
 
 
 def counter_axes(equation: Equation, points: np.ndarray) -> tuple[int, ...]:
-    """The axes that count. One axis at least is left to be refined."""
+    """Return the axes of `Integers`, and those that only count, if one is left to be refined."""
+    integers = tuple(np.flatnonzero(equation.domain.integers).tolist())
     if not (equation.calendar.functions or equation.impulses):
-        return ()
-    axes = tuple(i for i in range(equation.dimension) if _counts(equation, points, i))
-    return axes if len(axes) < equation.dimension else ()
+        return integers
+    axes = [i for i in range(equation.dimension) if i in integers or _counts(equation, points, i)]
+    return tuple(axes) if len(axes) < equation.dimension else integers
 
 
 def counter_nodes(equation: Equation, axis: int) -> tuple[float, ...]:
-    """The whole numbers of the axis. A grid needs two cells, so a single one is halved."""
+    """The whole numbers of the axis. Any other axis needs two cells, so a single one is halved."""
     lo, hi = equation.bounds[axis].tolist()
-    return tuple(np.linspace(lo, hi, max(round(hi - lo), 2) + 1).tolist())
+    fewest = 1 if equation.domain.integers[axis] else 2
+    return tuple(np.linspace(lo, hi, max(round(hi - lo), fewest) + 1).tolist())
 
 
 def _counts(equation: Equation, points: np.ndarray, axis: int) -> bool:
@@ -60,6 +62,8 @@ def _targets(equation: Equation, x: np.ndarray) -> Iterator[Any]:
     for date in equation.calendar.dates:
         equation.calendar.after(date, u, equation.dimension)(x)
     yield from read
+    for ray in equation.pushes:  # it moves by any amount
+        yield x + np.pi * ray.direction.unchecked(x.shape[1:], t=equation.horizon, x=x)
     if moves := equation.impulses:
         for a in control_sets.discretise(moves.choices, 8):  # sevenths, of a continuous set
             yield moves.target.unchecked(x.shape[1:], t=equation.horizon, x=x, a=a)

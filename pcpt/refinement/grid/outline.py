@@ -12,6 +12,7 @@ import numpy as np
 
 from pcpt.basics.errors import PcptError
 from pcpt.problem.equation import Equation
+from pcpt.refinement.goal import Goal
 from pcpt.refinement.grid.counters import counter_axes, counter_nodes
 from pcpt.refinement.grid.reach import reach, spans_at
 from pcpt.scheme.grid.mesh import subdivide
@@ -25,6 +26,8 @@ _SAMPLES = 400
 _CORE = 0.5  # of the reach: the nodes are densest within this distance
 _FADING = 0.6  # cells, against the logarithm of the noise as it fades
 _FADES_WITHIN = 0.15  # of the busy part, beyond it
+_GROWTH = 1.4  # from one added cell to the next
+_FAR_GROWTH = 2.0  # the same beyond the first cut, where the state seldom gets
 _NEARLY_EVEN = 2.0  # the densest spacing against the mean one
 
 
@@ -39,12 +42,13 @@ def probe_around(equation: Equation, points: np.ndarray) -> Probe:
 
 def make_outline(
     equation: Equation,
-    points: np.ndarray,
+    goal: Goal,
     breaks: Sequence[Break],
     controls: Any = None,
     busy: tuple[float, float] | None = None,
 ) -> tuple[Axis, ...]:
     """A coarse run may have shown which `controls` are used, and a `busy` part of a line."""
+    points = goal.points
     counters = counter_axes(equation, points)
     outline = []
     for axis, spans in enumerate(_spans(equation, points, controls)):
@@ -52,7 +56,7 @@ def make_outline(
             outline.append(counter_nodes(equation, axis))
         else:
             on_axis = [one for one in breaks if one.axis == axis]
-            outline.append(_axis(equation, points, axis, spans, on_axis, controls, busy))
+            outline.append(_axis(equation, goal, axis, spans, on_axis, controls, busy))
     return tuple(outline)
 
 
@@ -98,7 +102,7 @@ def _samples(ends: np.ndarray, centres: np.ndarray, widths: np.ndarray) -> np.nd
 
 def _axis(
     equation: Equation,
-    points: np.ndarray,
+    goal: Goal,
     axis: int,
     spans: np.ndarray,
     breaks: list[Break],
@@ -106,6 +110,7 @@ def _axis(
     busy: tuple[float, float] | None,
 ) -> Axis:
     """Return the nodes of one axis, which equidistribute a density."""
+    points = goal.points
     d = equation.dimension - len(counter_axes(equation, points))
     lo, hi = equation.bounds[axis].tolist()
     centres, widths = _centres(points[:, axis], spans)
@@ -116,7 +121,12 @@ def _axis(
         near = np.geomspace(1e-6, 0.5, 40)
         below, above = np.maximum([centres[0] - lo, hi - centres[-1]], 1e-3 * widths.min())
         x = np.union1d(x, np.r_[lo + below * near, hi - above * near])
+    singular_ends = goal.limits[axis][np.isfinite(goal.limits[axis])].tolist()
+    for end in singular_ends:
+        x = np.union1d(x, end + np.geomspace(lo - end, hi - end, _SAMPLES)[1:-1])
     density = np.max(1 / np.hypot(x - centres[:, None], widths[:, None]), axis=0)
+    for end in singular_ends:  # the value varies there on the scale of the distance
+        density = np.maximum(density, _FADING / np.abs(x - end))
     if varies:
         density = np.maximum(
             density, _where_noise_fades(equation, x, centres, spans.min(), controls)
@@ -186,10 +196,28 @@ def moved_out(nodes: Axis, end: int, side: float) -> Axis:
     if is_even(nodes) and abs(gap) > abs(size):
         more = old + size * np.arange(1, math.floor(gap / size) + 1)
     else:
-        count = max(round(math.log1p(0.4 * gap / size) / math.log(1.4)), 1)
-        sizes = np.cumsum(1.4 ** np.arange(count))
-        more = np.r_[old + gap * sizes[:-1] / sizes[-1], side]
+        more = _growing(old, size, side, _GROWTH)
     return (*more[::-1].tolist(), *nodes) if end == 0 else (*nodes, *more.tolist())
+
+
+def extended(nodes: Axis, end: int, side: float, limit: float) -> Axis:
+    """With more cells at an open end, which grow or shrink geometrically towards its limit."""
+    inner, old = (nodes[1], nodes[0]) if end == 0 else (nodes[-2], nodes[-1])
+    if np.isfinite(limit):
+        ratio = max((inner - limit) / (old - limit), _FAR_GROWTH)
+        count = max(round(math.log((old - limit) / (side - limit)) / math.log(ratio)), 1)
+        more = limit + np.geomspace(old - limit, side - limit, count + 1)[1:]
+    else:
+        more = _growing(old, _GROWTH * (old - inner), side, _FAR_GROWTH)
+    return (*more[::-1].tolist(), *nodes) if end == 0 else (*nodes, *more.tolist())
+
+
+def _growing(old: float, size: float, side: float, growth: float) -> np.ndarray:
+    """Return the nodes beyond an old side up to a new one, from cells of about this size on."""
+    gap = side - old
+    count = max(round(math.log1p((growth - 1) * gap / size) / math.log(growth)), 1)
+    sizes = np.cumsum(growth ** np.arange(count))
+    return np.r_[old + gap * sizes[:-1] / sizes[-1], side]
 
 
 def padded_like(nodes: Axis, moved: Axis) -> Axis:

@@ -7,8 +7,6 @@ import numpy as np
 from pcpt.refinement.ladder import FEWEST_LEVELS, Ladder
 from pcpt.refinement.sources.source import ErrorSource
 
-_SHARE_OF_ERRATIC = 0.5  # of the solver's bound, which takes the worst place in the cell
-
 
 class FreeBoundary(ErrorSource):
     """No grid knows where in its cell a free boundary lies."""
@@ -19,7 +17,8 @@ class FreeBoundary(ErrorSource):
         finest = ladder.finest
         beside_it = np.array(list(map(finest.readings.edge_error, self.points)))
         from_afar = np.array(list(map(finest.readings.erratic_error, self.points)))
-        return beside_it + _SHARE_OF_ERRATIC * from_afar
+        # The solver's bound takes the worst place in the cell. A curved boundary takes them all.
+        return beside_it + from_afar / len(ladder.top.refined_axes or [0])
 
 
 class LooseSteps(ErrorSource):

@@ -1,6 +1,5 @@
 """What each side of the domain does to the answer, found by moving it out."""
 
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -9,23 +8,17 @@ import numpy as np
 from pcpt.basics.errors import PcptError
 from pcpt.convergence._romberg import extrapolate
 from pcpt.refinement.grid.barriers import is_evident_barrier
-from pcpt.refinement.grid.outline import moved_out, padded_like
-from pcpt.refinement.grid.reach import reach
 from pcpt.refinement.ladder import FEWEST_LEVELS, Ladder
 from pcpt.refinement.recipe import Recipe
 from pcpt.refinement.runs import Exhausted, Run, Runs
 from pcpt.refinement.sources.source import ErrorSource
-from pcpt.stored.doubts import stored_doubts
+from pcpt.refinement.sources.widening import LEFT_BY_WIDENING, moved, solve_pair
 
 _NEGLIGIBLE = 0.25  # of a band, or of the tolerance
-_LEFT_BY_WIDENING = 0.01  # of the tolerance
 _TAIL = 5  # all of a side's effect, against that of one doubling: it may fall like a low power
-_MOST_MOVES = 40
 _MOST_LATE_MOVES = 3  # on the evidence of finer levels
-_DIED_DOWN = 1e-4  # of the value
 _FALLS_TO = 0.3  # from one level to the next; an error of second order falls to 0.25
 _LEVEL_OF_THE_BOUND = 2
-_OUT_OF_REACH = 6  # standard deviations
 
 
 @dataclass(frozen=True)
@@ -62,7 +55,7 @@ class Effect(NamedTuple):
 
 
 class CutOffs(ErrorSource):
-    """The sides that `widen` names. They are moved out first, and some of their effect is left."""
+    """The cuts, and the sides that `widen` names. They are moved out, but some effect is left."""
 
     name = "the sides, however far they are moved"
 
@@ -79,12 +72,18 @@ class CutOffs(ErrorSource):
         if len(ladder.levels) < FEWEST_LEVELS:
             return left + np.inf if self.runs.goal.widen.any() else left
         for axis, end in np.argwhere(self.runs.goal.widen).tolist():
-            if moved := _moved(self.runs, top, axis, end):
-                small = allowed * _LEFT_BY_WIDENING
-                effect = effect_of(self.runs, top.finer(-2), moved.finer(-2), 4 * small, small)
+            if further := moved(self.runs, top, axis, end):
+                small = allowed * LEFT_BY_WIDENING
+                effect = effect_of(self.runs, top.finer(-2), further.finer(-2), 4 * small, small)
+                if self.runs.goal.is_open[axis, end] and _diverges(ladder, allowed):
+                    # A control may exploit a cut in a layer that only fine grids resolve.
+                    before, after = solve_pair(self.runs, top.finer(-1), further.finer(-1))
+                    effect = Effect(after.values - before.values, small, True)
                 left += _TAIL * np.abs(effect.sizes)
                 if (np.abs(effect.sizes) > np.maximum(2 * effect.bands, allowed / 4 / _TAIL)).any():
-                    self._wider = moved
+                    self._wider = further
+            elif self.runs.goal.is_open[axis, end]:
+                left += np.inf
         return left
 
     def finer(self, ladder: Ladder) -> Recipe | None:
@@ -92,30 +91,16 @@ class CutOffs(ErrorSource):
         return self._wider if self._moves <= _MOST_LATE_MOVES else None
 
 
-def widened(runs: Runs, start: Recipe) -> Recipe:
-    """Return it with the sides that may move so far out that moving them again changes nothing."""
-    for axis, end in np.argwhere(runs.goal.widen).tolist():
-        last_change = np.inf
-        previous = start
-        for _ in range(_MOST_MOVES):
-            if (moved := _moved(runs, start, axis, end)) is None:
-                break
-            before, after = (run.values for run in _pair(runs, start.finer(), moved.finer()))
-            change = np.abs(after - before)
-            if (change <= _LEFT_BY_WIDENING * runs.goal.allowed(after)).all():
-                break
-            # Once the effect has died down, a rise is the error of cells that have grown too wide.
-            if _DIED_DOWN * np.abs(before).max() > last_change < change.max():
-                start = previous
-                break
-            previous, start, last_change = start, moved, change.max()
-    return start
+def _diverges(ladder: Ladder, allowed: np.ndarray) -> bool:
+    """Whether the last change at some point matters, and is well above the two before it."""
+    *earlier, last = np.abs(np.diff([run.values for run in ladder.levels[-4:]], axis=0))
+    return bool((last > np.maximum(allowed, 2 * np.max(earlier, axis=0))).any())
 
 
 def measure_sides(
     runs: Runs, ladder: Ladder, bands: np.ndarray, allowed: np.ndarray
 ) -> tuple[list[Side], np.ndarray]:
-    """Try each fixed side, and each reflecting one that may be a cut-off or is in doubt.
+    """Try each fixed side, and each reflecting one that may be a cut-off.
 
     Returns the sides, and the effects of the cut-offs that are too small for a warning. The bands
     have room for those.
@@ -123,37 +108,50 @@ def measure_sides(
     sides = []
     unwarned = np.zeros(len(bands))
     equation, goal, top = runs.problem._equation, runs.goal, ladder.top
-    doubted = [doubt.side for doubt in stored_doubts(ladder.finest.solution.attrs)]
     for axis, end in np.ndindex(goal.widen.shape):
-        if axis in top.counters:
+        if not _is_worth_trying(runs, top, axis, end):
             continue
         is_barrier = not goal.widen[axis, end] and (
             goal.barriers[axis, end] or is_evident_barrier(equation, goal.points, axis, end)
         )
-        if is_barrier and equation.reflecting[axis, end] and [axis, end] not in doubted:
+        if is_barrier and not equation.sides.fixed[axis, end]:
             continue
         side = Side(axis, top.outline[axis][-end], is_barrier=bool(is_barrier))
-        if moved := _moved(runs, top, axis, end):
+        if further := moved(runs, top, axis, end):
             negligible = _NEGLIGIBLE * np.minimum(bands, allowed)
-            effect = effect_of(runs, top, moved, allowed, negligible)
+            effect = effect_of(runs, top, further, allowed, negligible)
             if not (is_barrier or effect.matters or goal.widen[axis, end]):
                 room = np.where(bands < allowed, allowed - bands - unwarned, np.inf)
                 if (effect.seen > room).any():  # worth a closer look
                     closer = np.minimum(room, allowed)
-                    effect = effect_of(runs, top, moved, closer, np.minimum(negligible, closer / 4))
-                    effect = effect._replace(matters=effect.matters or (effect.seen > room).any())
+                    effect = effect_of(
+                        runs, top, further, closer, np.minimum(negligible, closer / 4)
+                    )
+                    effect = effect._replace(matters=effect.matters or any(effect.seen > room))
                 if not effect.matters:
                     unwarned += effect.seen
             point = int((np.abs(effect.sizes) / (allowed + 1e-300)).argmax())
             side = replace(
                 side,
-                moved_to=moved.outline[axis][-end],
+                moved_to=further.outline[axis][-end],
                 effect=float(effect.sizes[point]),
                 band=float(effect.bands[point]),
                 matters=bool(effect.matters),
             )
         sides.append(side)
     return sides, unwarned
+
+
+def _is_worth_trying(runs: Runs, top: Recipe, axis: int, end: int) -> bool:
+    """The band holds a cut's effect, and a side beyond the region has none."""
+    equation, goal = runs.problem._equation, runs.goal
+    if goal.is_open[axis, end] or (goal.barriers[axis, end] and goal.is_open.any()):
+        return False
+    if axis in top.counters:  # its side may have been fixed by default, against the user's mind
+        is_default = equation.side_entries[axis][end] is None and equation.domain.integers[axis]
+        return bool(is_default and equation.sides.fixed[axis, end])
+    inside = runs.get(top, "ladder").solution.variables.get("inside")
+    return inside is None or bool(inside.values.take(-end, axis - equation.dimension).any())
 
 
 def effect_of(
@@ -168,7 +166,7 @@ def effect_of(
     effect = Effect(0 * allowed, allowed + np.inf, True)
     for below in range(top.level, -1, -1):
         try:
-            before, after = _pair(runs, top.finer(-below), variant.finer(-below))
+            before, after = solve_pair(runs, top.finer(-below), variant.finer(-below))
             last = after.values - before.values
             if len(changes) == _LEVEL_OF_THE_BOUND and (np.abs(last) > negligible).any():
                 bound = _bound(runs, before, after)
@@ -199,7 +197,7 @@ def _bound(runs: Runs, before: Run, after: Run) -> np.ndarray:
     recipe = before.recipe
     unknown = np.full(len(before.values), np.inf)
     moved_sides = np.argwhere(recipe.bounds != after.recipe.bounds).tolist()
-    if not moved_sides or runs.problem._equation.reflecting[tuple(moved_sides[0])]:
+    if not moved_sides or runs.problem._equation.sides.closed[tuple(moved_sides[0])]:
         return unknown
     axis, end = moved_sides[0]
     place = recipe.outline[axis][-end]
@@ -210,44 +208,3 @@ def _bound(runs: Runs, before: Run, after: Run) -> np.ndarray:
     shift = 2 * float(mismatch[np.abs(mismatch).argmax()])
     shifted = runs.get(replace(recipe, shifts_exterior=(axis, end, shift)), "sides")
     return np.abs(shifted.values - before.values)
-
-
-def _pair(runs: Runs, recipe: Recipe, moved: Recipe) -> list[Run]:
-    """The default eps depends on the whole grid, and must not differ between the two.
-
-    Nor may the reach of wide stencils, which follows the count of cells, or widening never ends.
-    """
-    if len(recipe.outline) > 1 and runs.goal.widen.any():
-        outline = tuple(map(padded_like, recipe.outline, moved.outline))
-        recipe = replace(recipe, outline=outline)
-    eps = float(runs.get(recipe, "sides").solution.attrs["eps"]) or None
-    return [runs.get(replace(one, eps=eps), "sides") for one in (recipe, moved)]
-
-
-def _moved(runs: Runs, recipe: Recipe, axis: int, end: int) -> Recipe | None:
-    """Move a side twice as far from the points, or nearer to 0; None if the problem ends there."""
-    equation, points, nodes = runs.problem._equation, runs.goal.points, recipe.outline[axis]
-    place, outwards = nodes[-end], 2 * end - 1
-    x = np.repeat(points[:1].T, 3, axis=1)
-    x[axis, :2] = place, 0.0
-    try:
-        noise, drift = (part[axis] for part in reach(equation, x))
-    except PcptError:
-        noise = drift = np.ones(3)
-    if not (noise[0] or drift[0]):
-        return None
-    distance = np.abs(place - points[:, axis]).min()
-    # A line of symmetry does no harm, but a reflection a little beyond it would.
-    travel = _OUT_OF_REACH * noise[2] - distance if equation.reflecting[axis, end] else noise[2]
-    far = place + outwards * max(distance, min(travel, np.ptp(nodes)), np.ptp(nodes) / 20)
-    targets = [far]
-    if place * outwards < 0 and far / place < 0.25:  # a price must not cross 0
-        targets = [place / 4] if not noise[1] else [far, place / 4]
-    for target in targets:
-        outline = list(recipe.outline)
-        outline[axis] = moved_out(nodes, end, target)
-        moved = replace(recipe, outline=tuple(outline))
-        with suppress(PcptError, Exhausted):
-            _pair(runs, recipe.finer(-recipe.level), moved.finer(-recipe.level))
-            return moved
-    return None

@@ -77,7 +77,7 @@ class Pictures:
         marks = (
             f"A dot marks {'each' if len(view['points']) > 1 else 'the'} point that is measured."
         )
-        what = f"The value {self._where(solution, view, True)}".strip()
+        what = f"The {draw.name_of_value(solution)} {self._where(solution, view, True)}".strip()
         return Figure(name, f"{what}{self._with(view)} {marks}", title="the value")
 
     def _curves(self, name: str, solution: Any, view: draw.View) -> Iterator[Figure]:
@@ -97,12 +97,12 @@ class Pictures:
             stem = name if regime == measured else f"{name}-regime-{regime}"
             where = self._where(solution, view | {"regime": regime}, False)
             with canvas(self._folder, f"{stem}-value", projection="3d") as axes:
-                draw.draw_surface(axes, in_regime(solution, regime)["value"])
+                draw.draw_surface(axes, in_regime(solution, regime), view)
             # The curve or the level lines of today say the same, unless it is asked for.
             is_shown = view.get("is_asked") or (
                 "x" not in solution.dims and not self._summary.get("picture")
             )
-            caption = f"The value {where}{self._with(view)}"
+            caption = f"The {draw.name_of_value(solution)} {where}".strip() + self._with(view)
             which = f" in regime {regime}" * bool(others)
             yield Figure(
                 f"{stem}-value", caption, bool(is_shown), f"the surface of the value{which}"
@@ -112,7 +112,9 @@ class Pictures:
                 with canvas(self._folder, file) as axes:
                     draw.draw_map(axes, solution, view, regime, choice)
                 what = f"the {choice.label}" if choice else "the decision"
-                yield Figure(file, f"T{what[1:]} {where}{self._with(view)}", title=what + which)
+                yield Figure(
+                    file, f"T{what[1:]} {where}".strip() + self._with(view), title=what + which
+                )
 
     @staticmethod
     def _where(solution: Any, view: draw.View, is_today: bool) -> str:

@@ -25,6 +25,8 @@ _DECISIONS = {"policy": "policy change", "stop": "stopping change"}
 def norm_series(sweep: dict[str, Any]) -> list[Row]:
     """The leading series that have norms. Those are the same at every point."""
     along = [series for series in leading(sweep) if "norms" in series]
+    # A window may lie wholly outside the region.
+    along = [series for series in along if set(series["norms"]["max"]["values"]) != {None}]
     return [series for series in along if series["at"] == along[0]["at"]]
 
 
@@ -38,11 +40,15 @@ def norm_tables(name: str, sweep: dict[str, Any]) -> Iterator[Table]:
 def errors_in_words(sweep: dict[str, Any], along: list[Row]) -> str:
     """Such as "the value against the exact solution, on [0, 1]"."""
     quantity = "value" if sweep["quantity"] == "boundary" else sweep["quantity"]
+    if quantity == "value" and sweep.get("is_average"):
+        quantity = "relative value"
     references = dict.fromkeys(_REFERENCES[series["norms"]["against"]] for series in along)
     norms = along[0]["norms"]
     window = " × ".join(f"[{show(lo)}, {show(hi)}]" for lo, hi in norms["window"])
     words = f"the {measured(quantity, sweep['component'])} against {listed([*references], 'or')}"
     words += f", on {window}"
+    if norms.get("has_region"):
+        words += " within the region"
     if norms.get("over") == "all_times":
         is_every_step = all(
             count >= (row["steps"] or 0)

@@ -13,6 +13,7 @@ _FACTS = {
     "opponent": f"opponent's choices {math('O')}",
     "impulses": f"impulses {symbol('xi')}",
     "measure": f"jump measure {symbol('nu')}",
+    "switching": f"switching costs {math('c')}",
     "dates": "dates, as times to go",
 }
 

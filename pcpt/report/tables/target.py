@@ -6,11 +6,12 @@ from typing import Any
 from pcpt.drawing.convergence import work_of
 from pcpt.report.blocks import Table
 from pcpt.report.markup import described, math
-from pcpt.report.sentences import CHECKS
+from pcpt.report.sentences import CHECKS, notes
 from pcpt.report.tables import cells
 from pcpt.stored.summary import sensitivities
 
 Answer = dict[str, Any]
+_MOST_NOTES = 6
 
 
 def answer_tables(name: str, answers: list[Answer]) -> Iterator[Table]:
@@ -28,6 +29,9 @@ def answer_tables(name: str, answers: list[Answer]) -> Iterator[Table]:
     caption = "The answer with its sensitivities. Only the value is held to the tolerance."
     if any(row[1] == "time derivative" for row in rows):
         caption += " The time derivative is by the time to go."
+    if any(row[1] == "boundary" for row in rows):
+        caption += " The boundary is the nearest threshold at which it becomes best to act."
+    caption = " ".join([caption, *notes(answers)[:_MOST_NOTES]])
     yield Table(name, caption, cells.filled(columns, keep_zeros=True), groups[1:])
 
 
@@ -44,6 +48,8 @@ def path_tables(name: str, answer: Answer) -> Iterator[Table]:
     caption += " Each limit is extrapolated from its run and the coarser ones"
     caption += f", the last with order{'s' * (len(orders) > 1)} " * bool(orders)
     caption += " and ".join(f"{order:g}" for order in orders) + ". The distance is from the answer."
+    ends = " × ".join(f"[{lo:.4g}, {hi:.4g}]" for lo, hi in answer["domain"])
+    caption += f" The finest run covers {ends}."
     yield Table(f"{name}-path", caption, columns, [len(earlier)] * bool(earlier), title="the path")
     runs = answer["runs"]
     columns = {key: cells.texts(run[key] for run in runs) for key in ("purpose", "method")}
@@ -101,6 +107,8 @@ def _checks(answer: Answer) -> dict[str, Any]:
             outcome = "agrees" if check["is_conclusive"] else "too coarse to tell"
             outcome = outcome if check["agrees"] else "DISAGREES"
             rows.append((label, change, check["allowance"], outcome))
+    if not rows:
+        return {}
     labels, changes, allowed, outcomes = zip(*rows, strict=True)
     numbers = {"change": cells.numbers(changes, ".1e"), "allowed": cells.numbers(allowed, ".1e")}
     return cells.filled({"check": cells.texts(labels), **numbers, "outcome": cells.texts(outcomes)})

@@ -66,7 +66,7 @@ def _overridden_defaults(equation: Equation) -> Iterator[Doubt]:
 
 
 def _idle_sense(equation: Equation) -> Iterator[Doubt]:
-    has_choices = equation.controls is not None or equation.impulses or equation.ceiling
+    has_choices = equation.controls is not None or equation.intervenes or equation.ceiling
     if equation.obstacle and not (equation.maximise or has_choices):
         yield Doubt(
             "idle sense",

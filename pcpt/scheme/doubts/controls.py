@@ -33,8 +33,12 @@ def coarse_controls(result: RegimeResult) -> Iterator[Doubt]:
         return
     position = (mesh.points - mesh.bounds[:, :1]) / mesh.lengths[:, None]
     nodes = np.flatnonzero((np.abs(position - 0.5) <= 0.25).all(axis=0))
+    stride = control_sets.count(regime.equation.controls, J)  # the roots at a side come after
+    nodes = nodes[result.choice[-1, nodes] < stride]
+    if not len(nodes):
+        return
     value, values = result.value[-1], result.control_values
-    best, gain, stride = result.choice[-1, nodes], np.zeros(len(nodes)), settings.controls
+    best, gain = result.choice[-1, nodes], np.zeros(len(nodes))
     for count, is_continuous in control_sets.axes(regime.equation.controls, J):
         stride //= count
         if not is_continuous:

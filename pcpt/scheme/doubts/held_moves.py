@@ -16,10 +16,12 @@ def held_moves(result: RegimeResult) -> Iterator[Doubt]:
     if not settings.traits.has_components:
         return
     counts = {}
-    if result.hjb.impulses:
+    if regime.equation.impulses:
         counts["impulses"] = _impulses_in_a_step(result)
-    if regime.switching is not None and regime.equation.generator_uses("a"):
-        counts["controlled switches of regime"] = settings.dt * regime.switching.sum(axis=2).max()
+    if regime.transition_rates is not None and regime.equation.generator_uses("a"):
+        counts["controlled switches of regime"] = (
+            settings.dt * regime.transition_rates.sum(axis=2).max()
+        )
     for name, count in counts.items():
         if count > _MOST_IN_A_STEP:
             yield Doubt(
@@ -36,7 +38,7 @@ def _impulses_in_a_step(result: RegimeResult) -> float:
     assert result.hjb.impulses is not None
     mesh, dt = regime.mesh, regime.settings.dt
     choice, impulse = result.choice[-1], result.impulse[-1]
-    (nodes,) = np.nonzero(impulse >= 0)
+    (nodes,) = np.nonzero((impulse >= 0) & (impulse < len(result.hjb.impulses.choices)))
     if not len(nodes):
         return 0.0
     targets = result.hjb.impulses.targets(regime.equation.regime, impulse, regime.settings.horizon)

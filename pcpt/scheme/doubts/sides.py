@@ -9,8 +9,11 @@ import numpy as np
 
 from pcpt.basics.errors import PcptError
 from pcpt.problem.coefficient import format_place
+from pcpt.problem.domain import name_side
 from pcpt.problem.equation import Equation
+from pcpt.problem.sides import Kind
 from pcpt.scheme.grid.mesh import Mesh
+from pcpt.scheme.grid.region import outside_at
 from pcpt.scheme.hjb.operator import Operator
 from pcpt.scheme.hjb.regime import DiscreteRegime
 from pcpt.scheme.jumps.operators import JumpMoments
@@ -38,14 +41,21 @@ def side_doubts(result: RegimeResult) -> Iterator[Doubt]:
     mesh = regime.mesh
     (on_one_side,) = (mesh.at_end.sum(axis=0) == 1).nonzero()
     for axis, end in itertools.product(range(mesh.dimension), range(2)):
-        reflects = mesh.reflecting[axis, end]
+        kind = mesh.sides.kinds[axis, end]
         nodes = on_one_side[mesh.side[axis, on_one_side] == 2 * end - 1]
+        if kind not in (Kind.FIXED, Kind.REFLECTING) or mesh.sides.integers[axis]:
+            continue
+        if regime.equation.inside:
+            is_outside = outside_at(regime.equation, mesh, np.array([regime.settings.horizon]))
+            nodes = nodes[~is_outside[0, nodes]]
+        if not len(nodes) or (axis, end) in regime.equation.slopes:
+            continue
         nodes = nodes[:: max(len(nodes) // _MOST_NODES, 1)]
         layers = nodes + (1 - 2 * end) * mesh.strides[axis] * np.arange(3)[:, None]
-        name = f"{'x' if mesh.dimension == 1 else f'x[{axis}]'} = {mesh.bounds[axis, end]:g}"
+        name = name_side(mesh.bounds, axis, end)
         doubts: list[Doubt] = []
         with suppress(PcptError):  # the coefficients need not exist on a fixed side
-            if reflects:
+            if kind == Kind.REFLECTING:
                 doubts += _leaks(result, layers, axis, end, name)
                 if len(regime.controls) > 1 and not regime.equation.is_game:
                     doubts += _pushes_out(result, layers, axis, end, name)
@@ -95,7 +105,7 @@ def _constrained_but_fixed(
             yield Doubt(
                 "side needs no data",
                 f"admissible forbids controls on the side {name}, but that side is fixed, so its "
-                "value is `exterior` and the constraint does nothing. Mark it as reflecting: then "
+                "value is `exterior` and the constraint does nothing. Make it 'constrained': then "
                 "the equation itself holds on it.",
             )
             return
@@ -123,7 +133,7 @@ def _needs_no_data(
             "side needs no data",
             f"Neither noise nor drift carries the state out through the side {name}, yet the value "
             "there is held at `exterior`, which spoils the solution inside. Unless those values "
-            "are meant, mark the side as reflecting: then the equation itself holds on it.",
+            "are meant, make the side 'constrained': then the equation itself holds on it.",
         )
 
 
@@ -221,9 +231,8 @@ def _pushes_out(
             f"At {format_place(x=mesh.points[:, nodes[column]])} the best control, "
             f"{format_place(a=a)}, pushes out through the side {name}, which has no noise. "
             "Reflection stops the state at no cost, so this is no state constraint, and the value "
-            "is too good. Forbid such controls there, as with "
-            "admissible=lambda x, a: (x > lo) | (a <= most). If the side only cuts the domain "
-            "off, move it further out.",
+            "is too good. Make the side 'constrained' in sides, which forbids such controls. If it "
+            "only cuts the domain off, move it further out.",
         )
 
 
@@ -250,7 +259,6 @@ def _buys_noise(
             "controlled noise on a side",
             f"On the reflecting side {name} the best control, {format_place(a=a)}, has noise "
             "across the side, although another control has none. Reflection turns that noise into "
-            "a gain, so this is no state constraint, and the value is too good. Let admissible "
-            "forbid that noise on the side. If the side only cuts the domain off, make it fixed "
-            "and give exterior.",
+            "a gain, so this is no state constraint, and the value is too good. Make the side "
+            "'constrained' in sides, which forbids that noise.",
         )

@@ -61,7 +61,8 @@ def _note_in_regime(
     bend = np.abs(slopes[0] - slopes[1]) / mesh.span * goes_on
     # Next to a side, the bend is mostly that of the exterior's mismatch or of another stencil.
     index = np.indices(mesh.shape).reshape(mesh.dimension, -1)
-    bend *= (np.minimum(index, mesh.cells[:, None] - index) > _LAYERS).all(axis=0)
+    is_away = np.minimum(index, mesh.cells[:, None] - index) > _LAYERS
+    bend *= is_away[~(mesh.sides.integers | mesh.sides.periodic)].all(axis=0)
     for j in np.unique(choice):
         operator, nodes = regime.operators[j], np.flatnonzero((choice == j) & mesh.free)
         own = nodes if operator.mesh is mesh else operator.mesh.locate(mesh.points[:, nodes])[0]

@@ -8,13 +8,15 @@ HJB equation with all controls, so its sum over the steps bounds the error.
 
 import numpy as np
 
+from pcpt.basics.errors import InputError
+from pcpt.problem.coefficient import format_place
 from pcpt.problem.control_sets import ControlBox, beside_feedback
 from pcpt.problem.equation import Equation
 from pcpt.scheme.feedback import global_search
 from pcpt.scheme.feedback.local_search import Search, climb
-from pcpt.scheme.feedback.objective import CannotOptimise, Objective, make_objective
-from pcpt.scheme.grid.mesh import Mesh
-from pcpt.scheme.jumps.operators import JumpMoments
+from pcpt.scheme.feedback.objective import CannotOptimise, Objective, Surroundings, make_objective
+from pcpt.scheme.feedback.staying import Staying
+from pcpt.scheme.grid.state_constraints import StateConstraints
 from pcpt.scheme.settings import ROUND_OFF, Settings
 from pcpt.scheme.state import Resumable
 
@@ -29,6 +31,8 @@ _SCANNED_EVERY = 8  # steps; and the last before each date
 _PATIENCE = 10
 _STATIONARY_PATIENCE = 40
 _HOPELESS = 1e-3  # a relative residual that is left, beyond which lists of controls do better
+_OF_RELATIVE_VALUES = 1e-4  # the least scale of a long-run average, which may be 0
+_RUNAWAY = 1.2  # the growth of the value in each iteration, as the controls grow
 
 
 class FeedbackControl(Resumable):
@@ -41,6 +45,7 @@ class FeedbackControl(Resumable):
         trend: (axis, node), the controls' derivative in time, by which the next block starts.
         u: the latest values of all regimes.
         error: the sum over the steps so far of the largest residual, relative to the values.
+        is_at_infinity: the nodes on which no finite control is the best, at the latest time.
         was_misled: whether a local search missed a better optimum in this block. The next block
             then looks further from its first iteration on, and not only at its last.
     """
@@ -51,21 +56,27 @@ class FeedbackControl(Resumable):
         self,
         equation: Equation,
         settings: Settings,
-        mesh: Mesh,
-        jumps: JumpMoments | None,
+        surroundings: Surroundings,
+        constraints: StateConstraints | None,
         u: np.ndarray,
     ) -> None:
         self.box = ControlBox(equation.controls)
         self._equation = equation
         self._settings = settings
-        self._mesh = mesh
-        self._jumps = jumps
+        self._mesh = mesh = surroundings.mesh
+        self._surroundings = surroundings
+        self._constraints = constraints
         self._corners = beside_feedback(equation.controls).reshape(settings.controls, -1).T
-        self._tolerance = float(np.clip(_ERROR_CONSTANT / mesh.cells.max() ** 3.0, *_ERROR_LIMITS))
+        # Without cells to refine, only the steps limit the accuracy, if there are any.
+        cells = mesh.cells.max(where=~mesh.sides.integers, initial=0)
+        cells = cells or (np.inf if settings.is_stationary else 4 * settings.steps)
+        self._tolerance = float(np.clip(_ERROR_CONSTANT / cells**3.0, *_ERROR_LIMITS))
         self._block = range(0)
         self.times = np.array([settings.times.end(0)])
         self.error = 0.0
         self.was_misled = True
+        self.is_at_infinity = np.zeros(mesh.size, dtype=bool)
+        self.staying = self._find_staying()
         self.start_from(u)
         self.trend = np.zeros(self.table[:, 0].shape)
 
@@ -79,7 +90,7 @@ class FeedbackControl(Resumable):
             raise CannotOptimise("no control of the finest lattice is admissible somewhere")
         shape = (len(controls), *values[:, 0].shape)
         self.table = self.best = np.ascontiguousarray(controls).reshape(shape)
-        self.steps = global_search.first_steps(self.box, len(heights)).reshape(shape)
+        self.steps = global_search.first_steps(self.box, controls).reshape(shape)
         if self._settings.is_stationary:  # a payoff's kinks say little of the first steps
             allowed = self._tolerance * self._scales(values) / self._settings.horizon
             self._optimise(objective, _SEARCH_SHARE * allowed.ravel())
@@ -93,21 +104,29 @@ class FeedbackControl(Resumable):
         nearest = corners + self._mesh.strides @ (fractions > 0.5)
         return table[..., self._mesh.nearest_free[nearest]]
 
-    def move_to(self, block: range, jumps: JumpMoments | None) -> None:
+    def move_to(self, block: range, surroundings: Surroundings) -> None:
         """Extrapolate the controls into a new block. For the present one, keep them."""
-        self._jumps = jumps
+        self._surroundings = surroundings
         if block == self._block:
             return
         self._block = block
         self._residuals: list[float] = []
+        self._gains: list[float] = []  # the value at the grid's centre, after each iteration
         self._looks_further = self.was_misled
         self.was_misled = False
         times = self._settings.times.ends(block)
         self._before = self.times[-1], self.best[:, -1]
         ahead = self.best[:, -1:] + self.trend[:, None] * (times - self.times[-1])[:, None]
-        self.table = np.clip(ahead, self.box.lo[:, None, None], self.box.hi[:, None, None])
+        lo, hi = self.box.bracket(self.best[:, -1])
+        for axis in self.box.unbounded_axes:  # a utility may be infinite at the finite end
+            lo[axis], hi[axis] = ((end[axis] + self.best[axis, -1]) / 2 for end in (lo, hi))
+        self.table = np.clip(ahead, lo[:, None], hi[:, None])
         self.steps = self.steps[:, -1:].repeat(len(times), axis=1)
         self.times = times
+        if self.staying and self.staying.varies:
+            self.staying = staying = self._find_staying()
+            assert staying is not None
+            self.table[..., staying.constraints.nodes] = staying.controls
         if self._equation.admissible and self._equation.admissible.uses("t"):
             self.start_from(self.u)
 
@@ -133,7 +152,12 @@ class FeedbackControl(Resumable):
             self.was_misled |= self._looks_further
         gains = np.maximum(search.gains.reshape(scales.shape) - noise, 0)
         self._residual = float((gains * lengths / scales).max(axis=1).sum())
-        if (search.gains <= allowed).all():
+        is_solved = (search.gains <= allowed).all()
+        value = u[-1, self._equation.regime, self._mesh.centre]
+        self._gains.append(value if self._equation.maximise else -value)
+        if self.box.unbounded_axes:
+            self._look_to_infinity(objective, search, is_solved)
+        if is_solved:
             return False
         self._residuals.append(self._residual)
         if not _has_stalled(
@@ -152,17 +176,49 @@ class FeedbackControl(Resumable):
         t, controls = (self.times[middle], self.best[:, middle]) if middle >= 0 else self._before
         if self.times[-1] > t and not self._equation.admissible:  # a trend might leave that set
             self.trend = (self.best[:, -1] - controls) / (self.times[-1] - t)
+            if self.staying:
+                self.trend[:, self.staying.constraints.nodes] = 0
+
+    def _find_staying(self) -> Staying | None:
+        if self._constraints is None or not len(self._constraints.nodes):
+            return None
+        jumps = self._surroundings.jumps
+        compensator = None if jumps is None else jumps.compensator
+        return Staying(self._equation, self._constraints, compensator, self.times)
+
+    def _look_to_infinity(self, objective: Objective, search: Search, is_solved: bool) -> None:
+        """Note where the best control lies at infinity, and raise if the value goes there too."""
+        recent = np.array(self._gains[-_PATIENCE:])
+        runs_away = len(recent) == _PATIENCE and recent[0] > 0
+        runs_away = runs_away and bool((recent[1:] > _RUNAWAY * recent[:-1]).all())
+        if not (runs_away or (is_solved and self._block.stop == self._settings.steps)):
+            return
+        last = np.arange(len(search.heights))[-self._mesh.size :]
+        controls = search.controls[:, last]
+        rises = global_search.rises_for_ever(objective.select(last), controls, search.heights[last])
+        self.is_at_infinity = rises
+        if runs_away and rises.any():
+            node = int(np.abs(controls * rises).max(axis=0).argmax())
+            raise at_infinity(self._mesh.points[:, node], controls[:, node])
 
     def _objective(self, u: np.ndarray) -> Objective:
-        objective = make_objective(self._equation, self.box, self._mesh, self._jumps, self.times, u)
+        objective = make_objective(
+            self._equation, self.box, self._surroundings, self.staying, self.times, u
+        )
         # The kink of upwinding is convex for one of two players, and would leave no saddle point.
         return objective.without_upwinding() if self.box.is_game else objective
 
     def _scales(self, u: np.ndarray) -> np.ndarray:
         """What errors are relative to: each value, but no less than a share of a typical one."""
         sizes = np.abs(u[:, self._equation.regime])
+        if self._equation.is_average:  # every node's residual is an error of the average
+            sizes = np.abs(u[:, 0, self._mesh.centre, None]) + _OF_RELATIVE_VALUES * sizes
         last = sizes[-1]
-        return sizes + (max(1e-2 * np.median(last), 1e-6 * last.max()) or 1.0)
+        least = max(1e-2 * np.median(last), 1e-6 * last.max())
+        # On a domain that spans many powers of ten, the typical value is that near the focus.
+        if near_the_focus := last[self._mesh.around_the_focus()].max():
+            least = min(least, near_the_focus)
+        return sizes + (least or 1.0)
 
     def _optimise(self, objective: Objective, tolerances: np.ndarray) -> Search:
         """Move the controls in `best` to local optima."""
@@ -202,6 +258,18 @@ class FeedbackControl(Resumable):
         return (mesh.size * np.arange(len(self.times))[:, None] + nodes).ravel()
 
 
+class OptimumAtInfinity(InputError):
+    """No finite control is the best one."""
+
+
+def at_infinity(x: np.ndarray, a: np.ndarray) -> OptimumAtInfinity:
+    return OptimumAtInfinity(
+        f"The best control lies at infinity: at {format_place(x=x)}, the larger it is the better, "
+        f"also beyond {format_place(a=a)}. Check the sense and the signs, give the control a cost "
+        "that grows faster than its gain, or bound it. For moves that take no time, use pushes."
+    )
+
+
 def _has_stalled(residuals: list[float], patience: int) -> bool:
     """Whether the largest of the last residuals is hardly below that of as many before."""
     recent, earlier = residuals[-patience:], residuals[-2 * patience : -patience]
@@ -209,7 +277,7 @@ def _has_stalled(residuals: list[float], patience: int) -> bool:
 
 
 def _climb_from(objective: Objective, controls: np.ndarray, tolerances: np.ndarray) -> Search:
-    steps = global_search.first_steps(objective.box, len(tolerances))
+    steps = global_search.first_steps(objective.box, controls)
     search = Search.start(objective, controls, steps, tolerances)
     climb(objective, search)
     return search

@@ -5,7 +5,8 @@ import math
 
 import numpy as np
 
-from pcpt.problem.control_sets import ControlBox
+from pcpt.problem.control_sets import ControlBox, Interval, wide_line
+from pcpt.scheme.feedback import objective_kernel as kernel
 from pcpt.scheme.feedback.objective import CannotOptimise, Objective
 
 _LATTICE = {1: 17, 2: 7, 3: 5}  # points on each of so many axes
@@ -15,10 +16,14 @@ _AT_ONCE = 2**14  # pairs of a control and a point: few enough for the cache
 _SAMPLES = 3
 
 
-def first_steps(box: ControlBox, points: int) -> np.ndarray:
+def first_steps(box: ControlBox, controls: np.ndarray) -> np.ndarray:
     """The steps (axis, point) for a local search that starts on the lattice: half its spacing."""
-    spacing = (box.hi - box.lo) / _first_cells(box)
-    return (spacing / 2)[:, None].repeat(points, axis=1)
+    lo, hi = box.bracket(controls)
+    steps = (hi - lo) / _first_cells(box) / 2
+    for axis in box.unbounded_axes:
+        steps[axis] = np.abs(controls[axis] - box.anchors[axis]) / 4
+        steps[axis, steps[axis] == 0] = box.units[axis] / 4
+    return steps
 
 
 def scan(objective: Objective) -> tuple[np.ndarray, np.ndarray]:
@@ -29,6 +34,10 @@ def scan(objective: Objective) -> tuple[np.ndarray, np.ndarray]:
     """
     cells = _first_cells(objective.box)
     controls, heights = _max_min(objective, cells)
+    if len(objective.staying) and len(missed := np.flatnonzero(np.isinf(heights))):
+        missed = missed[~np.isnan(objective.staying[0, missed])]
+        controls[:, missed] = objective.staying[:, missed]
+        heights[missed] = objective.select(missed)(controls[:, missed]) if len(missed) else 0
     while len(missed := np.flatnonzero(np.isinf(heights))):
         cells *= 2
         size = (cells + 1) ** len(objective.box.open_axes)
@@ -36,12 +45,52 @@ def scan(objective: Objective) -> tuple[np.ndarray, np.ndarray]:
             break
         for points in np.array_split(missed, math.ceil(len(missed) * size / _LARGEST_TABLE)):
             controls[:, points], heights[points] = _max_min(objective.select(points), cells)
+    for axis in objective.box.unbounded_axes:
+        _scan_all_sizes(objective, controls, heights, axis)
     return controls, heights
+
+
+@np.errstate(invalid="ignore")
+def _scan_all_sizes(
+    objective: Objective, controls: np.ndarray, heights: np.ndarray, axis: int
+) -> None:
+    """Move the controls along an unbounded axis, where its optimum lies short of infinity."""
+    box = objective.box
+    line = wide_line(box.intervals[axis])
+    trials = controls[:, None].repeat(len(line), axis=1)
+    trials[axis] = line[:, None]
+    values = _tabulate(objective, trials)
+    table = np.where(np.isfinite(values), box.signs[axis] * values, -np.inf)
+    best, points = table.argmax(axis=0), np.arange(len(heights))
+    far_ends = [0] * bool(np.isinf(box.lo[axis])) + [-1] * bool(np.isinf(box.hi[axis]))
+    rivals = np.vstack([table[far_ends], box.signs[axis] * heights]).max(axis=0)
+    is_better = table[best, points] > rivals + 1e-9 * np.abs(table[best, points])
+    controls[axis, is_better] = line[best[is_better]]
+    heights[is_better] = values[best, points][is_better]
+
+
+@np.errstate(invalid="ignore")
+def rises_for_ever(objective: Objective, controls: np.ndarray, heights: np.ndarray) -> np.ndarray:
+    """Say where the objective still rises far beyond the controls, along an unbounded axis."""
+    box = objective.box
+    rises = np.zeros(len(heights), dtype=bool)
+    for axis in box.unbounded_axes:
+        trials = controls[:, None].repeat(2, axis=1)
+        distance = controls[axis] - box.anchors[axis]
+        trials[axis] += np.sign(distance) * (np.abs(distance) + box.units[axis]) * [[10], [1e3]]
+        table = _tabulate(objective, trials)
+        near, far = box.signs[axis] * (table - heights)
+        rises |= (near > 1e-13 * np.abs(heights)) & (far >= near) & np.isfinite(table).all(axis=0)
+    return rises
 
 
 def _max_min(objective: Objective, cells: int) -> tuple[np.ndarray, np.ndarray]:
     """The best controls and their objective, on the lattice with so many cells on each axis."""
-    first, second = (_lattice(objective.box, sign, cells) for sign in (1, -1))
+    box = objective.box
+    first, second = (_lattice(box, sign, cells) for sign in (1, -1))
+    for axis in box.unbounded_axes:
+        lattice = first if box.signs[axis] > 0 else second
+        lattice[axis] = box.anchors[axis] + box.units[axis] * lattice[axis]
     pairs = (first[:, :, None] + second[:, None]).reshape(len(first), -1)
     count = len(objective.nodes)
     table = _tabulate(objective, pairs[:, :, None].repeat(count, axis=2))
@@ -63,6 +112,10 @@ def better_elsewhere(
         moves = (box.signs == sign)[:, None, None]
         lattice = _lattice(box, sign, _first_cells(box))
         trials = np.where(moves, lattice[:, :, None], controls[:, None])
+        lo, hi = box.bracket(controls)
+        for axis in (axis for axis in box.unbounded_axes if moves[axis]):
+            reach = np.maximum(hi[axis] - box.anchors[axis], box.anchors[axis] - lo[axis])
+            trials[axis] = box.anchors[axis] + reach * trials[axis]
         table = _tabulate(objective, trials)
         is_better |= ((sign * (table - heights) > tolerances) & np.isfinite(table)).any(axis=0)
     return is_better
@@ -92,13 +145,18 @@ def on_a_ridge(objective: Objective, controls: np.ndarray, heights: np.ndarray) 
     noise = 1e-11 * (np.abs(heights) + np.abs(heights).mean())
     for axis in box.open_axes:
         step = 1e-4 * (box.hi[axis] - box.lo[axis])
+        if axis in box.unbounded_axes:
+            step = 1e-3 * np.abs(controls[axis] - box.anchors[axis])
         fits = (box.lo[axis] <= controls[axis] - step) & (controls[axis] + step <= box.hi[axis])
         trials = controls[:, None].repeat(4, axis=1)
         trials[axis] += step * np.array([[-1], [1], [-1 / 16], [1 / 16]]) * fits
         far, near = np.abs((heights - _tabulate(objective, trials)).reshape(2, 2, -1).sum(axis=1))
         # A second difference falls 256 times with this step where it is smooth, and 16 at a kink.
         kinks += (near >= far / 50) & (near > noise)
-    return kinks > 1
+    # On a closed side the constraints on the noise and on the drift are met one after the other.
+    speeds = objective.stencils[:, objective.nodes][..., [kernel.UPWARDS, kernel.DOWNWARDS]]
+    is_on_a_side = (np.count_nonzero(speeds, axis=2) == 1).any(axis=0)
+    return (kinks > 1) & ~is_on_a_side
 
 
 def _first_cells(box: ControlBox) -> int:
@@ -108,10 +166,19 @@ def _first_cells(box: ControlBox) -> int:
 
 def _lattice(box: ControlBox, sign: float, cells: int) -> np.ndarray:
     """One player's controls in columns, with 0 on the other's axes."""
-    points = cells + 1
-    sides = zip(box.lo, box.hi, box.signs == sign, strict=True)
-    lines = [np.unique(np.linspace(lo, hi, points)) if moves else [0.0] for lo, hi, moves in sides]
+    sides = zip(box.intervals, box.signs == sign, strict=True)
+    lines = [_line(side, cells + 1) if moves else [0.0] for side, moves in sides]
     return np.array(list(itertools.product(*lines))).T
+
+
+def _line(side: Interval, points: int) -> np.ndarray:
+    """Points of an interval. Those of an unbounded one are shares of some distance, least first."""
+    if side._is_bounded:
+        # A constraint may allow nothing but 0, as it does a holding of stock without wealth.
+        return np.union1d(np.linspace(side.lo, side.hi, points), np.clip(0, side.lo, side.hi))
+    ways = [way for way, end in ((1, side.hi), (-1, side.lo)) if np.isinf(end)]
+    count = (points - 1) // len(ways)
+    return np.r_[0, np.outer(np.geomspace(max(4.0 ** (1 - count), 1e-12), 1, count), ways).ravel()]
 
 
 def _tabulate(objective: Objective, trials: np.ndarray) -> np.ndarray:

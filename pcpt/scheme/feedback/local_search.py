@@ -28,6 +28,8 @@ class Search:
 
     controls: np.ndarray  # (axis of the box, point)
     steps: np.ndarray
+    lo: np.ndarray  # the bracket that the controls keep to
+    hi: np.ndarray
     radii: np.ndarray  # of the trust region
     heights: np.ndarray  # the objective at the controls
     gains: np.ndarray  # what the moves so far have gained for the player who made them
@@ -38,11 +40,11 @@ class Search:
         objective: Objective, controls: np.ndarray, steps: np.ndarray, tolerances: np.ndarray
     ) -> "Search":
         """A search from these controls, which moves them and their steps in place."""
-        box = objective.box
-        radii = (box.hi - box.lo)[:, None].repeat(len(tolerances), axis=1)
-        return Search(
-            controls, steps, radii, objective(controls), np.zeros(len(tolerances)), tolerances
-        )
+        lo, hi = objective.box.bracket(controls)
+        if objective.box.unbounded_axes:
+            np.clip(steps, _SHORTEST_STEP * (hi - lo), _LONGEST_STEP * (hi - lo), out=steps)
+        gains = np.zeros(len(tolerances))
+        return Search(controls, steps, lo, hi, hi - lo, objective(controls), gains, tolerances)
 
     def adopt(self, points: np.ndarray, other: "Search") -> None:
         """Take over another search's controls at those of its points where they are better."""
@@ -85,7 +87,7 @@ def climb(objective: Objective, search: Search) -> None:
 
 def _search_axis(objective: Objective, search: Search, axis: int) -> np.ndarray:
     """Take one step along an axis, and say at which points the search must go on."""
-    lo, hi, sign = objective.box.lo[axis], objective.box.hi[axis], objective.box.signs[axis]
+    lo, hi, sign = search.lo[axis], search.hi[axis], objective.box.signs[axis]
     start, heights = search.controls[axis].copy(), search.heights.copy()
     step, radius, tolerance = search.steps[axis], search.radii[axis], search.tolerances
     is_hemmed_in = np.ones(len(start), dtype=bool)  # by constraints, on all that was tried
@@ -128,7 +130,7 @@ def _search_axis(objective: Objective, search: Search, axis: int) -> np.ndarray:
 
 def _multisect(repeated: Objective, search: Search, axis: int) -> None:
     """Close in on a kink or a constraint. On few points, many trials cost no more than one."""
-    lo, hi, sign = repeated.box.lo[axis], repeated.box.hi[axis], repeated.box.signs[axis]
+    lo, hi, sign = search.lo[axis], search.hi[axis], repeated.box.signs[axis]
     step, points = search.steps[axis], np.arange(len(search.heights))
     for _ in range(_MULTISECTIONS):
         trials = search.controls[:, None].repeat(len(_SECTIONS), axis=1)
@@ -147,11 +149,10 @@ def _multisect(repeated: Objective, search: Search, axis: int) -> None:
 
 def _search_pattern(objective: Objective, search: Search, direction: np.ndarray) -> None:
     """Hooke and Jeeves's pattern move, without which correlated axes would zigzag."""
-    box = objective.box
     start, heights = search.controls.copy(), search.heights.copy()
 
     def height_at(share: np.ndarray | float) -> np.ndarray:
-        trial = np.clip(start + share * direction, box.lo[:, None], box.hi[:, None])
+        trial = np.clip(start + share * direction, search.lo, search.hi)
         values = objective(trial)
         _move(search, trial, values, 1.0)
         return values

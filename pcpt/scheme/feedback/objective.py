@@ -2,16 +2,21 @@
 
 import itertools
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from pcpt.basics.errors import InputError, SolverError
 from pcpt.problem.control_sets import ControlBox
 from pcpt.problem.equation import Equation
+from pcpt.problem.jumps import JumpSource
 from pcpt.scheme.compiled.arrays import packed
 from pcpt.scheme.feedback import objective_kernel as kernel
+from pcpt.scheme.feedback.staying import Staying
 from pcpt.scheme.grid.mesh import Mesh
+from pcpt.scheme.grid.region import Region
+from pcpt.scheme.grid.slopes import slopes_over
+from pcpt.scheme.jumps.links import JumpLinks
 from pcpt.scheme.jumps.operators import JumpMoments
 
 
@@ -20,6 +25,15 @@ class CannotOptimise(SolverError):
 
     def __init__(self, reason: str) -> None:
         super().__init__(f"The best control cannot be found at each node: {reason}.")
+
+
+class Surroundings(NamedTuple):
+    """The parts of the rows that are the same for every control, during a block of steps."""
+
+    mesh: Mesh
+    jumps: JumpMoments | None
+    links: list[JumpLinks]
+    region: Region | None
 
 
 @dataclass(frozen=True)
@@ -40,6 +54,8 @@ class Objective:
     gradient: np.ndarray
     curvature: np.ndarray
     mixed: np.ndarray  # the derivative by each pair of axes
+    arrivals: np.ndarray  # the expected change of u, for each source whose rate names the control
+    staying: np.ndarray  # on a side that limits the controls, one that it allows; else NaN
     drift: np.ndarray  # these two are empty if they depend on the control
     sigma: np.ndarray
 
@@ -86,6 +102,10 @@ class Objective:
         if equation.rates and equation.rates.uses("a"):
             rates = equation.rates.at_own_times(self.t, place)[equation.regime]
             total += (rates * (self.u - self.u[equation.regime])).sum(axis=0)
+        for source, change in zip(_controlled_arrivals(equation), self.arrivals, strict=True):
+            assert source.rate is not None
+            rates = source.rate.at_own_times(self.t, place)
+            total += np.where(rates < 0, np.nan, rates * change)
         if equation.admissible:
             total[equation.admissible.at_own_times(self.t, place) == 0] = np.nan
         return total
@@ -94,8 +114,8 @@ class Objective:
 def make_objective(
     equation: Equation,
     box: ControlBox,
-    mesh: Mesh,
-    jumps: JumpMoments | None,
+    surroundings: Surroundings,
+    staying: Staying | None,
     times: np.ndarray,
     u: np.ndarray,
 ) -> Objective:
@@ -103,16 +123,18 @@ def make_objective(
 
     A fixed node repeats the nearest free one, as the coefficients do.
     """
+    mesh = surroundings.mesh
     nearest = mesh.nearest_free
     values = u[:, equation.regime]
-    below, above = (values[:, nodes].swapaxes(0, 1) for nodes in (mesh.below, mesh.above))
-    gradient = (above - below) / mesh.span[:, None]  # 0 on a reflecting side
-    slopes = (above - values) / mesh.h_above[:, None] + (below - values) / mesh.h_below[:, None]
-    curvature = 2 * slopes / mesh.span[:, None]
+    gradient, curvature = _differences(equation, surroundings, times, values)
     mixed = np.empty((mesh.dimension * (mesh.dimension - 1) // 2, *values.shape))
     for pair, (i, j) in enumerate(itertools.combinations(range(mesh.dimension), 2)):
         mixed[pair] = (gradient[i][:, mesh.above[j]] - gradient[i][:, mesh.below[j]]) / mesh.span[j]
-    fields = u.swapaxes(0, 1), gradient, curvature, mixed
+    arrivals = _expected_changes(equation, surroundings, times, values)
+    safe = np.full((len(box.lo) if staying else 0, *values.shape), np.nan)
+    if staying:
+        safe[..., staying.constraints.nodes] = staying.controls
+    fields = u.swapaxes(0, 1), gradient, curvature, mixed, arrivals, safe
     t = times.repeat(mesh.size)
     x = np.tile(mesh.samples, len(times))
     arrays = [field.take(nearest, axis=-1).reshape(len(field), values.size) for field in fields]
@@ -120,12 +142,54 @@ def make_objective(
         np.empty((0, len(t))) if part.uses("a") else packed(part.at_own_times(t, {"x": x}))
         for part in (equation.drift, equation.volatility)
     ]
-    return Objective(
-        equation, box, _stencils(mesh, jumps), np.tile(nearest, len(times)), t, x, *arrays
-    )
+    stencils = _stencils(mesh, surroundings.jumps, staying)
+    return Objective(equation, box, stencils, np.tile(nearest, len(times)), t, x, *arrays)
 
 
-def _stencils(mesh: Mesh, jumps: JumpMoments | None) -> np.ndarray:
+def _differences(
+    equation: Equation, surroundings: Surroundings, times: np.ndarray, values: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the first and second differences (axis, time, node), as the rows take them."""
+    mesh, region = surroundings.mesh, surroundings.region
+    below, above = (values[:, nodes] - values[:, None] for nodes in (mesh.below, mesh.above))
+    h_below, h_above = mesh.h_below, mesh.h_above
+    if region:
+        h_below, h_above = region.spacings
+        shifts = region.shifts(times)
+        is_inside = ~region.is_outside[:, None]
+        below, above = (below + shifts[0]) * is_inside, (above + shifts[1]) * is_inside
+    for axis, end, slope in slopes_over(equation, times, mesh.samples):
+        ghost, outwards = (above, 1) if end else (below, -1)
+        ghost[:, axis] += slope * outwards * mesh.span[axis] * (mesh.side[axis] == outwards)
+    span = h_below + h_above
+    gradient = (above - below) / span  # 0 on a reflecting side
+    curvature = 2 * (above / h_above + below / h_below) / span
+    return gradient.swapaxes(0, 1), curvature.swapaxes(0, 1)
+
+
+def _controlled_arrivals(equation: Equation) -> list[JumpSource]:
+    return [source for source in equation.sources if source.is_linked and source.uses("a")]
+
+
+def _expected_changes(
+    equation: Equation, surroundings: Surroundings, times: np.ndarray, values: np.ndarray
+) -> np.ndarray:
+    """Return (source, time, node) for the arrivals whose rate names the control."""
+    changes = []
+    linked = [source for source in equation.sources if source.is_linked]
+    for source, links in zip(linked, surroundings.links, strict=True):
+        if source.rate and source.rate.uses("a"):
+            # The exterior need not exist where the rate keeps the state from leaving.
+            (nodes,) = np.nonzero(links.leaving)
+            is_wanted = links.leaving == 0
+            for a in equation.sample_controls if len(nodes) else []:
+                x = surroundings.mesh.samples[:, nodes]
+                is_wanted[nodes] |= source.rate.unchecked(nodes.shape, t=times[-1], x=x, a=a) > 0
+            changes.append(links.changes(times, values, is_wanted))
+    return np.reshape(changes, (len(changes), *values.shape))
+
+
+def _stencils(mesh: Mesh, jumps: JumpMoments | None, staying: Staying | None) -> np.ndarray:
     table = np.zeros((*mesh.points.shape, kernel.PARTS))
     table[..., kernel.UPWARDS] = mesh.h_below * (mesh.side <= 0)
     table[..., kernel.DOWNWARDS] = -mesh.h_above * (mesh.side >= 0)
@@ -136,4 +200,13 @@ def _stencils(mesh: Mesh, jumps: JumpMoments | None) -> np.ndarray:
         table[..., kernel.JUMP_VARIANCE] = small - terms.added_variance
         table[..., kernel.NEAR_BELOW] = terms.below * mesh.span
         table[..., kernel.NEAR_ABOVE] = terms.above * mesh.span
+    if staying:
+        nodes = staying.constraints.nodes
+        table[:, nodes, kernel.OUTWARDS] = staying.constraints.outwards
+        table[:, nodes, kernel.MOST_VARIANCE] = staying.most.noise**2
+        # The kernel's drift is net of the scheme's compensator, which differs by a trace.
+        trace = staying.compensator - table[:, nodes, kernel.COMPENSATOR]
+        table[:, nodes, kernel.MOST_OUTFLOW] = (
+            staying.most.outflow + staying.constraints.outwards * trace
+        )
     return table

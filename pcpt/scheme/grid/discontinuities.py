@@ -10,8 +10,8 @@ _HALVINGS = 30
 
 
 def edges_of(mesh: Mesh) -> np.ndarray:
-    """The pairs (2, count) of neighbouring nodes."""
-    axes, nodes = (mesh.side <= 0).nonzero()
+    """The pairs (2, count) of neighbouring nodes that have something between them."""
+    axes, nodes = ((mesh.edge <= 0) & ~mesh.sides.integers[:, None]).nonzero()
     return np.array([nodes, mesh.above[axes, nodes]])
 
 

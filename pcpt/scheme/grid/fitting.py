@@ -49,7 +49,7 @@ def fitted(mesh: Mesh, limits: list[tuple[Coefficient, float]], horizon: float) 
                 break
     if all(map(np.array_equal, axes, mesh.axes)):
         return mesh
-    return Mesh(mesh.bounds, mesh.reflecting, tuple(mesh.cells), mesh.grid, axes)
+    return mesh.with_axes(axes)
 
 
 def obstacle_peaks(

@@ -49,6 +49,8 @@ def initial_values(
     `sign` is 1 if the controls maximise. The state never flows along the `still` axes, as with a
     counter, so no mean is taken along them.
     """
+    if len(still) == mesh.dimension:
+        return values.copy()
     sites, on_nodes_too = suspects(mesh, values), kinks is Kinks.ALL
     edges = edges_of(mesh)
     for axis in still:

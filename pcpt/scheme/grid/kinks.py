@@ -28,6 +28,7 @@ class Sites(NamedTuple):
 def suspects(mesh: Mesh, values: np.ndarray, concave_only: bool = False) -> Sites:
     """Where the slope turns much more than two nodes away. A step turns it both ways."""
     sharp = kernel.sharp_turns(*mesh.links, packed(values), concave_only)
+    sharp[mesh.sides.integers] = False
     return Sites(*np.divmod(sharp.ravel().nonzero()[0], mesh.size))
 
 

@@ -2,14 +2,18 @@
 
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from pcpt.basics.errors import InputError, finite, positive
+from pcpt.problem.equation import Equation
+from pcpt.problem.sides import Sides
 
 ON_A_NODE = 1e-6  # of a cell
+SHORTEST_ARM = 1e-6  # of a cell: a node that is nearer to a region's boundary lies on it
 PerAxis = float | Sequence[float | None] | None
 
 
@@ -45,7 +49,7 @@ class Grid:
         """Its powers scale the tolerances of the jump sums."""
         return 1.0
 
-    def check(self, bounds: np.ndarray) -> None:
+    def check(self, bounds: np.ndarray, integers: np.ndarray) -> None:
         for name, given in (("focus", self.focus), ("width", self.width)):
             if isinstance(given, tuple) and len(given) != len(bounds):
                 raise InputError(
@@ -53,7 +57,8 @@ class Grid:
                     "one number, or one for each axis."
                 )
         for axis, (lo, hi) in enumerate(bounds.tolist()):
-            if (focus := self.focus_on(axis)) is not None and not lo <= focus <= hi:
+            focus = None if integers[axis] else self.focus_on(axis)
+            if focus is not None and not lo <= focus <= hi:
                 hint = " Give one for each axis; None leaves an axis even." * (len(bounds) > 1)
                 raise InputError(
                     f"grid has focus {focus}{f' for x[{axis}]' * (len(bounds) > 1)}. Give one in "
@@ -121,57 +126,68 @@ def _graded_axis(lo: float, hi: float, cells: int, focus: float, width: float) -
 class Mesh:
     """Arrays of shape (d, N) have a row for each axis and a column for each node.
 
-    `axes` replaces the nodes that the grid would give. `h` is the mean spacing.
+    `axes` replaces the nodes that the grid would give. `level` is positive in a region that stays
+    in place; the nodes beyond it are fixed.
+
+    Attributes:
+        h: the mean spacing.
+        edge: -1 or 1 on the first and the last node of an axis, and else 0.
+        side: the same, but 0 on a periodic axis. Both ends of that are nodes, for the same point.
+        below, above: the neighbours. On a side, the missing one is the mirror image of the other.
+        nearest_free: for each node. `samples` are its points, at which coefficients are read.
+        is_outside: the nodes beyond the `level`'s region, or None without one.
+        links: the points and their neighbours for the search for kinks, which never wraps round.
     """
 
     def __init__(
         self,
         bounds: np.ndarray,
-        reflecting: np.ndarray,
+        sides: Sides,
         cells: tuple[int, ...],
         grid: Grid,
         axes: list[np.ndarray] | None = None,
+        level: Callable[[np.ndarray], np.ndarray] | None = None,
     ) -> None:
-        self.bounds, self.reflecting, self.cells = bounds, reflecting, np.array(cells)
+        self.bounds, self.sides, self.cells = bounds, sides, np.array(cells)
         self.grid, self.dimension = grid, len(cells)
+        self._level = level
         self.sharpness = grid.sharpness(max(cells))
         self.lengths = bounds[:, 1] - bounds[:, 0]
         self.h = self.lengths / self.cells
-        self.axes = axes or [grid.nodes_on(i, bounds[i], n) for i, n in enumerate(cells)]
-        self.uniform = all(grid.focus_on(i) is None for i in range(len(cells))) and (
+        self.axes = axes or [
+            (Grid() if sides.integers[i] else grid).nodes_on(i, bounds[i], n)
+            for i, n in enumerate(cells)
+        ]
+        is_even = all(sides.integers[i] or grid.focus_on(i) is None for i in range(len(cells)))
+        self.uniform = is_even and (
             axes is None or all(np.ptp(np.diff(a)) < 3 * ON_A_NODE * np.diff(a)[0] for a in axes)
         )
         self.shape = tuple(n + 1 for n in cells)
         self.size = math.prod(self.shape)
         self.strides = np.array([math.prod(self.shape[i + 1 :]) for i in range(len(cells))])
-
-        shape, nodes = (len(cells), self.size), np.arange(self.size)
-        self.points, self.side = np.empty(shape), np.zeros(shape, np.int8)
-        self.below, self.above = nodes - self.strides[:, None], nodes + self.strides[:, None]
-        # Coefficients may be singular on the boundary, where they are not needed.
-        self.nearest_free = nodes.copy()
-        for i, (axis, stride) in enumerate(zip(self.axes, self.strides.tolist(), strict=True)):
-            points, side, below, above, nearest = (
-                part.reshape(-1, len(axis), stride)
-                for part in (
-                    self.points[i],
-                    self.side[i],
-                    self.below[i],
-                    self.above[i],
-                    self.nearest_free,
-                )
-            )
-            points[:] = axis[:, None]
-            side[:, 0], side[:, -1] = -1, 1
-            # At either end of an axis, the missing neighbour is the mirror image of the other.
-            below[:, 0], above[:, -1] = above[:, 0], below[:, -1]
-            for end, inwards in ((0, stride), (-1, -stride)):
-                if not reflecting[i, end]:
-                    nearest[:, end] += inwards
-        self.at_end, self.free = self.side != 0, self.nearest_free == nodes
-        (self.fixed,) = (~self.free).nonzero()
+        self._find_neighbours()
+        self.is_outside = None if level is None else self.beyond(level(self.points)[None])[0]
+        self._find_free_nodes()
         self.samples = self.points.take(self.nearest_free, axis=1)
+
+    def with_axes(self, axes: list[np.ndarray]) -> "Mesh":
+        return Mesh(self.bounds, self.sides, tuple(self.cells), self.grid, axes, self._level)
+
+    def _find_neighbours(self) -> None:
+        shape, nodes = (self.dimension, self.size), np.arange(self.size)
+        self.points, self.edge = np.empty(shape), np.zeros(shape, np.int8)
+        self.below, self.above = nodes - self.strides[:, None], nodes + self.strides[:, None]
+        for i, axis in enumerate(self.axes):
+            parts = self.points, self.edge, self.below, self.above
+            points, edge, below, above = (self._lines(part[i], i) for part in parts)
+            points[:] = axis[:, None]
+            edge[:, 0], edge[:, -1] = -1, 1
+            below[:, 0], above[:, -1] = above[:, 0], below[:, -1]
         self.links = self.points, self.below, self.above
+        self.side = self.edge
+        if self.sides.periodic.any():
+            self.side = self.edge * ~self.sides.periodic[:, None]
+            self.below, self.above = self.below.copy(), self.above.copy()
         if self.uniform:
             self.h_below = self.h_above = self.h[:, None]
         else:
@@ -179,18 +195,92 @@ class Mesh:
                 np.abs([x.take(nodes) - x for x, nodes in zip(self.points, side, strict=True)])
                 for side in (self.below, self.above)
             )
+        for i in np.flatnonzero(self.sides.periodic).tolist():
+            tables = [(self.below, self.above), (self.h_below, self.h_above)]
+            for pair in tables[: 1 if self.uniform else 2]:
+                below, above = (self._lines(part[i], i) for part in pair)
+                below[:, 0], above[:, -1] = below[:, -1], above[:, 0]
         self.span = self.h_below + self.h_above
+        self.at_end = self.side != 0
+
+    def _find_free_nodes(self) -> None:
+        """Coefficients may be singular on the boundary and beyond it, where they are not needed."""
+        nodes = np.arange(self.size)
+        self.nearest_free = nodes.copy()
+        for i, end in np.argwhere(self.sides.fixed).tolist():
+            self._lines(self.nearest_free, i)[:, -end] += (1 - 2 * end) * self.strides[i]
+        self.free = self.nearest_free == nodes
+        if self.is_outside is not None:
+            from scipy.ndimage import distance_transform_edt  # slow to import
+
+            self.free &= ~self.is_outside
+            if not self.free.any():
+                raise empty_region()
+            is_fixed = ~self.free.reshape(self.shape)
+            indices = distance_transform_edt(is_fixed, return_distances=False, return_indices=True)
+            self.nearest_free = self.strides @ indices.reshape(self.dimension, -1)
+        (self.fixed,) = (~self.free).nonzero()
+
+    def _lines(self, values: np.ndarray, axis: int) -> np.ndarray:
+        """Return a view of a value for each node, whose middle axis runs along this one."""
+        return values.reshape(-1, self.shape[axis], self.strides[axis])
+
+    @cached_property
+    def centre(self) -> int:
+        """The node that is nearest to the grid's focus, or else to the middle of the domain."""
+        indices = []
+        for axis, nodes in enumerate(self.axes):
+            focus = self.grid.focus_on(axis)
+            indices.append(np.abs(nodes - (nodes.mean() if focus is None else focus)).argmin())
+        return int(self.strides @ indices)
+
+    def around_the_focus(self) -> np.ndarray:
+        """Return the nodes within a twelfth of each axis of the `centre`."""
+        places = np.unravel_index(self.centre, self.shape)
+        window = [
+            slice(max(place - count // 12 - 1, 0), place + count // 12 + 2)
+            for place, count in zip(places, self.shape, strict=True)
+        ]
+        return np.arange(self.size).reshape(self.shape)[tuple(window)].ravel()
+
+    def beyond(self, levels: np.ndarray) -> np.ndarray:
+        """Say where a level function (time, node) is negative, or has a root all but there."""
+        further_in = np.maximum(levels[:, self.below], levels[:, self.above]).max(axis=1)
+        return ~(levels > SHORTEST_ARM * np.clip(further_in, 0, 1e300))
+
+    def wrap(self, points: np.ndarray) -> np.ndarray:
+        """Bring points (d, ...) back into the domain along the periodic axes."""
+        if not self.sides.periodic.any():
+            return points
+        points = np.array(points)
+        for axis in np.flatnonzero(self.sides.periodic):
+            (lo, hi), x = self.bounds[axis], points[axis]
+            period = hi - lo + self.sides.integers[axis]
+            points[axis] = np.where((x < lo) | (x > hi), lo + (x - lo) % period, x)
+        return points
+
+    def shortest_way(self, steps: np.ndarray) -> np.ndarray:
+        """Turn differences (d, count) between nodes into those that may cross a periodic side."""
+        periods = self.lengths[:, None]
+        return steps - periods * np.rint(steps / periods) * self.sides.periodic[:, None]
 
     def fold(self, points: np.ndarray) -> np.ndarray:
-        """Mirror points (d, ...) that lie beyond a reflecting side."""
+        """Mirror points (d, ...) that lie beyond a reflecting side, and wrap periodic axes round.
+
+        On an axis of whole numbers, a reflecting side holds the state instead.
+        """
         folded = []
-        for x, (lo, hi), (lower, upper) in zip(points, self.bounds, self.reflecting, strict=True):
-            if lower and upper:
-                x = np.clip(hi - np.abs((x - lo) % (2 * (hi - lo)) - (hi - lo)), lo, hi)
+        parts = self.wrap(points), self.bounds, self.sides.folds, self.sides.integers
+        for x, (lo, hi), (lower, upper), is_integer in zip(*parts, strict=True):
+            if is_integer:
+                x = np.clip(x, lo if lower else -np.inf, hi if upper else np.inf)
+            elif lower and upper:
+                mirrored = hi - np.abs((x - lo) % (2 * (hi - lo)) - (hi - lo))
+                x = np.where((x < lo) | (x > hi), np.clip(mirrored, lo, hi), x)
             elif lower:
-                x = lo + np.abs(x - lo)
+                x = np.where(x < lo, 2 * lo - x, x)
             elif upper:
-                x = hi - np.abs(hi - x)
+                x = np.where(x > hi, 2 * hi - x, x)
             folded.append(x)
         return np.array(folded)
 
@@ -210,6 +300,20 @@ class Mesh:
             corner = corner + cell * stride
             fractions.append(position - cell)
         return np.asarray(corner), np.array(fractions)
+
+
+def empty_region() -> InputError:
+    return InputError(
+        "inside is positive at no inner node of the grid, so the region is empty. It must be "
+        "positive where the equation holds: check its sign, or lower h."
+    )
+
+
+def make_mesh(equation: Equation, cells: tuple[int, ...], grid: Grid) -> Mesh:
+    """Return the mesh of a problem, with its region if that stays in place."""
+    inside = None if equation.has_moving_region else equation.inside
+    level = (lambda x: inside.unchecked(x.shape[1:], t=0.0, x=x)) if inside else None
+    return Mesh(equation.bounds, equation.sides, cells, grid, level=level)
 
 
 def tent_weights(

@@ -10,10 +10,11 @@ from pcpt.problem.equation import Equation
 from pcpt.scheme.compiled.arrays import joined
 from pcpt.scheme.grid.fitting import fitted
 from pcpt.scheme.grid.initial_values import Kinks
-from pcpt.scheme.grid.mesh import Mesh
+from pcpt.scheme.grid.mesh import Mesh, empty_region, make_mesh
+from pcpt.scheme.grid.region import outside_at
 from pcpt.scheme.grid.transfer import Transfer
 from pcpt.scheme.hjb.hamiltonian import Hamiltonian, picked
-from pcpt.scheme.hjb.impulses import NO_IMPULSES, ImpulseTable, intervene
+from pcpt.scheme.hjb.interventions import NO_IMPULSES, InterventionTable, intervene
 from pcpt.scheme.hjb.monotonicity import SlopeMonitor
 from pcpt.scheme.hjb.regime import DiscreteRegime
 from pcpt.scheme.hjb.rows_kernel import InstantRows
@@ -36,6 +37,8 @@ class DiscreteHJB:
         operators: those of each regime in turn, with one of `monitors` for each.
         start: for each grid, the values that the first step starts from.
         instant: for each grid, the rows of mass 0.
+        impulses: the rows of the impulses, pushes and switches, or None.
+        anchor: for a long-run average, the node whose value holds it.
         revision: rises whenever the rows may have changed.
     """
 
@@ -55,9 +58,14 @@ class DiscreteHJB:
         self.meshes = list(dict.fromkeys(self._control_meshes))
         self.mesh = max(self.meshes, key=lambda mesh: mesh.size)
         t = settings.times.end(0)
+        if equation.has_moving_region:
+            times = np.linspace(t, settings.horizon, 9)
+            masks = [outside_at(layer, self.mesh, times) for layer in equation.layers]
+            if all((mask | ~self.mesh.free).all() for mask in masks):
+                raise empty_region()
         self.impulses = None
-        if equation.impulses:
-            self.impulses = ImpulseTable(equation, self.mesh, settings, t)
+        if equation.intervenes:
+            self.impulses = InterventionTable(equation, self.mesh, settings, t)
         self._payoffs = {mesh: self._nodal_payoff(mesh) for mesh in self.meshes}
         first = self._payoffs[self.mesh]
         if guess:
@@ -77,6 +85,7 @@ class DiscreteHJB:
         self.monitors = workers.map(partial(self._make_monitor, t), range(len(self.operators)))
         self._seen = self._share_seen_slopes()
         self.instant: dict[Mesh, InstantRows] = {}
+        self.anchor = self.mesh.centre if equation.is_average else None
         self.revision = 0
         self._hamiltonian: Hamiltonian | None = None
         self._hamiltonian_inputs: tuple[int, list[int]] = (-1, [])
@@ -91,9 +100,12 @@ class DiscreteHJB:
         if self.impulses and self.impulses.varies:
             (t,) = times.tolist()
             self.impulses.tabulate(t)
-        data = self.equation.obstacle, self.equation.ceiling, self.equation.exterior
+        equation = self.equation
+        data = equation.obstacle, equation.ceiling, equation.exterior, equation.inside
         if not self.instant or any(part and part.uses("t") for part in data):
             self.instant = {mesh: self._instant_rows(times, mesh) for mesh in self.meshes}
+        if self.mesh.sides.limits_controls.any():
+            self._refuse_stranded_nodes()
 
     @property
     def hamiltonian(self) -> Hamiltonian:
@@ -110,7 +122,11 @@ class DiscreteHJB:
             self._hamiltonian = None  # frees the old rows first
             self._hamiltonian = Hamiltonian(
                 [regime.operators for regime in self.regimes],
-                [regime.switching for regime in self.regimes if regime.switching is not None],
+                [
+                    regime.transition_rates
+                    for regime in self.regimes
+                    if regime.transition_rates is not None
+                ],
                 allowed,
                 self.regimes[0].replies,
                 self.sign,
@@ -127,7 +143,8 @@ class DiscreteHJB:
     @property
     def is_tridiagonal(self) -> bool:
         """Whether each operator's matrix is, so that a table can hold those of many steps."""
-        return self.mesh.dimension == 1 and self.settings.k is None
+        is_line = self.mesh.dimension == 1 and self.mesh.size > 2 and self.settings.k is None
+        return is_line and not any(operator.has_far_links for operator in self.operators)
 
     @property
     def is_compiled(self) -> bool:
@@ -137,6 +154,7 @@ class DiscreteHJB:
             self.is_tridiagonal
             and len(self.meshes) == 1
             and not self.equation.jumps_use("t")
+            and not any(op.has_edge_gradient and op.driver.affine is None for op in self.operators)
             and all(driver.program and driver.shape == drivers[0].shape for driver in drivers)
             and all(isinstance(s, TiledSum) for regime in self.regimes for s in regime.jump_sums)
         )
@@ -245,6 +263,26 @@ class DiscreteHJB:
         impulses = self.impulses.rows if self.impulses else NO_IMPULSES
         return InstantRows(floor, ceiling, impulses, fixed, boundary, self.sign)
 
+    def _refuse_stranded_nodes(self) -> None:
+        """On a constrained side, some control must stay inside, or a decision must end or move."""
+        instant = self.instant[self.mesh]
+        stopping = instant.floor if self.sign > 0 else instant.ceiling
+        for regime, stops in zip(self.regimes, self.by_regime(np.isfinite(stopping)), strict=True):
+            assert regime.allowed is not None
+            has_a_way = regime.allowed.any(axis=1).all(axis=0) | stops.all(axis=0)
+            if self.impulses:
+                has_a_way |= np.isfinite(self.impulses.rows.rewards[regime.equation.regime]).any(0)
+            if not has_a_way.all():
+                who = "the drift or the noise carries"
+                if regime.equation.controls is not None:
+                    who = "every control lets the drift or the noise carry"
+                raise InputError(
+                    f"The side at {format_place(x=self.mesh.points[:, has_a_way.argmin()])}"
+                    f"{regime.equation.drift.in_regime} is 'constrained', but {who} the state out "
+                    "there. Allow a control with no noise across the side and no outward drift, or "
+                    "make the side 'reflecting' or 'fixed'."
+                )
+
     def _nodal_payoff(self, mesh: Mesh) -> np.ndarray:
         layers = self.equation.layers
         return np.array([layer.payoff((mesh.size,), t=0.0, x=mesh.points) for layer in layers])
@@ -281,7 +319,7 @@ def _make_meshes(equation: Equation, settings: Settings) -> list[Mesh]:
         if obstacle
     ]
     meshes = {
-        grid: fitted(Mesh(equation.bounds, equation.reflecting, *grid), obstacles, equation.horizon)
+        grid: fitted(make_mesh(equation, *grid), obstacles, equation.horizon)
         for grid in dict.fromkeys(settings.grids)
     }
     return [meshes[grid] for grid in settings.grids * (settings.controls // len(settings.grids))]

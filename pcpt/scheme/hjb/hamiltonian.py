@@ -73,7 +73,7 @@ class Hamiltonian:
         self.rows = ControlRows(
             joined([stacked([part.below.reshape(shape) for part in row]) for row in weights]),
             joined([stacked([part.above.reshape(shape) for part in row]) for row in weights]),
-            joined([stacked([part.decay for part in row]) for row in weights]),
+            joined([stacked([np.atleast_2d(part.decay) for part in row]) for row in weights]),
             self._sources(),
             allowed,
             _stack_links(weights, switching, mesh.size),
@@ -154,7 +154,7 @@ class Hamiltonian:
         rows = self.rows
         below = picked(at_row(rows.below.swapaxes(0, 1), row), choice) * active
         above = picked(at_row(rows.above.swapaxes(0, 1), row), choice) * active
-        decay = picked(rows.decay, choice) * active
+        decay = picked(at_row(rows.decay.swapaxes(0, 1), row), choice) * active
         factors: dict[JumpSum, np.ndarray] = {}
         used = np.unique(choice).tolist() if self._jump_sums or slopes is not None else []
         for regime, j, operator, nodes in self._each(used):
@@ -183,7 +183,7 @@ class Hamiltonian:
         rows = self.rows
         row = min(row, max(rows.below.shape[1], len(rows.links.weights)) - 1)
         if row not in self._diagonal:
-            total = np.abs(rows.decay)
+            total = np.abs(at_row(rows.decay.swapaxes(0, 1), row))
             for table in (rows.below, rows.above):
                 total += np.abs(at_row(table.swapaxes(0, 1), row)).sum(axis=1)
             weights = np.abs(at_row(rows.links.weights, row))

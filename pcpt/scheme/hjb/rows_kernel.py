@@ -27,7 +27,7 @@ class ControlRows(NamedTuple):
 
     below: Stack  # (control, time, axis, node): the weight of the node one stride lower
     above: Stack
-    decay: Table  # (control, node)
+    decay: Stack  # (control, time, node)
     source: Stack  # (control, time, node)
     allowed: Mask  # (time, control or 1, node)
     links: Links
@@ -65,7 +65,7 @@ def apply_rows(
     for j in range(first, last):
         value = values[j]
         source = row_at(rows.source[j], row)
-        decay = rows.decay[j]
+        decay = row_at(rows.decay[j], row)
         below = row_at(rows.below[j], row)
         above = row_at(rows.above[j], row)
         # The last axis has the stride 1, and shares a loop with the terms of the node itself.

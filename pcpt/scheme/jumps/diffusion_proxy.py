@@ -29,7 +29,7 @@ class DiffusionProxy(NamedTuple):
 def proxy_for(jumps: JumpSum, coupling: np.ndarray, dt: float) -> DiffusionProxy | None:
     """None unless it is the better model. `coupling` is the sum of the neighbours' weights."""
     mesh = jumps.mesh
-    if mesh.dimension > 1 or dt * jumps.rate.max() < _MANY_JUMPS:
+    if mesh.dimension > 1 or mesh.sides.periodic[0] or dt * jumps.rate.max() < _MANY_JUMPS:
         return None
     x, inner = mesh.axes[0] - mesh.bounds.mean(), ~mesh.at_end[0]
     rate, first, second = (jumps.apply(x**power) * inner for power in range(3))

@@ -36,7 +36,7 @@ class Inflow:
         self.witnesses = np.empty((mesh.dimension, 0))
         self._fits: dict[range, np.ndarray | None] = {}
         self._prepared = range(0)
-        self.table = np.zeros((1, mesh.size))
+        self.table = self._lasting = np.zeros((1, mesh.size))
         self.is_empty = True
 
     @property
@@ -47,11 +47,19 @@ class Inflow:
         """Add a function of time that reads the exterior at `targets` (d, count)."""
         self.is_empty = False
         if not self._exterior.uses("t"):
-            self.table += term(0.0)
+            self._lasting += term(0.0)
             return
         self._terms.append(term)
         if self._interpolate:
             self.witnesses = _thinned(self._mesh, np.hstack([self.witnesses, targets]))
+
+    def add_exact(self, term: Callable[[float], np.ndarray], varies: bool) -> None:
+        """Add a function of time that no witness can vouch for."""
+        if varies:
+            self._terms.append(term)
+            self._interpolate = False
+        else:
+            self._lasting += term(0.0)
 
     def add_points(self, nodes: np.ndarray, targets: np.ndarray, masses: np.ndarray) -> None:
         if len(nodes):
@@ -62,7 +70,8 @@ class Inflow:
         if self.varies and steps != self._prepared:
             self._fits = {w: f for w, f in self._fits.items() if f is None or w.stop > steps.start}
             whole = range(self._times.steps) if self._interpolate else steps
-            self.table, self._prepared = np.vstack(self._rows(whole, steps)), steps
+            self.table = np.vstack(self._rows(whole, steps)) + self._lasting
+            self._prepared = steps
 
     def at(self, row: int) -> np.ndarray:
         return self.table[min(row, len(self.table) - 1)]

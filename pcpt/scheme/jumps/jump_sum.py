@@ -6,7 +6,7 @@ import numpy as np
 
 from pcpt.basics.errors import InputError
 from pcpt.problem.coefficient import format_place
-from pcpt.problem.equation import JumpSource
+from pcpt.problem.jumps import JumpSource
 from pcpt.scheme.grid.mesh import Mesh
 from pcpt.scheme.jumps.inflow import Inflow
 

@@ -31,7 +31,7 @@ class TiledSum(JumpSum):
             packed(sizes),
             packed(masses),
             mesh.free,
-            (bool(mesh.reflecting[0, 0]), bool(mesh.reflecting[0, 1])),
+            tuple(mesh.sides.folds[0].tolist()),
             2e-3 * min(1, (400 / mesh.size) ** 0.25) * mesh.sharpness**2,
             self.split_near,
         )

@@ -25,7 +25,7 @@ class Diagonals(NamedTuple):
 
 
 @allocating_entry
-def factor_tridiagonal(below: Table, above: Table, decay: Vector, dt: float) -> tuple[Stack, float]:
+def factor_tridiagonal(below: Table, above: Table, decay: Table, dt: float) -> tuple[Stack, float]:
     """Of u - dt * (the weights' operator - decay * u), for each row of weights.
 
     Returns each matrix's inverse pivots and its inward and outward multipliers, and the greatest
@@ -42,7 +42,7 @@ def factor_tridiagonal(below: Table, above: Table, decay: Vector, dt: float) -> 
             for m in range(start, min(start + _INTERLEAVED, count)):
                 behind, ahead = (below[m, i], above[m, i]) if is_low else (above[m, i], below[m, i])
                 behind, ahead, coupling = dt * behind, dt * ahead, dt * (behind + ahead)
-                pivot = 1 + coupling + dt * decay[i]
+                pivot = 1 + coupling + dt * decay[min(m, len(decay) - 1), i]
                 if turn < 2:
                     behind, ahead = 0.0, coupling
                 else:

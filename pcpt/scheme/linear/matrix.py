@@ -21,7 +21,7 @@ class Weights(NamedTuple):
     """An operator's rows: the sum of weight * (u[neighbour] - u), less decay * u.
 
     A neighbour that the grid lacks has the weight 0, and a fixed node has no terms at all. For a
-    tridiagonal matrix, `below` and `above` may have a first axis for times.
+    tridiagonal matrix, `below`, `above` and `decay` may have a first axis for times.
     """
 
     below: np.ndarray  # (axis, node)
@@ -49,6 +49,27 @@ class Tridiagonal:
         solve_tridiagonal(self.bands[0], right, u)
 
 
+class Bordered:
+    """The factors of a matrix with a vector added to one column, by Sherman and Morrison."""
+
+    def __init__(self, factors: Factors, index: int, column: np.ndarray) -> None:
+        self.is_exact = factors.is_exact
+        self._factors = factors
+        self._index = index
+        self._column = column
+        factors.solve(column, response := np.empty(len(column)))
+        self._response = response / (1 + response[index])
+
+    def solve(self, right: np.ndarray, u: np.ndarray) -> None:
+        self._factors.solve(right, u)
+        u -= u[self._index] * self._response
+
+    def add_defect(self, right: np.ndarray, u: np.ndarray, target: np.ndarray) -> None:
+        """Add right - matrix u, if the factors are incomplete."""
+        assert isinstance(self._factors, sparse.Incomplete)
+        self._factors.add_defect(right - u[self._index] * self._column, u, target)
+
+
 def factorise(
     mesh: Mesh, dt: float, weights: Weights, reuse: int, budget: float, needs_exact: bool
 ) -> tuple[Factors, float]:
@@ -58,10 +79,10 @@ def factorise(
     Also returns the stiffness: the largest sum of the sizes of a row's off-diagonal entries.
     """
     below, above, decay = map(packed, (weights.below, weights.above, weights.decay))
-    nodes = len(decay)
-    if mesh.dimension == 1 and weights.wide is None:
-        shape = (-1, nodes)
-        bands, stiffness = factor_tridiagonal(below.reshape(shape), above.reshape(shape), decay, dt)
+    nodes = decay.shape[-1]
+    if mesh.dimension == 1 and weights.wide is None and nodes > 2:
+        tables = (part.reshape(-1, nodes) for part in (below, above, decay))
+        bands, stiffness = factor_tridiagonal(*tables, dt)
         return Tridiagonal(bands), stiffness
     rows, columns, wide = _NO_ENTRIES if weights.wide is None else weights.wide
     *parts, stiffness, reach = assemble(
@@ -77,7 +98,7 @@ def factorise(
     matrix = Rows(*parts)
     entries, layers = _fill(mesh, nodes, reach)
     size = 12 * entries * nodes
-    if needs_exact:
+    if needs_exact or mesh.dimension == 1:
         return (sparse.Complete if size < _FALLBACK_BYTES else sparse.Krylov)(matrix), stiffness
     stencil = len(matrix.values) / nodes
     if size < budget and _complete_factors_pay(entries, layers, stencil, stiffness, reuse):

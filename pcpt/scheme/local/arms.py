@@ -33,9 +33,16 @@ class Entries(NamedTuple):
     weights: np.ndarray
 
 
+def join_entries(*parts: Entries | None) -> Entries | None:
+    found = [part for part in parts if part is not None and len(part.rows)]
+    if len(found) < 2:
+        return found[0] if found else None
+    return Entries(*map(np.concatenate, zip(*found, strict=True)))
+
+
 def reach_of(mesh: Mesh) -> float:
     """An arm of this many cells balances the semi-Lagrangian errors k^2 and h^2 / k^2."""
-    return 0.5 * float(np.sqrt(mesh.cells.max()))
+    return 0.5 * float(np.sqrt(mesh.cells.max(where=~mesh.sides.integers, initial=1)))
 
 
 def carry_drift(

@@ -16,16 +16,17 @@ from pcpt.scheme.local.arms import Entries
 
 def may_centre(equation: Equation) -> bool:
     """A driver in z or k may hide a decision, as |z| does."""
-    decides = equation.controls is not None or equation.obstacle or equation.ceiling
+    decides = equation.controls is not None or equation.has_free_boundary
     hides = equation.driver.uses("z") or equation.driver.uses("k")
-    return not (decides or hides or equation.impulses or equation.is_stationary)
+    is_plain_box = not (equation.inside or equation.slopes or equation.sides.periodic.any())
+    return is_plain_box and not (decides or hides or equation.is_stationary)
 
 
 def next_to_a_side(mesh: Mesh) -> np.ndarray:
     """(axis, node). Upwinding there keeps a side's values from sending in a sawtooth."""
     axes = np.arange(mesh.dimension)[:, None]
     by_a_fixed_one = [
-        (mesh.side[axes, nodes] == 2 * end - 1) & ~mesh.reflecting[:, end, None]
+        (mesh.side[axes, nodes] == 2 * end - 1) & mesh.sides.fixed[:, end, None]
         for end, nodes in enumerate((mesh.below, mesh.above))
     ]
     return mesh.at_end | by_a_fixed_one[0] | by_a_fixed_one[1]

@@ -8,6 +8,7 @@ import numpy as np
 from pcpt.scheme.driver.arguments_kernel import K, Z
 from pcpt.scheme.driver.bounds import SlopeRange
 from pcpt.scheme.grid.mesh import Mesh
+from pcpt.scheme.grid.region import Region
 from pcpt.scheme.local.arms import Arms, Entries, carry_drift, interpolate_arms
 from pcpt.scheme.local.centred import next_to_a_side, wide_differences
 from pcpt.scheme.local.wide_stencils import split_covariance, square_root
@@ -30,7 +31,7 @@ class LocalOperator:
 
     `drift` is (axis, node) and `sigma` (axis, noise, node). Three-point stencils can be made for
     many times at once: then both may have a first axis for the times, and `at_last_time` gives an
-    operator without it.
+    operator without it. A `region` shortens the arms along the axes.
 
     Attributes:
         diffusion: the equation's variance along each axis, with the small jumps'.
@@ -46,8 +47,15 @@ class LocalOperator:
         drift: np.ndarray,
         sigma: np.ndarray,
         jumps: JumpTerms | None,
+        region: Region | None = None,
     ) -> None:
         self._settings, self._mesh, self._jumps = settings, mesh, jumps
+        self._is_cut = region is not None
+        self._h_below, self._h_above, self._free = mesh.h_below, mesh.h_above, mesh.free
+        if region is not None:
+            tables = *region.spacings, (mesh.free & ~region.is_outside)[:, None]
+            self._h_below, self._h_above, self._free = (t[0] if len(t) == 1 else t for t in tables)
+            drift = np.broadcast_arrays(drift, self._h_below)[0]
         self.given_drift, self._given_sigma = drift, sigma
         self.sigma, self.drift = sigma, drift
         squares = np.square(sigma)
@@ -78,6 +86,8 @@ class LocalOperator:
             return self
         last = copy.copy(self)
         for name in ("given_drift", "drift", "axis_drift", "diffusion", "variance"):
+            setattr(last, name, _last(getattr(self, name), 2))
+        for name in ("_h_below", "_h_above", "_free"):
             setattr(last, name, _last(getattr(self, name), 2))
         last.sigma = _last(self.sigma, 3)
         last._given_sigma = _last(self._given_sigma, 3)
@@ -146,23 +156,34 @@ class LocalOperator:
     def is_monotone_for(self, slopes: SlopeRange) -> bool:
         return not self._shortfall(self.needed_variance(slopes), self.variance).any()
 
+    def central_weights(self) -> tuple[np.ndarray, np.ndarray]:
+        """The weights of the lower and upper neighbours, for the drift and the variance alone."""
+        mesh = self._mesh
+        span = self._h_below + self._h_above
+        # On a reflecting side both neighbours are one node, and the variance carries the drift.
+        drift = self.axis_drift * (self._free * ~mesh.at_end / span)
+        below = self.variance * (self._free / (self._h_below * span))
+        is_even = mesh.uniform and not self._is_cut
+        above = below if is_even else below * (self._h_below / self._h_above)
+        return below - drift, above + drift
+
     def neighbour_weights(self, z_slopes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The weights of the lower and upper neighbours, for a driver of these slopes in z."""
-        mesh, drift = self._mesh, self.axis_drift
+        mesh = self._mesh
+        below, above = self.central_weights()
         if len(z_slopes):
-            drift = drift + (self.sigma * z_slopes).sum(axis=-2)
-        # On a reflecting side both neighbours are one node, and the variance carries the drift.
-        drift = drift * (mesh.free * ~mesh.at_end / mesh.span)
-        below = self.variance * (mesh.free / (mesh.h_below * mesh.span))
-        above = below if mesh.uniform else below * (mesh.h_below / mesh.h_above)
-        below, above = below - drift, above + drift
+            drift = (self.sigma * z_slopes).sum(axis=-2) * (self._free * ~mesh.at_end / mesh.span)
+            below, above = below - drift, above + drift
         if self._jumps is not None:
-            below, above = below + self.near_below * mesh.free, above + self.near_above * mesh.free
+            below, above = (
+                below + self.near_below * self._free,
+                above + self.near_above * self._free,
+            )
         if not self._settings.is_centred:
             # Where the viscosity is just enough, round-off could leave -1e-17.
             np.maximum(below, 0, out=below)
             np.maximum(above, 0, out=above)
-        for axis, end in np.argwhere(mesh.reflecting).tolist():
+        for axis, end in np.argwhere(mesh.sides.closed).tolist():
             missing, mirrored = (above, below) if end else (below, above)
             on_side = ..., axis, np.flatnonzero(mesh.side[axis] == 2 * end - 1)
             mirrored[on_side] += missing[on_side]
@@ -183,12 +204,12 @@ class LocalOperator:
         if self._jumps is not None and self._settings.theta is None:
             high, low = high - self.near_below * mesh.span, low + self.near_above * mesh.span
         # On a reflecting side only the inward speed moves the state.
-        upwards, downwards = mesh.h_below * (mesh.side <= 0), -mesh.h_above * (mesh.side >= 0)
+        upwards, downwards = self._h_below * (mesh.side <= 0), -self._h_above * (mesh.side >= 0)
         return np.maximum(np.maximum(upwards * high, downwards * low), 0)
 
     def _shortfall(self, needed: np.ndarray, variance: np.ndarray) -> np.ndarray:
         short = needed - variance
-        return short * ((short > 1e-7 * needed) & self._mesh.free)
+        return short * ((short > 1e-7 * needed) & self._free)
 
     def _spare_the_axes(
         self, arms: list[Arms], slopes: SlopeRange, variance: np.ndarray, needed: np.ndarray
@@ -214,10 +235,13 @@ def _last(table: np.ndarray, axes: int) -> np.ndarray:
 
 
 def _noisy_sides(mesh: Mesh, diffusion: np.ndarray) -> np.ndarray:
-    """The reflecting sides (axis, 2) that noise drives the state into, and so truly mirror it."""
-    noisy = mesh.reflecting.copy()
+    """The reflecting sides (axis, 2) that noise drives the state into, and so truly mirror it.
+
+    An arm crosses a periodic side freely, too.
+    """
+    noisy = mesh.sides.folds.copy()
     for axis, end in np.argwhere(noisy):
         on_side = np.flatnonzero(mesh.side[axis] == 2 * end - 1)
         inside = diffusion[axis, mesh.below[axis, on_side]]
         noisy[axis, end] = (diffusion[axis, on_side] > 0.8 * inside).all()
-    return noisy
+    return noisy | mesh.sides.periodic[:, None]

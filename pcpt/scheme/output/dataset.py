@@ -35,7 +35,7 @@ def to_dataset(
         "c": settings.c,
         "eps": max((rule.eps for rule in rules), default=settings.eps or 0.0),
         "J": settings.J,
-        "impulse_choices": len(hjb.impulses.choices) if hjb.impulses else None,
+        "impulse_choices": (len(hjb.impulses.choices) or None) if hjb.impulses else None,
         "theta": settings.theta,
         "k": settings.k,
         "transfer": None if len(hjb.meshes) == 1 else settings.transfer,

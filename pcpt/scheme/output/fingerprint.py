@@ -41,7 +41,7 @@ class Fingerprint:
         self._hjb = hjb
         self._regime = regime
         equation = regime.equation
-        shape = (hjb.settings, equation.bounds.tolist(), equation.reflecting, equation.maximise)
+        shape = (hjb.settings, equation.bounds.tolist(), equation.sides.kinds, equation.maximise)
         uses = [coefficient.uses("t") for coefficient in equation.coefficients]
         solver = source_digest(["scheme/**/*.py"])
         self.identity = digest(repr(shape), repr(uses), regime.controls.tobytes(), solver)
@@ -75,12 +75,16 @@ class Fingerprint:
             yield from (self._start[mesh], instant.floor, instant.ceiling, instant.boundary)
         yield from hjb.instant[hjb.mesh].impulses
         yield from (
-            1.0 * table for table in (regime.allowed, regime.switching) if table is not None
+            1.0 * table for table in (regime.allowed, regime.transition_rates) if table is not None
         )
         for operator in regime.operators:
             local = operator.local
             yield from (local.drift, local.sigma, local.diffusion, local.k_gradient)
             yield from (local.near_below, local.near_above)
+            if operator.links or operator.region or operator.equation.slopes:
+                weights = operator.weights(operator.held_slopes())
+                yield from (weights.below, weights.above, weights.decay, *(weights.wide or ()))
+                yield np.asarray(operator.source())
             if program := operator.driver.program:
                 yield from (program.code, program.constants)
         for jump_sum in regime.jump_sums:
@@ -113,6 +117,12 @@ class Fingerprint:
             for own in (own for own in equation.impulses[1:] if own.uses("t")):
                 for a in choices[:: len(choices) // 16 + 1]:
                     yield own.over_time(times, x=mesh.samples, a=a)
+        others = [equation.inside, equation.switching, *equation.slopes.values()]
+        others += [source.rate for source in equation.sources]
+        others += [part for ray in equation.pushes for part in ray]
+        for function in (part for part in others if part and part.uses("t")):
+            for _, operator in self._distinct(function):
+                yield function.over_time(times, x=mesh.samples, a=operator.a)
         if equation.exterior.uses("t") and len(mesh.fixed):
             beyond = [jump_sum.inflow.witnesses for jump_sum in regime.jump_sums]
             beyond = [] if equation.jumps_use("t") else beyond  # they change with the jumps

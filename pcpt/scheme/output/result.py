@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pcpt.scheme.compiled.arrays import joined
+from pcpt.scheme.grid.region import outside_at
 from pcpt.scheme.hjb.discrete import DiscreteHJB
 from pcpt.scheme.hjb.regime import DiscreteRegime
 from pcpt.scheme.output.slices import Slices
@@ -61,6 +63,11 @@ def split_by_regime(
     stop = slices.u <= floor
     at_ceiling = slices.u >= ceiling
     value = np.minimum(np.maximum(slices.u, floor), ceiling)
+    if hjb.equation.inside:
+        times = slices.obstacle_times
+        is_outside = joined([outside_at(layer, hjb.mesh, times) for layer in hjb.equation.layers])
+        stop, at_ceiling = stop & ~is_outside, at_ceiling & ~is_outside
+        slices.impulse[:] = np.where(is_outside, -1, slices.impulse) if hjb.impulses else 0
     impulse = np.where(stop | at_ceiling, -1, slices.impulse) if hjb.impulses else slices.impulse
     tables = [value, stop, at_ceiling, slices.choice, impulse, slices.before_event]
     tables += [control_values, last_operand, viscosity_effect]

@@ -5,6 +5,8 @@ from typing import Any
 import numpy as np
 
 from pcpt.problem.control_sets import Pairs
+from pcpt.scheme.grid.region import outside_at
+from pcpt.scheme.hjb.interventions import InterventionTable
 from pcpt.scheme.hjb.regime import DiscreteRegime
 from pcpt.scheme.output.result import RegimeResult
 
@@ -27,6 +29,11 @@ LONG_NAMES = {
     "intervene": "whether to intervene",
     "impulse": "best impulse",
     "target": "state after the best impulse",
+    "push": "index of the push that is made, or -1",
+    "switch": "regime to switch to, or -1",
+    "inside": "whether the node lies inside the region",
+    "relative_value": "relative value of a long-run average",
+    "unbounded": "whether the best control lies at infinity",
     "before_event": "value just before the events of a date",
 }
 Variables = dict[str, tuple[list[str], np.ndarray]]
@@ -94,16 +101,40 @@ def _fields(result: RegimeResult) -> dict[str, tuple[str, str, Any]]:
         fields["opponent"] = ("t", "b", players["opponent"])
     if equation.ceiling:
         fields["at_ceiling"] = ("t", "", result.at_ceiling)
-    if impulses := result.hjb.impulses:
-        chosen = impulses.choices[result.impulse]
-        chosen[result.impulse < 0] = np.nan
-        pairs = zip(result.impulse, slices.times.tolist(), strict=True)
-        targets = np.array([impulses.targets(equation.regime, made, t).T for made, t in pairs])
-        fields["intervene"] = ("t", "", result.impulse >= 0)
-        fields["impulse"] = ("t", "choice", chosen)
-        fields["target"] = ("t", "axis", targets[..., 0] if regime.mesh.dimension == 1 else targets)
+    if regime.feedback and regime.feedback.box.unbounded_axes:
+        fields["unbounded"] = ("", "", regime.feedback.is_at_infinity[None])
+    if equation.inside:
+        is_outside = outside_at(equation, regime.mesh, slices.obstacle_times)
+        fields["inside"] = ("t", "", ~is_outside & np.ones(result.value.shape, dtype=bool))
+    if (anchor := result.hjb.anchor) is not None:
+        level = slices.u[:, anchor, None]
+        fields["value"] = ("t", "", np.ones_like(result.value) * level / regime.settings.dt)
+        fields["relative_value"] = ("t", "", result.value - level)
+        fields.pop("components", None)
+    if result.hjb.impulses:
+        fields |= _moves(result, result.hjb.impulses)
     if len(result.before_event):
         fields["before_event"] = ("date", "", result.before_event)
+    return fields
+
+
+def _moves(result: RegimeResult, table: InterventionTable) -> dict[str, tuple[str, str, Any]]:
+    """Return the fields of the impulses, pushes and switches, as `_fields` does."""
+    equation, made = result.regime.equation, result.impulse
+    fields: dict[str, tuple[str, str, Any]] = {}
+    for name, indices in (("push", table.pushes), ("switch", table.switches)):
+        if indices:
+            is_made = (indices.start <= made) & (made < indices.stop)
+            fields[name] = ("t", "", np.where(is_made, made - indices.start, -1).astype(np.int32))
+    if equation.impulses:
+        is_made = (made >= 0) & (made < len(table.choices))
+        chosen = table.choices[made * is_made]
+        chosen[~is_made] = np.nan
+        pairs = zip(made, result.slices.times.tolist(), strict=True)
+        targets = np.array([table.targets(equation.regime, row, t).T for row, t in pairs])
+        fields["intervene"] = ("t", "", is_made)
+        fields["impulse"] = ("t", "choice", chosen)
+        fields["target"] = ("t", "axis", targets[..., 0] if equation.dimension == 1 else targets)
     return fields
 
 

@@ -15,6 +15,7 @@ import numpy as np
 
 from pcpt.basics.errors import PcptError
 from pcpt.problem.equation import Equation
+from pcpt.problem.sides import Kind, Sides
 from pcpt.scheme.grid.discontinuities import edges_of, find_jumps
 from pcpt.scheme.grid.kinks import find_peaks, suspects
 from pcpt.scheme.grid.mesh import Grid, Mesh
@@ -68,15 +69,19 @@ class _Search:
     def __init__(self, equation: Equation, point: np.ndarray, lines: Sequence[np.ndarray]) -> None:
         self.found = Probe()
         self._point = point
+        integers = equation.domain.integers
+        self._lines = {i: _mesh([nodes]) for i, nodes in enumerate(lines) if not integers[i]}
         # A function may have a feature only between two dates, as a ceiling in a call period does.
         knots = np.unique([0, *equation.calendar.dates, equation.horizon])
         middles = (knots[1:] + knots[:-1])[:: len(knots) // _MOST_STRETCHES + 1] / 2
         self._times = [share * equation.horizon for share in _SHARES_OF_THE_HORIZON]
         self._times += middles.tolist() if len(knots) > 2 else []
-        self._lines = [_mesh([nodes]) for nodes in lines]
         self._lattice: Mesh | None = None
-        if cells := _LATTICE_CELLS.get(equation.dimension):
-            self._lattice = _mesh([np.linspace(lo, hi, cells + 1) for lo, hi in equation.bounds])
+        if self._lines and (cells := _LATTICE_CELLS.get(equation.dimension)):
+            axes = [np.linspace(lo, hi, cells + 1) for lo, hi in equation.bounds]
+            for axis in np.flatnonzero(integers):
+                axes[axis] = np.unique(np.rint(axes[axis]))
+            self._lattice = _mesh(axes, integers)
         self._known: dict[tuple[int, bytes], tuple[list[float], list[float]]] = {}
 
     def add(self, section: Section) -> None:
@@ -85,7 +90,7 @@ class _Search:
         if section.coefficient.uses("t") and section.role is not Role.VALUE:
             instants = [section.holding(t=t) for t in self._times]
         has_steps = False
-        for axis in range(len(self._lines)):
+        for axis in self._lines:
             history = [self._on_line(instant, axis) for instant in instants]
             steps = Counter(place for _, places in history for place in places)
             # A step that moves is found at another place each time.
@@ -151,12 +156,13 @@ class _Search:
         for axis, nodes in enumerate(mesh.axes):
             rounded = _rounded(places[axis, axes == axis], nodes)
             distinct, which, counts = np.unique(rounded, return_inverse=True, return_counts=True)
-            aligned = distinct[counts >= _FEWEST_ALIGNED][:_MOST_BREAKS]
+            fewest = min(_FEWEST_ALIGNED, mesh.size // len(nodes))
+            aligned = distinct[counts >= fewest][:_MOST_BREAKS]
             known = [one.place for one in self.found.breaks if one.axis == axis]
             for place in aligned.tolist():
                 if not np.isclose(place, known, rtol=0, atol=1e-5 * mesh.h[axis]).any():
                     self.found.breaks.append(Break(axis, place, section.role))
-            is_curved[axes == axis] = counts[which] < _FEWEST_ALIGNED
+            is_curved[axes == axis] = counts[which] < fewest
         if is_curved.any():
             self.found.has_loose_steps = True
             self.found.breaks += _ends_of_a_patch(places[:, is_curved], mesh)
@@ -175,10 +181,11 @@ def _ends_of_a_patch(places: np.ndarray, mesh: Mesh) -> list[Break]:
     ]
 
 
-def _mesh(axes: list[np.ndarray]) -> Mesh:
+def _mesh(axes: list[np.ndarray], integers: np.ndarray | None = None) -> Mesh:
     bounds = np.array([nodes[[0, -1]] for nodes in axes])
     cells = tuple(len(nodes) - 1 for nodes in axes)
-    return Mesh(bounds, np.ones(bounds.shape, bool), cells, Grid(focus=bounds[:, 0].tolist()), axes)
+    sides = Sides(np.full(bounds.shape, Kind.REFLECTING), integers)
+    return Mesh(bounds, sides, cells, Grid(focus=bounds[:, 0].tolist()), axes)
 
 
 def _bounded(function: Callable, x: np.ndarray) -> tuple[Callable, np.ndarray]:

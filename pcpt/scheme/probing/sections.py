@@ -124,7 +124,14 @@ def sections(equation: Equation, naming: str, operands: Sequence[Arguments]) -> 
     for coefficient in (equation.drift, equation.volatility, equation.rates):
         yield from of(coefficient, Role.RATE, today, controls)
     yield from of(equation.driver, Role.RATE, today, controls, operands)
-    if equation.jumps_use(naming):
+    for source in equation.sources:
+        yield from of(source.rate, Role.RATE, today, controls)
+    if naming == "t":
+        for boundary in (equation.inside, *equation.slopes.values()):
+            yield from of(boundary, Role.RATE, today)
+    for coefficient in (equation.switching, *(part for ray in equation.pushes for part in ray)):
+        yield from of(coefficient, Role.ACTION, today)
+    if any(source.uses(naming) for source in equation.sources):
         for source, survey in zip(equation.sources, surveys_of(equation), strict=True):
             marks = [{"e": mark[:, None]} for mark in _some(survey.cloud.marks.T)]
             for coefficient in (source.size, source.weight):

@@ -5,6 +5,8 @@ The other obstacle belongs to the opponent, who chooses second. An `offer`, the 
 impulse, is empty in a problem without any.
 """
 
+import numpy as np
+
 from pcpt.scheme.compiled.arrays import Integers, Vector
 from pcpt.scheme.compiled.jit import entry
 
@@ -49,7 +51,10 @@ def choose_action(
     for i in range(len(u)):
         action[i] = CONTINUE
         best = sign * continuation[i] / diagonal[i] - tie
-        if len(offer) and sign * (offer[i] - u[i]) > max(best, least_gain[i]):
+        # Where no control is allowed, any move will do.
+        if len(offer) and sign * (offer[i] - u[i]) > (
+            max(best, least_gain[i]) if best > -np.inf else best
+        ):
             action[i] = INTERVENE
             best = sign * (offer[i] - u[i])
         if sign * (obstacle[i] - u[i]) > best:

@@ -14,7 +14,7 @@ from pcpt.scheme.compiled.vectors import extrapolate, norm
 from pcpt.scheme.driver.arguments_kernel import K, Y, Z
 from pcpt.scheme.grid.times import Step
 from pcpt.scheme.hjb.hamiltonian import Hamiltonian, JumpTerm, stack_sources
-from pcpt.scheme.hjb.impulses import NO_IMPULSES
+from pcpt.scheme.hjb.interventions import NO_IMPULSES
 from pcpt.scheme.hjb.monotonicity import SlopeMonitor
 from pcpt.scheme.hjb.rows_kernel import InstantRows
 from pcpt.scheme.linear.iteration import (
@@ -59,8 +59,8 @@ class ConstantPolicySolver(Resumable):
     def begin_block(self, dt: float) -> None:
         """Take the newly tabulated operator."""
         self._hamiltonian = None
-        self.source = self.operator.source()
         self._factor(dt)
+        self.source = self.operator.source(self.slopes)
 
     def solve(
         self, u: np.ndarray, rhs: np.ndarray, history: np.ndarray, age: int, step: Step
@@ -146,6 +146,8 @@ class ConstantPolicySolver(Resumable):
                 operator.arguments(u, step.row, weighted, out=registers)
                 value = packed(operator.driver.attempt(step.row, registers))
                 driver_remainder(image, step.dt, value, landed, self.slopes, registers)
+            if operator.equation.has_moving_region:
+                image[:] = operator.within_region(image, step.row)
             if splitting.proxy:
                 image -= step.dt * splitting.proxy.apply(u)
             image[operator.mesh.fixed] = 0
@@ -167,8 +169,10 @@ class ConstantPolicySolver(Resumable):
         if self._hamiltonian is None:
             allowed = np.ones((1, 1, len(rhs)), dtype=bool)
             self._hamiltonian = Hamiltonian([[self.operator]], [], allowed, 1, 1.0, Workers(1))
-        ceiling = np.full((1, len(rhs)), np.inf)
-        instant = InstantRows(-ceiling, ceiling, NO_IMPULSES, fixed, rhs[None, fixed], 1.0)
+        # Beyond a moving region, two equal obstacles hold the value.
+        is_free = self.operator.within_region(np.ones((1, len(rhs)), dtype=bool), step.row)
+        floor, ceiling = np.where(is_free, -np.inf, rhs), np.where(is_free, np.inf, rhs)
+        instant = InstantRows(floor, ceiling, NO_IMPULSES, fixed, rhs[None, fixed], 1.0)
         return StepEquation(self._hamiltonian, instant, step, rhs, step.dt, self._least_scale)
 
 

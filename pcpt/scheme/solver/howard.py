@@ -21,6 +21,7 @@ _NOISY = 1e-7  # of the values: a change below this that has stopped falling is 
 _WHILE_CHANGING = 2e-2
 _FOR_NEWTON = 1e-4
 _WITHOUT_MASS = 1e-6
+_NOT_ERGODIC = 1e7  # a change of u over the residual: only the trace of mass bounds it
 
 
 class Solution(NamedTuple):
@@ -44,19 +45,23 @@ class Howard(Resumable):
 
     Attributes:
         needs_exact: whether incomplete factors have failed, so that complete ones are used.
+        impulse: with `follows_pushes`, the one that the last solution makes at each node, or -1.
+            The next solve starts from those, since a chain of pushes gains nothing at its guess.
         sweeps: the linear iterations of the last solve.
         splitting: the Jacobian of its last policy.
         lifetime: after a stationary solve, the longest mean life of a path, in units of tau.
     """
 
-    state_names = ("needs_exact",)
+    state_names = ("needs_exact", "impulse")
     splitting: Splitting
 
-    def __init__(self, needs_exact: bool, reuse: int = 1) -> None:
+    def __init__(self, needs_exact: bool, reuse: int = 1, follows_pushes: bool = False) -> None:
         self.needs_exact = needs_exact
+        self.impulse = np.empty(0, np.int64)
         self.sweeps = 0
         self.lifetime = 0.0
         self._reuse = reuse
+        self._follows_pushes = follows_pushes
         self._factored: tuple[Policy | None, tuple[object, ...]] = None, ()
         self._refused: np.ndarray | None = None  # the last full step on which the driver failed
 
@@ -64,7 +69,7 @@ class Howard(Resumable):
     def solve(self, equation: StepEquation, *guesses: np.ndarray) -> Solution:
         """Iterate from the first of the guesses at which the driver is finite."""
         now = self._start(equation, guesses)
-        improvement = PolicyImprovement(equation)
+        improvement = PolicyImprovement(equation, self.impulse)
         updates: list[Update] = []  # the last two
         slopes = None
         while self.sweeps < equation.settings.max_sweeps:
@@ -78,6 +83,8 @@ class Howard(Resumable):
             is_complete = is_solved and now.u is target and not improvement.is_reply
             updates = [*updates[-1:], Update(policy, np.abs(now.u - before.u), is_complete)]
             if (error := self._error_if_converged(equation, now, updates)) is not None:
+                if self._follows_pushes:
+                    self.impulse = policy.impulse
                 return Solution(now, policy, error)
         self._fail(equation, now)
 
@@ -132,6 +139,8 @@ class Howard(Resumable):
         reuse = self._reuse if is_fixed else 1
         mesh = equation.hamiltonian.mesh
         self.splitting = Splitting(mesh, weights, jumps, equation.tau, reuse, self.needs_exact)
+        if equation.anchor is not None:
+            self.splitting.border(equation.anchor, 1.0 * (policy.action == CONTINUE))
         self._factored = policy, (*inputs, equation.weights)
 
     def _line_search(
@@ -169,7 +178,12 @@ class Howard(Resumable):
         is_done = (has_stalled and moved <= noise) or (not equation.mass and moved <= goal)
         # An iteration that goes round in a circle does not move either.
         is_done = is_done and equation.is_solved(now, noise=noise)
-        if not equation.mass and (is_done or (has_stalled and last.policy.equals(before.policy))):
+        is_stuck = has_stalled and last.policy.equals(before.policy)
+        if equation.anchor is not None:
+            self.lifetime = 1.0
+            if is_stuck and not equation.mass and moved > _NOT_ERGODIC * norm(now.residual) > noise:
+                _refuse_several_averages(equation, now)
+        elif not equation.mass and (is_done or is_stuck):
             self._check_transience(equation, last.policy)
         return moved if is_done else None
 
@@ -181,13 +195,13 @@ class Howard(Resumable):
         """
         continues = equation.hamiltonian.free & (policy.action == CONTINUE)
         mass = equation.jacobian_mass
-        return self.splitting.solve(mass * continues, 1e-3 * mass, 200)[0]
+        return self.splitting.solve(mass * continues, 1e-3 * np.min(mass), 200)[0]
 
     def _check_transience(self, equation: StepEquation, policy: Policy) -> None:
         """Without mass, a policy has a value only if its paths end or are discounted."""
         survival = self.survival(equation, policy)
         if -1e-3 * np.abs(survival).max() <= survival.min() <= survival.max() < 0.5:
-            self.lifetime = float(survival.max() / equation.jacobian_mass)
+            self.lifetime = float((survival / equation.jacobian_mass).max())
             return
         node = int(survival.argmax() if survival.max() >= 0.5 else survival.argmin())
         place = equation.hamiltonian.place(node, policy.choice[node], np.inf)
@@ -197,7 +211,7 @@ class Howard(Resumable):
         raise InputError(
             f"horizon is inf, but from {place} {cause}, so the problem has no unique solution. "
             "Discount with a driver such as lambda y: -0.05 * y, let the state reach a fixed "
-            "side, or give an obstacle."
+            "side, or give an obstacle. For the long-run average, give average=True."
         )
 
     def _fail(self, equation: StepEquation, now: Iterate) -> NoReturn:
@@ -226,6 +240,18 @@ class Howard(Resumable):
             f"the residual is still {residual.max():.3g}. {cause} a step of {equation.tau:g}. "
             "Lower dt, or raise max_sweeps or tolerance."
         )
+
+
+def _refuse_several_averages(equation: StepEquation, now: Iterate) -> NoReturn:
+    low, high = (
+        equation.hamiltonian.place(node, now.hamiltonians.choice[node], np.inf)
+        for node in (int(now.u.argmin()), int(now.u.argmax()))
+    )
+    raise InputError(
+        f"average is True, but the long-run average differs between a start at {low} and one at "
+        f"{high}, since the state cannot get from each to the other. Keep the domain to one of "
+        "those parts, or discount instead."
+    )
 
 
 def _candidates(u: np.ndarray, full: np.ndarray) -> Iterator[np.ndarray]:

@@ -37,11 +37,13 @@ class ImplicitSolver(Resumable):
         self._hjb = hjb
         self._statistics = statistics
         equation, settings = hjb.equation, hjb.settings
-        may_decide = equation.obstacle or equation.ceiling or equation.impulses
+        may_decide = equation.has_free_boundary
         changes = may_decide or settings.controls > 1 or hjb.regimes[0].stencils_vary
         reuse = 1 if changes or settings.times.is_graded else settings.steps
         # Incomplete factors serve a stationary problem poorly, and save nothing on a line.
-        self.howard = Howard(settings.is_stationary or hjb.is_tridiagonal, reuse)
+        self.howard = Howard(
+            settings.is_stationary or hjb.mesh.dimension == 1, reuse, bool(equation.pushes)
+        )
         self._revision = -1
         self._longest_on_line = 0.0
 
@@ -65,7 +67,8 @@ class ImplicitSolver(Resumable):
     def equation(self, rhs: np.ndarray, tau: float, step: Step, mass: float = 1.0) -> StepEquation:
         hjb = self._hjb
         instant = hjb.instant[hjb.mesh]
-        return StepEquation(hjb.hamiltonian, instant, step, rhs, tau, hjb.least_scale, mass)
+        parts = hjb.hamiltonian, instant, step, rhs, tau
+        return StepEquation(*parts, hjb.least_scale, mass, hjb.anchor)
 
     def accept(self, solution: Solution, step: Step) -> StepResult:
         """Measure the drivers' slopes at a solution of Howard's iteration, and return it."""
@@ -76,7 +79,9 @@ class ImplicitSolver(Resumable):
                 monitor.note(values[monitor.operator.equation.regime], step.row)
         impulse = now.impulse
         if len(impulse):
-            impulse = np.where(hjb.sign * (now.offer - now.u - now.continuation) > 0, impulse, -1)
+            with np.errstate(invalid="ignore"):  # neither may be possible, on a node that stops
+                is_made = hjb.sign * (now.offer - now.u - now.continuation) > 0
+            impulse = np.where(is_made, impulse, -1)
         return StepResult(
             now.u, now.hamiltonians.choice, impulse, now.hamiltonians.values, now.continuation
         )
@@ -85,14 +90,19 @@ class ImplicitSolver(Resumable):
         hjb = self._hjb
         self._revision = hjb.revision
         self._longest_on_line = 0.0
-        if not hjb.is_compiled:
+        # That kernel lags the targets of impulses, so a chain of pushes would grow slowly.
+        if not hjb.is_compiled or hjb.equation.pushes:
             return
         hamiltonian = hjb.hamiltonian
         sums = [jump_sum for regime in hjb.regimes for jump_sum in regime.jump_sums]
         lagged = [jump_sum.rate.max() for jump_sum in sums]
-        lagged += [r.switching.sum(axis=2).max() for r in hjb.regimes if r.switching is not None]
+        lagged += [
+            r.transition_rates.sum(axis=2).max()
+            for r in hjb.regimes
+            if r.transition_rates is not None
+        ]
         self._longest_on_line = _MOST_LAGGED / max([*lagged, 1e-300])
-        controls, nodes = hamiltonian.rows.decay.shape
+        controls, _, nodes = hamiltonian.rows.decay.shape
         work = line_kernel.Work(
             np.empty((controls, nodes)),
             np.zeros((2, nodes), np.int64),

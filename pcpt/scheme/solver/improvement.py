@@ -8,10 +8,10 @@ improves its value, so none can recur. That is Hoffman and Karp's rule, and the 
 import numpy as np
 
 from pcpt.scheme.compiled.arrays import at_row
-from pcpt.scheme.compiled.vectors import length
+from pcpt.scheme.compiled.vectors import length, norm
 from pcpt.scheme.driver.arguments_kernel import Y
 from pcpt.scheme.hjb.hamiltonian import picked
-from pcpt.scheme.hjb.impulses import pick_impulses
+from pcpt.scheme.hjb.interventions import pick_impulses
 from pcpt.scheme.solver import elimination_kernel
 from pcpt.scheme.solver.actions_kernel import CONTINUE, INTERVENE, answer_action, choose_action
 from pcpt.scheme.solver.step_equation import Iterate, Policy, StepEquation
@@ -24,6 +24,9 @@ _FREE_ITERATIONS = 25
 # free boundary, and in any dimension the controls. Most steps end sooner, and are spared the cost.
 _BEFORE_MOVING_BOUNDARIES = 3
 _BEFORE_MOVING_CONTROLS = 8
+# Of the values. An average's equation is solved by bordering a matrix that is all but singular.
+_BORDERED_ERROR = 1e-5
+_COLLAPSE = 0.1  # of the values in one iteration, after which they carry the error of the old ones
 
 
 class PolicyImprovement:
@@ -35,8 +38,10 @@ class PolicyImprovement:
         must_descend: whether a Newton step must now lower the residual.
     """
 
-    def __init__(self, equation: StepEquation) -> None:
+    def __init__(self, equation: StepEquation, impulse: np.ndarray) -> None:
+        """`impulse` is that of the step before, as in a `Policy`, or is empty."""
         self._equation = equation
+        self._impulse_before = impulse
         rows = equation.hamiltonian.rows
         may_stop, may_be_stopped = (np.isfinite(obstacle).any() for obstacle in equation.obstacles)
         self._is_game = may_be_stopped or rows.replies > 1
@@ -44,11 +49,16 @@ class PolicyImprovement:
         self._last: Policy | None = None
         self._iterations = self._idle = 0
         self._least = np.inf
+        self._size_before = 0.0
         self._takes_turns = self.is_reply = self.is_settled = self.must_descend = False
 
     def improve(self, now: Iterate, slopes: np.ndarray | None) -> tuple[Iterate, Policy]:
         """Return the next policy, and the iterate that it is best at, which may have moved on."""
-        policy = self._reply(now) if self._takes_turns else None
+        # A policy with several averages has huge values. Solving the next twice is iterative
+        # refinement, which removes their round-off before anything is decided on it.
+        is_average = self._equation.anchor is not None
+        has_collapsed = is_average and norm(now.u) < _COLLAPSE * self._size_before
+        policy = self._reply(now) if self._takes_turns or has_collapsed else None
         self.is_reply = policy is not None and not self._equation.is_solved(now, policy)
         if policy is None or not self.is_reply:
             policy = self._greedy(now, self._last)
@@ -58,6 +68,7 @@ class PolicyImprovement:
         self._note_progress(now, policy)
         self.is_settled = self._takes_turns or not self._has_choice or policy.equals(self._last)
         self._last = policy
+        self._size_before = norm(now.u)
         self._iterations += 1
         return now, policy
 
@@ -68,20 +79,31 @@ class PolicyImprovement:
     def _greedy(self, now: Iterate, present: Policy | None) -> Policy:
         """Take the best choices of both players."""
         equation = self._equation
-        least_gain = now.offer
+        least_gain, best = now.offer, now.impulse
         if equation.has_impulses:
             # Only a move that gains is begun, so that no moves form a closed circle. One that is
             # being made is kept, up to the error with which its equation was solved.
             noise = 1e-13 * np.abs(now.u).max()
             least_gain = np.full(len(now.u), noise)
-            if present:
-                least_gain[present.action == INTERVENE] = -1e3 * noise - equation.goal(now)
+            held = present.impulse if present else self._impulse_before
+            (moving,) = np.nonzero(held >= 0)
+            least_gain[moving] = -1e3 * noise - equation.goal(now)
+            if equation.anchor is not None and present:
+                least_gain[moving] -= _BORDERED_ERROR * norm(now.u)
+            if len(changing := moving[best[moving] != held[moving]]):
+                rewards, targets, shares = pick_impulses(
+                    equation.impulses, changing, held[changing]
+                )
+                gains = now.offer[changing] - rewards - (shares * now.u[targets]).sum(axis=0)
+                kept = changing[equation.sign * gains <= noise]
+                best = best.copy()
+                best[kept] = held[kept]
         action = np.empty(len(now.u), np.int64)
         rows = now.u, now.continuation, equation.diagonal(now), now.offer
         choose_action(
             *rows, least_gain, equation.obstacles[0], equation.sign, self._tie(now), action
         )
-        impulse = np.where(action[: len(now.impulse)] == INTERVENE, now.impulse, -1)
+        impulse = np.where(action[: len(now.impulse)] == INTERVENE, best, -1)
         return self._answered(now, rows, now.hamiltonians.choice, impulse, action)
 
     def _reply(self, now: Iterate) -> Policy:
@@ -155,7 +177,8 @@ def _relax_lines(
     """
     rows, mesh, tau = equation.hamiltonian.rows, equation.hamiltonian.mesh, equation.tau
     row = equation.step.row
-    diagonal = equation.jacobian_mass + tau * equation.weights
+    # A long-run average has no discount, and a line alone would be all but singular.
+    diagonal = equation.jacobian_mass + (equation.anchor is not None) + tau * equation.weights
     if slopes is not None:
         diagonal += tau * np.maximum(-slopes[Y], 0)
     nodes = np.arange(len(now.u)).reshape(-1, *mesh.shape)

@@ -156,7 +156,8 @@ def _assemble(rows: ControlRows, row: int, choice: Integers, tau: float, system:
     time = min(row, rows.below.shape[1] - 1)
     stiffness = 0
     for j in range(len(rows.decay)):
-        lower, upper, decay = rows.below[j, time, 0], rows.above[j, time, 0], rows.decay[j]
+        lower, upper = rows.below[j, time, 0], rows.above[j, time, 0]
+        decay = row_at(rows.decay[j], row)
         for i in range(len(choice)):  # selecting vectorises, and indexing by the choice does not
             is_chosen = choice[i] == j
             down, up = tau * lower[i], tau * upper[i]

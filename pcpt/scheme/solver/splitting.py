@@ -15,7 +15,7 @@ from pcpt.scheme.grid.mesh import Mesh
 from pcpt.scheme.hjb.hamiltonian import JumpTerm
 from pcpt.scheme.jumps.diffusion_proxy import DiffusionProxy, proxy_for
 from pcpt.scheme.linear.iteration import SWEEPS_ON_INCOMPLETE_FACTORS, iterate
-from pcpt.scheme.linear.matrix import FACTOR_BYTES, Weights, factorise
+from pcpt.scheme.linear.matrix import FACTOR_BYTES, Bordered, Weights, factorise
 from pcpt.scheme.settings import ROUND_OFF
 
 _SWEEPS_BEFORE_GMRES = 30
@@ -52,10 +52,14 @@ class Splitting:
             weights = Weights(below, above, weights.wide, weights.decay - proxy.rate)
         self.factors, self.stiffness = factorise(mesh, tau, weights, reuse, budget, needs_exact)
         self.may_stall = not (self.factors.is_exact or needs_exact)
-        rates = np.zeros(len(weights.decay) if jumps else 1)
+        rates = np.zeros(weights.decay.shape[-1] if jumps else 1)
         for jump_sum, factor, nodes in jumps:
             rates[nodes] += jump_sum.rate * factor
         self.sensitivity = tau * float(rates.max())
+
+    def border(self, anchor: int, column: np.ndarray) -> None:
+        """Add the term column * u[anchor] to M u, as a long-run average needs."""
+        self.factors = Bordered(self.factors, anchor, column)
 
     def solve(self, right: np.ndarray, goal: float, most: int) -> tuple[np.ndarray, int, bool]:
         """Return the solution, the sweeps taken, and whether the residual is within the goal."""
@@ -131,6 +135,6 @@ def _find_proxy(weights: Weights, jumps: list[JumpTerm], tau: float) -> Diffusio
     for jump_sum, factor, nodes in jumps:
         coupling = weights.below[..., nodes] + weights.above[..., nodes]
         if proxy := proxy_for(jump_sum, coupling, tau):
-            total = np.zeros((3, len(weights.decay))) if total is None else total
+            total = np.zeros((3, weights.decay.shape[-1])) if total is None else total
             total[:, nodes] += np.multiply(proxy, factor)
     return None if total is None else DiffusionProxy(*total)

@@ -10,10 +10,10 @@ from pcpt.scheme.driver.arguments_kernel import K, Y
 from pcpt.scheme.driver.slopes import default_steps, measure_slopes
 from pcpt.scheme.grid.times import Step
 from pcpt.scheme.hjb.hamiltonian import Evaluation, Hamiltonian, JumpTerm, picked
-from pcpt.scheme.hjb.impulses import intervene, pick_impulses
+from pcpt.scheme.hjb.interventions import intervene, pick_impulses
 from pcpt.scheme.hjb.rows_kernel import InstantRows
 from pcpt.scheme.linear.matrix import Weights
-from pcpt.scheme.local.arms import Entries
+from pcpt.scheme.local.arms import Entries, join_entries
 from pcpt.scheme.settings import ROUND_OFF
 from pcpt.scheme.solver.actions_kernel import CONTINUE, INTERVENE, bounded_residual
 
@@ -21,6 +21,7 @@ from pcpt.scheme.solver.actions_kernel import CONTINUE, INTERVENE, bounded_resid
 # the matrix regular under a policy that never ends, which an early iteration may well choose.
 _LEAST_MASS = 1e-9
 _MASS_PER_STIFFNESS = 1e-13
+_NO_SHARE = 1e-11  # of a target's corner: round-off puts a target beside its node
 _NO_OFFER = np.empty(0)
 _NO_IMPULSE = np.empty(0, np.int64)
 
@@ -58,6 +59,9 @@ class StepEquation:
     H is the best of the controls' Hamiltonians, and M the intervention operator. A time step has
     the mass 1, and a stationary problem 0. Tolerances are relative to the largest value, or to
     `least_scale` where the values have all but died out.
+
+    For a long-run average, tau * H(u) is less u[anchor]. That value is then tau times the average,
+    and u is the relative value up to a constant.
     """
 
     def __init__(
@@ -69,12 +73,14 @@ class StepEquation:
         tau: float,
         least_scale: float,
         mass: float = 1.0,
+        anchor: int | None = None,
     ) -> None:
         self.hamiltonian = hamiltonian
         self.settings = hamiltonian.operators[0][0].settings
         self.step = step
         self.tau = tau
         self.mass = mass
+        self.anchor = anchor
         self.sign = instant.sign
         self.floor = at_row(instant.floor, step.row)
         self.ceiling = at_row(instant.ceiling, step.row)
@@ -86,8 +92,8 @@ class StepEquation:
         self._rhs[instant.fixed] = at_row(instant.boundary, step.row)
         self.scale = max(least_scale, norm(self._rhs))
         self.weights = hamiltonian.diagonal(step.row)
-        self.jacobian_mass = mass or max(
-            _LEAST_MASS, _MASS_PER_STIFFNESS * tau * self.weights.max()
+        self.jacobian_mass = mass or np.maximum(
+            _LEAST_MASS, _MASS_PER_STIFFNESS * tau * self.weights.max(axis=0)
         )
 
     def feasible(self, u: np.ndarray) -> np.ndarray:
@@ -106,7 +112,8 @@ class StepEquation:
 
     def continuation(self, u: np.ndarray, hamiltonian: np.ndarray) -> np.ndarray:
         """The residual of a control's row, given its Hamiltonian at u."""
-        return self._rhs - u + self.tau * hamiltonian if self.mass else self.tau * hamiltonian
+        residual = self._rhs - u + self.tau * hamiltonian if self.mass else self.tau * hamiltonian
+        return residual if self.anchor is None else residual - u[self.anchor]
 
     def goal(self, now: Iterate) -> float:
         """The error that this step may leave."""
@@ -175,8 +182,11 @@ class StepEquation:
             return weights._replace(decay=decay), jumps
         _, targets, shares = pick_impulses(self.impulses, moving, policy.impulse[moving])
         decay[moving] -= shares.sum(axis=0) / self.tau
-        vertex, column = np.nonzero((shares > 0) & (targets != moving))
+        vertex, column = np.nonzero((shares > _NO_SHARE) & (targets != moving))
         links = Entries(moving[column], targets[vertex, column], shares[vertex, column] / self.tau)
-        if weights.wide is not None:
-            links = Entries(*map(np.concatenate, zip(weights.wide, links, strict=True)))
-        return weights._replace(wide=links, decay=decay), jumps
+        if self.hamiltonian.mesh.dimension == 1:  # pushes keep a line's matrix tridiagonal
+            for way, table in ((-1, weights.below), (1, weights.above)):
+                is_next = links.columns == links.rows + way
+                table[0, links.rows[is_next]] += links.weights[is_next]
+                links = Entries(*(part[~is_next] for part in links))
+        return weights._replace(wide=join_entries(weights.wide, links), decay=decay), jumps

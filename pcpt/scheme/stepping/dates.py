@@ -9,6 +9,7 @@ from pcpt.scheme.grid import interpolation
 from pcpt.scheme.grid.dated_times import MARGIN
 from pcpt.scheme.grid.initial_values import Kinks
 from pcpt.scheme.grid.mesh import Mesh
+from pcpt.scheme.grid.slopes import rise_beyond
 from pcpt.scheme.hjb.discrete import DiscreteHJB
 from pcpt.scheme.hjb.regime import DiscreteRegime
 
@@ -67,6 +68,7 @@ class Date:
     ) -> np.ndarray:
         """The solution just before the date: mirrored at reflecting sides, else the exterior."""
         equation, settings = regime.equation, regime.settings
+        rise = rise_beyond(equation, np.array([self._date]), x)[0] if equation.slopes else 0.0
         x = mesh.fold(x)
         inside = mesh.contains(x)
         u = np.empty(x.shape[1])
@@ -80,4 +82,4 @@ class Date:
                 interpolation.linear if settings.traits.is_monotone else interpolation.cubic
             )
             u[inside] = interpolate(mesh, values, x[:, inside])
-        return u
+        return u + rise

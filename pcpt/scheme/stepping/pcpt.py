@@ -63,7 +63,8 @@ class PCPT(Method):
         slots[wanted] = np.arange(len(wanted))
         kept = np.empty((len(wanted), *self.values.shape))
         taken = 0
-        if self.is_compiled and hjb.is_compiled:
+        # The kernel does not hold the nodes beyond a moving region during a step.
+        if self.is_compiled and hjb.is_compiled and not hjb.equation.has_moving_region:
             parts = self._mixing, self._replies, hjb.settings.c, slots, kept
             components = Components(self.values, self.history, self.age, *parts)
             taken = take_compiled_steps(hjb, self.solvers, components, dt, self.statistics)
@@ -127,6 +128,9 @@ class PCPT(Method):
             rhs = switched[j][: mesh.size].copy()
             if self._mixing.size:
                 mix_regimes(at_row(at_row(self._mixing, j), step.row)[regime], switched[j], rhs)
+                if hjb.equation.has_moving_region:
+                    held = hjb.by_regime(switched[j])[regime]
+                    rhs = held + hjb.operators[operator].within_region(rhs - held, step.row)
             rhs[mesh.fixed] = hjb.by_regime(at_row(hjb.instant[mesh].boundary, step.row))[regime]
             u = hjb.by_regime(self.operand(j))[regime]
             return self.solvers[operator].solve(u, rhs, self.history[operator], self.age, step)
@@ -162,7 +166,14 @@ class PCPT(Method):
 
 def _transition_chances(hjb: DiscreteHJB, dt: float) -> np.ndarray:
     """The chances (control or 1, time, regime, regime, node) of going from one to the other."""
-    tables = [regime.switching[..., None] for regime in hjb.regimes if regime.switching is not None]
+    if hjb.equation.rates is None:  # the regime changes only by choice
+        staying = np.eye(len(hjb.regimes))[None, None, :, :, None]
+        return staying.repeat(hjb.mesh.size, axis=-1)
+    tables = [
+        regime.transition_rates[..., None]
+        for regime in hjb.regimes
+        if regime.transition_rates is not None
+    ]
     rates = dt * joined(tables).transpose(0, 1, 3, 4, 2)
     identity = np.eye(len(tables))
     staying = 1 + rates.sum(axis=-1, keepdims=True)

@@ -88,12 +88,15 @@ def _coarse_solution(
     """Nested iteration: a stationary solve starts from a coarser one, whose decisions are near."""
     cells, grid = settings.grids[0]
     factor = 4 if equation.dimension == 1 and not settings.optimises_controls else 2
-    decides = (
-        equation.obstacle or equation.ceiling or equation.impulses or equation.controls is not None
-    )
-    if not (settings.is_stationary and decides and max(cells) >= factor * _FEWEST_CELLS):
+    decides = equation.has_free_boundary or equation.controls is not None
+    integers = equation.domain.integers
+    most = np.max(cells, where=~integers, initial=0)
+    if not (settings.is_stationary and decides and most >= factor * _FEWEST_CELLS):
         return None
-    fewer = tuple(max(count // factor, min(count, _FEWEST_CELLS)) for count in cells)
+    fewer = tuple(
+        count if is_integer else max(count // factor, min(count, _FEWEST_CELLS))
+        for count, is_integer in zip(cells, integers, strict=True)
+    )
     points = -(-settings.impulse_points // factor)
     coarser = replace(settings, grids=((fewer, grid),), theta=None, impulse_points=points)
     # The runs of a refinement are each other's coarser solutions.

@@ -67,6 +67,9 @@ def _longest_block(hjb: DiscreteHJB) -> int:
     tables += sum(driver.function.uses("t") for driver in regime.drivers)
     tables += sum(jump_sum.inflow.varies for jump_sum in regime.jump_sums)
     masks_vary = bool(equation.admissible and equation.admissible.uses("t"))
+    if equation.inside or equation.slopes or any(s.is_linked for s in equation.sources):
+        data = equation.exterior, *equation.slopes.values()
+        tables += 4 * settings.controls * any(part.uses("t") for part in data)
     tables += settings.controls * (8 * regime.stencils_vary + 4 * hjb.rates_vary + masks_vary)
     longest = min(_NODE_STEPS // (nodes * settings.controls), 2**14)
     if tables:

@@ -9,6 +9,7 @@ from pcpt.basics.errors import InputError
 from pcpt.convergence._budget import Ladder, climb, interaction
 from pcpt.convergence._cheapest import cheapest
 from pcpt.problem.control_sets import axes
+from pcpt.study.analysis.fields import has_exact_sides
 from pcpt.study.analysis.outcome import Outcome, Outcomes
 from pcpt.study.reading.ladders import Ladders, refined
 from pcpt.study.reading.solver_run import AnyRun, SolverRun
@@ -34,6 +35,8 @@ def summarise_budget(study: Study, budget: Budget, outcomes: Outcomes) -> dict[s
     effects = [point.domain_effect for point in points] if unclear else None
     for point in points if unclear else []:
         point.leave_domain_out()
+    has_domain_error = ladders.given.model and not has_exact_sides(ladders.given)
+    leaves_domain_out = has_domain_error and not points[0].domains
     return {
         "caption": budget.spec.caption,
         "model": ladders.given.model and ladders.given.model.reference,
@@ -44,7 +47,7 @@ def summarise_budget(study: Study, budget: Budget, outcomes: Outcomes) -> dict[s
         "parameters": ladders.given.parameters,
         "domain_parameter": " and ".join(domain.powers) if domain else None,
         "domain_effects": effects,
-        "left_out": [] if points[0].domains or not ladders.given.model else ["domain"],
+        "left_out": ["domain"] if leaves_domain_out else [],
         "tolerance": tolerance,
         "points": [{"at": budget.observable.at(i)} | p.summary() for i, p in enumerate(points)],
         "recommended": None
@@ -195,7 +198,7 @@ def _cheapest(
     names, base = list(ladders.sources), ladders.base
     dimension = control_axes = 1
     if base.problem:
-        dimension = base.problem._equation.dimension
+        dimension = int(np.count_nonzero(~base.problem._equation.domain.integers))
         control_axes = sum(is_sampled for _, is_sampled in axes(base.problem._equation.controls, 2))
     bounds: list[np.ndarray] = []
     prices: list[Any] = []

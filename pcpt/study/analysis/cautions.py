@@ -10,6 +10,7 @@ from pcpt.basics.text import describe, show
 from pcpt.stored.doubts import stored_doubts
 from pcpt.stored.summary import apart_from_method, leading, sweep_answers
 from pcpt.study.analysis.fields import has_exact_sides
+from pcpt.study.reading.cut_offs import possible_cut_offs
 from pcpt.study.reading.observable import Observable
 from pcpt.study.reading.run import Run
 from pcpt.study.reading.solver_run import AnyRun
@@ -200,10 +201,12 @@ def boundary_warnings(
         return []
     if has_exact_sides(run):
         return []
+    with run.model.imports():
+        is_open = possible_cut_offs(equation) & equation.sides.fixed
     for point, axis, side in np.ndindex(len(observable.points), equation.dimension, 2):
         start, wall = observable.points[point], equation.bounds[axis, side]
         is_moved = wider and wider.problem and wider.problem._equation.bounds[axis, side] != wall
-        if equation.reflecting[axis, side] or start[axis] == wall or is_moved:
+        if not is_open[axis, side] or start[axis] == wall or is_moved:
             continue
         edges = wall + (start[axis] - wall) * np.geomspace(1e-9, 1, 200)
         x = np.tile(start[:, None], len(edges) - 1)

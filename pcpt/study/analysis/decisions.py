@@ -21,8 +21,10 @@ def decision_changes(
     stop: Errors = [None]
     for coarse, fine in pairwise(finals):
         nodes = nodes_in(coarse.axes, observable.window)
-        shares = cell_weights(nodes, observable.window) / np.diff(observable.window).prod()
         here, there = fine.nearest(nodes), coarse.nearest(nodes)
+        sizes = cell_weights(nodes, observable.window, observable.integer_axes)
+        sizes = sizes * (fine.inside[here] & coarse.inside[there])
+        shares = sizes / (sizes.sum() or 1.0)
         policy.append(
             (np.abs(fine.policy[here] - coarse.policy[there]).max(axis=-1) * shares).sum()
         )
@@ -35,24 +37,33 @@ def decision_changes(
         for name, line in lines.items()
     }
     if equation.obstacle and equation.dimension == 1:
-        result["boundary"] = _boundary(finals, observable.points[0, 0])
+        result["boundary"] = _boundary(
+            finals, observable.points[0, 0], bool(observable.integer_axes)
+        )
     return result
 
 
-def _boundary(finals: list[Final], point: float) -> dict[str, Any]:
-    """The edge of the stopping region nearest to the point. It is known to half a cell at best."""
+def _boundary(finals: list[Final], point: float, is_whole: bool) -> dict[str, Any]:
+    """The edge of the stopping region nearest to the point. It is known to half a cell at best.
+
+    Among whole numbers it is the first one at which to stop.
+    """
     positions: list[float | None] = []
     width = 0.0
     for final in finals:
         (axis,) = final.axes
-        edges = 1 + np.flatnonzero(np.diff(final.stop[1:-1]))
+        is_edge = np.diff(final.stop) & final.inside[1:] & final.inside[:-1]
+        edges = np.flatnonzero(is_edge) if is_whole else 1 + np.flatnonzero(is_edge[1:-1])
         if not len(edges):
             positions.append(None)
             continue
-        middles = (axis[edges] + axis[edges + 1]) / 2
-        nearest = int(np.abs(middles - point).argmin())
-        positions.append(float(middles[nearest]))
-        width = float(np.diff(axis)[edges[nearest]])
+        if is_whole:
+            places = np.where(final.stop[edges], axis[edges], axis[edges + 1])
+        else:
+            places = (axis[edges] + axis[edges + 1]) / 2
+        nearest = int(np.abs(places - point).argmin())
+        positions.append(float(places[nearest]))
+        width = 0.0 if is_whole else float(np.diff(axis)[edges[nearest]])
     before, last = positions[-2:]
     band = None if last is None or before is None else _MOVES_IN_A_BAND * abs(last - before) + width
     return {"values": positions, "position": last, "band": band}

@@ -5,9 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
+from scipy import ndimage
 
 from pcpt.problem.coefficient import is_same
 from pcpt.stored.results import in_regime
+from pcpt.study.reading.cut_offs import possible_cut_offs
 from pcpt.study.reading.observable import Observable
 from pcpt.study.reading.solver_run import AnyRun
 
@@ -15,15 +17,27 @@ from pcpt.study.reading.solver_run import AnyRun
 # fourth order it leaves an error near 1e-10 of the derivative.
 _DIFFERENCE_STEP = 1e-3
 _SAMPLES = 7
+_ON_A_NODE = 1e-7  # of a cell
 Function = Callable[[float, np.ndarray], np.ndarray]
 
 
 class Field(NamedTuple):
-    """Values (time, *axes) on a tensor grid. The last time is the horizon."""
+    """Values (time, *axes) on a tensor grid. The last time is the horizon.
+
+    `inside` marks the values that belong to the solution, if the problem has a region.
+    """
 
     times: np.ndarray
     axes: list[np.ndarray]
     values: np.ndarray
+    inside: np.ndarray | None = None
+
+    def covers(self, times: np.ndarray, nodes: list[np.ndarray]) -> np.ndarray:
+        """Return where, on another tensor grid, the field is read from inside the region."""
+        if self.inside is None:
+            return np.ones((len(times), *map(len, nodes)), dtype=bool)
+        indicator = Field(self.times, self.axes, self.inside.astype(float))
+        return indicator.on(times, nodes) > 1 - _ON_A_NODE
 
     def on(self, times: np.ndarray, nodes: list[np.ndarray]) -> np.ndarray:
         """Interpolate to another tensor grid. A field with one time is taken as it is."""
@@ -51,6 +65,10 @@ def measured_field(solution: xr.Dataset, observable: Observable) -> Field:
     elif quantity == "policy" and "policy" in solution:
         values = solution["policy"].values[kept]
         values = values[..., observable.entry[0]] if observable.entry else values
+    elif "relative_value" in solution:
+        # It is known up to a constant, and the node at which a solve puts its 0 varies with h.
+        values = solution["relative_value"].values[kept]
+        values = values - Field(times, axes, values).on(times, list(observable.points[0, :, None]))
     else:
         values = solution["value"].values[kept]
     if quantity == "hessian" and len(set(observable.entry)) == 1:
@@ -58,7 +76,12 @@ def measured_field(solution: xr.Dataset, observable: Observable) -> Field:
     elif quantity in ("gradient", "hessian"):
         for axis in observable.entry:
             values = np.gradient(values, axes[axis], axis=1 + axis, edge_order=2)
-    return Field(times[kept], axes, values.copy())
+    inside = solution["inside"].values[kept].copy() if "inside" in solution else None
+    if inside is not None and quantity in ("gradient", "hessian"):
+        # A difference must not reach across the edge of the region.
+        neighbours = np.ones((1, *[3] * len(axes)), dtype=bool)
+        inside = ndimage.binary_erosion(inside, neighbours, border_value=1)
+    return Field(times[kept], axes, values.copy(), inside)
 
 
 def time_derivative(solution: xr.Dataset) -> np.ndarray:
@@ -74,12 +97,20 @@ def time_derivative(solution: xr.Dataset) -> np.ndarray:
 def has_exact(run: AnyRun, observable: Observable) -> bool:
     """Whether the truth is known for the measured quantity."""
     is_derived = observable.quantity in ("value", "gradient", "hessian", "time_derivative")
+    if observable.is_average:  # the derivatives are those of the relative value
+        is_derived = observable.quantity == "value"
     return is_derived and run.problem is not None and run.problem.exact is not None
 
 
 def has_exact_sides(run: AnyRun) -> bool:
-    """Whether the exterior is the exact solution, so that the domain's size causes no error."""
-    if run.model is None or run.problem is None or run.problem.exact is None:
+    """Whether the domain's size causes no error: no side cuts it off, or the exterior is exact."""
+    if run.model is None or run.problem is None:
+        return False
+    with run.model.imports():
+        cut_offs = possible_cut_offs(run.problem._equation)
+    if not cut_offs.any():
+        return True
+    if run.problem.exact is None or (cut_offs & ~run.problem._equation.sides.fixed).any():
         return False
     for equation in run.problem._equation.layers:
         assert equation.exact is not None
@@ -90,7 +121,7 @@ def has_exact_sides(run: AnyRun) -> bool:
                 exact = equation.exact.attempt(x.shape[1:], t=t, x=x)
             if exterior is None or exact is None or not is_same(exterior, exact):
                 return False
-    return not run.problem._equation.reflecting.any()
+    return True
 
 
 def exact_field(
@@ -105,8 +136,9 @@ def exact_field(
     function: Function = lambda t, x: exact.unchecked(x.shape[1:], t=t, x=x)
     if observable.quantity == "time_derivative":
         function = _derivative(function, _DIFFERENCE_STEP * equation.horizon, None)
+    window = observable.window if len(observable.window) else equation.bounds
     for axis in observable.entry if observable.quantity in ("gradient", "hessian") else ():
-        function = _derivative(function, _DIFFERENCE_STEP * np.ptp(observable.window[axis]), axis)
+        function = _derivative(function, _DIFFERENCE_STEP * np.ptp(window[axis]), axis)
     grid = np.array(np.meshgrid(*nodes, indexing="ij"))
     points = grid.reshape(len(grid), -1)
     times = np.minimum([np.inf] if times is None else times, equation.horizon)
@@ -145,6 +177,8 @@ def interpolate(axis: np.ndarray, values: np.ndarray, targets: np.ndarray) -> np
     """
     cell = np.clip(np.searchsorted(axis, targets, side="right") - 1, 0, len(axis) - 2)
     slopes = np.diff(values) / np.diff(axis)
+    if len(axis) == 2:
+        return values[..., cell] + (targets - axis[cell]) * slopes[..., cell]
     curvatures = np.diff(slopes) / (axis[2:] - axis[:-2])
     left, right = (curvatures[..., np.clip(i, 0, len(axis) - 3)] for i in (cell - 1, cell))
     before, after = axis[np.maximum(cell - 1, 0)], axis[np.minimum(cell + 2, len(axis) - 1)]

@@ -35,18 +35,25 @@ def field_errors(
         coarse = fields[level - 1] if against == "coarser" else field
         nodes = nodes_in(coarse.axes, window)
         times = coarse.times[coarse.times > 0]  # the payoff is data, and has no error
+        is_inside = coarse.covers(times, nodes)
         if against == "exact":
             reference = exact_field(runs[level], observable, times, nodes)
         else:
-            reference = (field if against == "coarser" else fields[-1]).on(times, nodes)
-        error = np.abs(coarse.on(times, nodes) - reference)
-        weights = np.multiply.outer(_time_weights(times, observable), cell_weights(nodes, window))
+            finer = field if against == "coarser" else fields[-1]
+            reference = finer.on(times, nodes)
+            is_inside &= finer.covers(times, nodes)
+        if not is_inside.any():
+            continue
+        error = np.where(is_inside, np.abs(coarse.on(times, nodes) - reference), 0.0)
+        sizes = cell_weights(nodes, window, observable.integer_axes)
+        weights = np.multiply.outer(_time_weights(times, observable), sizes)
         errors["max"][level] = error.max()
         errors["l2"][level] = np.sqrt((error**2 * weights).sum())
         errors["l1"][level] = (error * weights).sum()
     result: dict[str, Any] = {
         "against": against,
         "window": window.tolist(),
+        "has_region": fields[0].inside is not None,
         "over": observable.norms.over,
         "times": [int(np.count_nonzero(field.times)) for field in fields],
     }
@@ -84,14 +91,19 @@ def nodes_in(axes: list[np.ndarray], window: np.ndarray) -> list[np.ndarray]:
     return nodes
 
 
-def cell_weights(nodes: list[np.ndarray], window: np.ndarray) -> np.ndarray:
+def cell_weights(
+    nodes: list[np.ndarray], window: np.ndarray, integer_axes: tuple[int, ...] = ()
+) -> np.ndarray:
     """The part of the window that is nearest to each node of a tensor grid.
 
-    That is the trapezoidal rule, but it covers the same window wherever the nodes end.
+    That is the trapezoidal rule, but it covers the same window wherever the nodes end. Along an
+    axis of Integers each node counts once.
     """
     widths = [
         np.diff([lo, *(x[1:] + x[:-1]) / 2, hi]) for x, (lo, hi) in zip(nodes, window, strict=True)
     ]
+    for axis in integer_axes:
+        widths[axis] = np.ones(len(nodes[axis]))
     return functools.reduce(np.multiply.outer, widths)
 
 

@@ -25,6 +25,7 @@ class Final:
     measured: np.ndarray
     policy: np.ndarray  # with a last axis for the control's components
     stop: np.ndarray
+    inside: np.ndarray
 
     def interpolate(self, targets: list[np.ndarray]) -> np.ndarray:
         """The measured field on a tensor grid."""
@@ -134,7 +135,8 @@ def _errors_of_reading(
 
 def _boundaries(run: Run, solution: Any, observable: Observable) -> np.ndarray:
     regime = observable.regime or 0
-    readings, layer = Readings(solution, regime), run.problem._equation.layers[regime]
+    readings = Readings(solution, regime, counters=observable.integer_axes)
+    layer = run.problem._equation.layers[regime]
     with run.model.imports():
         return np.array([readings.boundary(point, layer) for point in observable.points])
 
@@ -148,7 +150,7 @@ def measured(run: Run, solution: Any, observable: Observable) -> list[float]:
     elif name == "boundary":
         return _boundaries(run, solution, observable)[:, 0].tolist()
     else:
-        read = getattr(Readings(solution, regime), name)
+        read = getattr(Readings(solution, regime, counters=observable.integer_axes), name)
     return [float(np.asarray(read(point))[observable.entry]) for point in observable.points]
 
 
@@ -158,7 +160,9 @@ def final_fields(solution: Any, component: int | None, regime: int | None = None
     name, index = ("value", -1) if component is None else ("components", component)
     measured = solution[name].values[index].copy()
     policy = solution["policy"].values[-1].reshape(*measured.shape, -1).copy()
-    return Final(axes, measured, policy, solution["stop"].values[-1].copy())
+    stop = solution["stop"].values[-1].copy()
+    inside = solution["inside"].values[-1].copy() if "inside" in solution else np.ones_like(stop)
+    return Final(axes, measured, policy, stop, inside)
 
 
 def _cause(run: AnyRun | Refinement) -> str:

@@ -1,8 +1,15 @@
 """Which solutions a report draws."""
 
+import json
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
+import xarray as xr
+
+from pcpt.problem import Problem
+from pcpt.problem.cutting import cut_to
+from pcpt.problem.sides import Kind
 from pcpt.refinement.views import view_of
 from pcpt.stored.summary import headlines
 from pcpt.study.analysis.outcome import Outcomes
@@ -11,6 +18,7 @@ from pcpt.study.reading.run import Run, result_path
 from pcpt.study.reading.solver_run import SolverRun
 from pcpt.study.reading.study import Study
 from pcpt.study.reading.sweep import Sweep
+from pcpt.study.reading.target import Refinement
 from pcpt.study.reading.variables import label_among
 
 Picture = dict[str, Any]
@@ -66,9 +74,8 @@ def _finest(runs: list[Any], observable: Observable, outcomes: Outcomes) -> Iter
         return
     window = observable.window if observable.has_own_window else None
     with run.model.imports():
-        view = view_of(
-            solution, run.problem._equation, observable.points, observable.regime, window
-        )
+        problem = _as_solved(run.problem, solution) if isinstance(run, Refinement) else run.problem
+        view = view_of(solution, problem._equation, observable.points, observable.regime, window)
     yield view | {
         "run": run.label,
         "file": result_path(run.key).as_posix(),
@@ -76,6 +83,14 @@ def _finest(runs: list[Any], observable: Observable, outcomes: Outcomes) -> Iter
         "parameters": run.parameters,
         "settings": run.arguments if isinstance(run, Run) else {},
     }
+
+
+def _as_solved(problem: Problem, solution: xr.Dataset) -> Problem:
+    """Return the problem on the domain of a refinement, which may have cut it off or widened it."""
+    record = json.loads(solution.attrs["answer"])
+    cuts = np.argwhere(np.equal(record["kinds"], Kind.CUT))
+    kinds = {(int(axis), int(end)): Kind.CUT for axis, end in cuts}
+    return cut_to(problem, np.array(record["domain"]), kinds)
 
 
 def _closest(sweep: Sweep) -> list[Run]:

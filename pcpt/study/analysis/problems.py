@@ -1,6 +1,7 @@
 """What was solved, as plain data: each model's terms, sizes, parameters and source."""
 
 import inspect
+import json
 from collections.abc import Iterable
 from typing import Any
 
@@ -11,14 +12,28 @@ from pcpt.problem import Problem, control_sets
 from pcpt.problem.coefficient import Coefficient
 from pcpt.problem.control_sets import Box, Interval
 from pcpt.problem.equation import Equation
+from pcpt.problem.jumps import Arrivals, list_sources
+from pcpt.problem.sides import Kind
 from pcpt.study.reading.code.model import Model
+from pcpt.study.reading.solver_run import AnyRun
 from pcpt.study.reading.study import Study
+from pcpt.study.reading.target import Refinement
 
 _MOST_LISTED = 8
+_SIDES = {
+    Kind.REFLECTING: "reflection",
+    Kind.CONSTRAINED: "a state constraint",
+    Kind.PERIODIC: "a periodic condition",
+    Kind.CUT: "a cut-off whose effect is in the band",
+}
+_ENDS = {(0,): "the lower side", (1,): "the upper side", (0, 1): "both sides"}
 
 
-def describe_problems(study: Study) -> list[dict[str, Any]]:
-    """One entry for each model and form of its equation. A fact lists each value that it takes."""
+def describe_problems(study: Study, attributes: dict[str, dict[str, Any]]) -> list[dict[str, Any]]:
+    """One entry for each model and form of its equation. A fact lists each value that it takes.
+
+    `attributes` has those of each solved run, by its key.
+    """
     sections: list[tuple[str, list[Any]]] = [("target", study.target.runs)] if study.target else []
     sections += [("budget", [study.budget.ladders.given])] if study.budget else []
     sections += [(name, sweep.runs) for name, sweep in study.sweeps.items()]
@@ -32,7 +47,10 @@ def describe_problems(study: Study) -> list[dict[str, Any]]:
             _, names, members = groups.setdefault(f"{run.model.digest}{own}", (own, [], {}))
             names.append(name)
             members[id(run.problem)] = run
-    return [_describe(own, names, list(runs.values())) for own, names, runs in groups.values()]
+    return [
+        _describe(own, names, list(runs.values()), attributes)
+        for own, names, runs in groups.values()
+    ]
 
 
 def describe_solvers(study: Study) -> dict[str, dict[str, str]]:
@@ -56,32 +74,59 @@ def equation_terms(equation: Equation) -> dict[str, Any]:
         is_zero = not callable(given := coefficient.given) and not np.any(given)
         return None if is_zero and not may_be_zero else list(coefficient.parameters)
 
-    sources = equation.sources
+    def named_by_any(coefficients: Iterable[Coefficient | None]) -> list[str]:
+        return sorted({name for one in coefficients if one for name in one.parameters})
+
+    compensated = [source for source in equation.sources if source.rate is None]
+    arrivals = [source for source in equation.sources if source.rate is not None]
+    sense = "max" if equation.maximise else "min"
     return {
         "dimension": equation.dimension,
         "is_stationary": equation.is_stationary,
-        "sense": None if equation.controls is None else "max" if equation.maximise else "min",
+        "sense": None if equation.controls is None else sense,
         "is_game": equation.is_game,
         "drift": named(equation.drift, False),
         "volatility": named(equation.volatility, False),
         "driver": named(equation.driver, False),
-        "jumps": sorted({name for own in sources for name in own.size.parameters})
-        if sources
+        "jumps": named_by_any(source.size for source in compensated) if compensated else None,
+        "sources": len(compensated),
+        "has_weights": any(source.weight for source in compensated),
+        "arrivals": {
+            "count": len(arrivals),
+            "rate": named_by_any(source.rate for source in arrivals),
+            "size": named_by_any(source.size for source in arrivals),
+            "has_weights": any(source.weight for source in arrivals),
+        }
+        if arrivals
         else None,
-        "sources": len(sources),
-        "has_weights": any(own.weight for own in sources),
         "obstacle": named(equation.obstacle),
         "ceiling": named(equation.ceiling),
         "admissible": named(equation.admissible),
         "regimes": named(equation.rates),
-        "impulses": equation.impulses and ("max" if equation.maximise else "min"),
+        "impulses": sense if equation.impulses else None,
+        "pushes": {
+            "sense": sense,
+            "count": len(equation.pushes),
+            "direction": named_by_any(push.direction for push in equation.pushes),
+            "reward": named_by_any(push.reward for push in equation.pushes),
+        }
+        if equation.pushes
+        else None,
+        "switching": sense if equation.switching else None,
+        "inside": named(equation.inside),
+        "is_average": equation.is_average,
         "has_events": bool(equation.calendar.functions),
     }
 
 
-def _describe(terms: dict[str, Any], sections: list[str], runs: list[Any]) -> dict[str, Any]:
+def _describe(
+    terms: dict[str, Any],
+    sections: list[str],
+    runs: list[Any],
+    attributes: dict[str, dict[str, Any]],
+) -> dict[str, Any]:
     model: Model = runs[0].model
-    facts = [_facts(run.problem) for run in runs]
+    facts = [_facts(run.problem, _kinds(run, attributes.get(run.key, {}))) for run in runs]
     given = [model.defaults | run.parameters for run in runs]
     names = dict.fromkeys(name for own in given for name in own)
     return {
@@ -96,35 +141,99 @@ def _describe(terms: dict[str, Any], sections: list[str], runs: list[Any]) -> di
     }
 
 
-def _facts(problem: Problem) -> dict[str, str]:
-    equation, names = problem._equation, {1: "the lower side", 2: "the upper side", 3: "both sides"}
-    reflecting = [
-        names[lower + 2 * upper] + f" of axis {axis}" * (equation.dimension > 1)
-        for axis, (lower, upper) in enumerate(equation.reflecting.tolist())
-        if lower or upper
+def _kinds(run: AnyRun | Refinement, attributes: dict[str, Any]) -> np.ndarray:
+    """Return the kinds of the sides. A refinement may have found that one needs no data."""
+    assert run.problem is not None
+    equation = run.problem._equation
+    kinds = equation.sides.kinds
+    if "answer" in attributes:
+        solved = json.loads(attributes["answer"])["kinds"]
+        kinds = np.where(np.isinf(equation.domain.ends), kinds, solved)
+    return kinds
+
+
+def _facts(problem: Problem, kinds: np.ndarray) -> dict[str, str]:
+    equation = problem._equation
+    domain, sources = equation.domain, list_sources(problem.jumps)
+    axes = [
+        _whole_numbers(*ends) if is_integer else _interval(*ends)
+        for ends, is_integer in zip(domain.ends.tolist(), domain.integers, strict=True)
     ]
-    outside = "the payoff" if problem.exterior is None else "the model's exterior"
-    sides = f"reflection at {' and '.join(reflecting)}; "
+    outside = "the model's exterior"
+    if problem.exterior is None:
+        outside = "0" if problem.payoff is None else "the payoff"
+    region = f"where the model's inside is positive; elsewhere the value is {outside}"
     facts = {
         "horizon": "none" if equation.is_stationary else show(equation.horizon),
-        "domain": " × ".join(f"[{show(lo)}, {show(hi)}]" for lo, hi in equation.bounds.tolist()),
-        "sides": "all reflect"
-        if equation.reflecting.all()
-        else f"{sides * bool(reflecting)}on and beyond a fixed side, the value is {outside}",
+        "criterion": "the long-run average for each unit of time" if equation.is_average else "",
+        "domain": " × ".join(axes),
+        "region": region if equation.inside else "",
+        "sides": _sides(equation, kinds, outside),
         "controls": _set(problem.controls),
         "opponent": _set(problem.opponent),
         "impulses": _set(problem.impulses and problem.impulses.choices),
-        "measure": "; ".join(_measure(source.measure) for source in equation.sources),
+        "pushes": "; ".join(
+            f"direction {_given(push.direction.given)}, "
+            f"{'reward' if equation.maximise else 'cost'} {_given(push.reward.given)}"
+            for push in equation.pushes
+        ),
+        "switching": _given(problem.switching) if equation.switching else "",
+        "measure": "; ".join(_measure(s.measure) for s in sources if not isinstance(s, Arrivals)),
+        "arrivals": "; ".join(_arrivals(s) for s in sources if isinstance(s, Arrivals)),
         "dates": _listed(equation.calendar.dates),
         "regimes": str(len(equation.layers)) * equation.has_regimes,
     }
     return {name: text for name, text in facts.items() if text}
 
 
+def _sides(equation: Equation, kinds: np.ndarray, outside: str) -> str:
+    """Say which condition holds on which sides."""
+    places: dict[str, list[str]] = {}
+    for axis, pair in enumerate(kinds.tolist()):
+        conditions = [_SIDES.get(kind) for kind in pair]
+        for end, kind in enumerate(pair):
+            if slope := equation.slopes.get((axis, end)):
+                conditions[end] = f"the slope {_given(slope.given)}"
+            elif kind == Kind.CONSTRAINED and equation.domain.integers[axis]:
+                conditions[end] = "the equation itself"
+        for condition in dict.fromkeys(filter(None, conditions)):
+            ends = tuple(end for end in (0, 1) if conditions[end] == condition)
+            of_axis = f" of axis {axis}" if equation.dimension > 1 else ""
+            places.setdefault(condition, []).append(_ENDS[ends] + of_axis)
+    parts = [f"{condition} at {' and '.join(sides)}" for condition, sides in places.items()]
+    if (kinds == Kind.FIXED).any():
+        parts.append(f"on and beyond a fixed side, the value is {outside}")
+    return "; ".join(parts)
+
+
+def _arrivals(source: Arrivals) -> str:
+    parts = [f"rate {_given(source.rate)}"]
+    if source.size is not None:
+        parts.append(f"size {_given(source.size)}")
+    if source.marks is not None:
+        parts.append(f"marks from {getattr(source.measure, 'name', 'multivariate_normal')}")
+    return ", ".join(parts)
+
+
+def _given(coefficient: Any) -> str:
+    """Show a constant, and refer to the source for a function."""
+    return "as in the source" if callable(coefficient) else _text(coefficient)
+
+
+def _interval(lo: float, hi: float) -> str:
+    lower = "(-∞" if np.isinf(lo) else f"[{show(lo)}"
+    upper = "∞)" if np.isinf(hi) else f"{show(hi)}]"
+    return f"{lower}, {upper}"
+
+
+def _whole_numbers(lo: float, hi: float) -> str:
+    return f"the whole numbers in {_interval(lo, hi)}"
+
+
 def _set(given: Any) -> str:
     if isinstance(given, Interval | Box):
         sides = given.sides if isinstance(given, Box) else [given]
-        return " × ".join(f"[{side.lo:.6g}, {side.hi:.6g}]" for side in sides)
+        return " × ".join(_interval(side.lo, side.hi) for side in sides)
     return "" if given is None else f"{{{_listed(control_sets.discretise(given, 2).tolist())}}}"
 
 

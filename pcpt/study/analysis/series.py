@@ -97,6 +97,7 @@ def _norms(
     # The distance from the exact solution stalls at any error that the series does not remove.
     reaches_exact = set(series["left_out"]) <= {"domain"}
     is_exact = reaches_exact and all(has_exact(run, observable) for run in runs)
+    is_exact &= not observable.is_average  # the exact value is the average, and not the field
     against = observable.norms.against or ("exact" if is_exact else "coarser")
     measured = [level.field for level in fields]
     norms = field_errors(runs, measured, steps, observable, against, series["noise"])
@@ -153,7 +154,7 @@ def _sources_of_error(run: AnyRun, outcome: Outcome, refines_h: bool) -> list[st
         settings = run.settings
         truncates = bool(run.problem._equation.sources) and outcome.attributes["eps"] > 0
         present = {
-            "h": True,
+            "h": run.step("h") is not None,
             "dt": not settings.is_stationary,
             "k": settings.k is not None,
             "eps": truncates and (settings.eps is not None or not refines_h),
@@ -171,5 +172,7 @@ def _viscosity_stays(runs: list[AnyRun]) -> bool:
     first, last = runs[0].settings, runs[-1].settings
     if not first.theta or not last.theta or last.dt >= first.dt:
         return False
-    coarse, fine = (s.theta * max(s.h) ** 2 / s.dt for s in (first, last) if s.theta)
-    return fine > coarse * (1.02 if math.isclose(max(first.h), max(last.h)) else 0.9)
+    first_h, last_h = runs[0].step("h") or 0.0, runs[-1].step("h") or 0.0
+    coarse = first.theta * first_h**2 / first.dt
+    fine = last.theta * last_h**2 / last.dt
+    return fine > coarse * (1.02 if math.isclose(first_h, last_h) else 0.9)

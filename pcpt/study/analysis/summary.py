@@ -60,7 +60,7 @@ def summarise(study: Study) -> dict[str, Any]:
             "title": study.spec.title or study.name,
             "caption": study.spec.caption,
             "figures": study.figures._asdict(),
-            "problems": describe_problems(study),
+            "problems": describe_problems(study, outcomes.attributes),
             "solvers": describe_solvers(study),
             "target": target,
             "sweeps": sweeps,

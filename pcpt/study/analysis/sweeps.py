@@ -45,6 +45,7 @@ def summarise_sweep(sweep: Sweep, results: Outcomes) -> dict[str, Any]:
         "component": sweep.observable.component,
         "regime": sweep.observable.regime,
         "quantity": sweep.observable.name,
+        "is_average": sweep.observable.is_average,
         "points": [sweep.observable.at(point) for point in points],
         "norms": list(sweep.observable.norms.names),
         "paired": [variable.label for variable in sweep.paired],
@@ -75,7 +76,9 @@ def _coordinates(sweep: Sweep, variable: Variable) -> list[Any]:
 def _row(sweep: Sweep, index: int, point: int, outcome: Outcome) -> dict[str, Any]:
     run, attributes, observable = sweep.runs[index], outcome.attributes, sweep.observable
     used = {name: attributes.get(name) for name in _USED}
-    if isinstance(used["h"], list) and len(set(used["h"])) == 1:
+    if isinstance(run, Run) and len(set(run.mesh_sizes)) == 1:
+        used["h"] = run.mesh_sizes[0]
+    elif isinstance(used["h"], list) and len(set(used["h"])) == 1:
         used["h"] = used["h"][0]
     labels = [*sweep.labels, *sweep.leaders, *run.steps]
     row = {label: run.written.get(label) for label in labels}

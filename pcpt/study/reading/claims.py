@@ -28,6 +28,9 @@ def _fault_of_levels(variable: Variable, runs: list[AnyRun]) -> str | None:
         equation = first.problem._equation
         if label == "dt" and equation.is_stationary:
             return "has no effect: the model's horizon is inf. Drop the list."
+        if label == "h" and equation.domain.integers.all():
+            remedy = "Drop the list." if equation.is_stationary else "Drop it, and sweep dt."
+            return f"has no effect: an axis of Integers is never refined. {remedy}"
         if label == "J" and not control_sets.is_continuous(equation.controls):
             return (
                 "has no effect: the model's controls are not an Interval or a Box. Drop the list."

@@ -12,6 +12,7 @@ import numpy as np
 from pcpt.basics.errors import InputError, suggestion
 from pcpt.basics.text import describe
 from pcpt.problem import Problem, control_sets
+from pcpt.problem.equation import Equation
 from pcpt.scheme.methods import DEFAULT_METHOD
 from pcpt.scheme.settings import resolve
 from pcpt.study.reading.code.model import Model
@@ -125,6 +126,9 @@ class Expansion:
         given = values.parameters()
         parameters = {n: value for n, value in given.items() if self._given.is_for_the_model(n)}
         problem = self._problem(parameters, problems) if self.model else None
+        if problem and texts.get("method") not in self._given.solvers:
+            with self._document.blame(self._key):
+                _check_has_grid(problem._equation, texts)
         arguments = {
             name: values.evaluate(name)
             for name in SETTINGS
@@ -179,6 +183,26 @@ class Expansion:
         return steps
 
 
+def _check_has_grid(equation: Equation, texts: Texts) -> None:
+    """Raise unless the problem and the settings determine a grid of states and controls."""
+    faults = []
+    if np.isinf(equation.domain.ends).any():
+        faults.append(f"the model's domain is {equation.domain.written(equation.domain.ends)}")
+    if control_sets.is_unbounded(equation.controls):
+        faults.append("the model's controls have an infinite bound")
+    if faults:
+        raise InputError(
+            f"{', and '.join(faults)}, but a sweep, a budget or a single run needs finite bounds. "
+            "Give the model such bounds, or ask for a tolerance, which finds the range itself: "
+            "write target: {relative: 1e-4} in place of the sweeps and the budget, or use "
+            "pcpt solve --relative 1e-4."
+        )
+    if texts.get("h") is None and not equation.domain.integers.all():
+        raise InputError(
+            "has no mesh size. Give h here or under scheme, or ask for a tolerance instead."
+        )
+
+
 def _grid(
     texts: Any, lookup: Callable[[str], float], problem: Problem | None, arguments: dict[str, Any]
 ) -> Any:
@@ -201,7 +225,7 @@ def _grid(
     if problem is None:
         return for_control(np.empty(0))
     equation = problem._equation
-    J = arguments.get("J") or resolve(equation, h=arguments["h"]).J
+    J = arguments.get("J") or resolve(equation, h=arguments.get("h")).J
     resolve(equation, h=np.ptp(equation.bounds, axis=1) / 2, J=J)  # limits J
     grids = [for_control(a) for a in control_sets.discretise(equation.controls, J)]
     return grids[0] if all(grid == grids[0] for grid in grids) else grids

@@ -107,10 +107,6 @@ class SweepVariables:
 
     def _check_required(self) -> None:
         key = self._key
-        has_h = "h" in self.variables and None not in self.variables["h"].choices
-        if self._uses_pcpt and key != ("target",) and not has_h:
-            remedy = "Give h here or under scheme, or ask for a tolerance instead."
-            raise self._document.error(key, f"has no mesh size. {remedy}")
         given = {variable.name for variable in self.variables.values() if variable.is_parameter}
         for name, default in self._model.defaults.items() if self._model else ():
             if default is inspect.Parameter.empty and name not in given:

@@ -36,8 +36,12 @@ def refined(base: AnyRun, factors: dict[str, float]) -> AnyRun:
         finer = {n: _finer(n, base.arguments[n], factor) for n, factor in factors.items()}
         return replace(base, arguments=base.arguments | finer)
     settings, factor = base.settings, {"h": 1, "dt": 1, "eps": 1, "J": 1} | factors
-    h = [size / factor["h"] for size in settings.h]
-    arguments: dict[str, Any] = {"h": h if len(set(h)) > 1 else h[0]}
+    arguments: dict[str, Any] = {}
+    if len(set(base.mesh_sizes)) == 1:
+        arguments["h"] = base.mesh_sizes[0] / factor["h"]
+    elif base.mesh_sizes:
+        axes = zip(settings.h, base.problem._equation.domain.integers, strict=True)
+        arguments["h"] = [size if is_integer else size / factor["h"] for size, is_integer in axes]
     if not settings.is_stationary:
         arguments["dt"] = settings.dt / factor["dt"]
     if settings.eps is not None:
@@ -72,13 +76,19 @@ def _sources(given: AnyRun) -> list[str]:
             )
         return names
     equation, settings = given.problem._equation, given.settings
-    names = ["h"] if equation.is_stationary else ["h", "dt"]
+    names = ["h"] if given.mesh_sizes else []
+    if not equation.is_stationary:
+        names.append("dt")
     if settings.eps and equation.sources:
         names.append("eps")
     if control_sets.is_continuous(equation.controls) and settings.controls > 1:
         if len(settings.grids) > 1:
             raise InputError("cannot refine J with a grid for each control. Give all one grid.")
         names.append("J")
+    if not names:
+        raise InputError(
+            "has nothing to refine: all axes are Integers, and the horizon is inf. Drop it."
+        )
     return names
 
 

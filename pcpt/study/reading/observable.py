@@ -9,6 +9,7 @@ import numpy as np
 from pcpt.basics.errors import InputError, suggestion, whole
 from pcpt.basics.text import show
 from pcpt.problem.control_sets import discretise, opponents
+from pcpt.problem.domain import Domain
 from pcpt.problem.equation import Equation
 from pcpt.study.reading.run import Run
 from pcpt.study.reading.solver_run import AnyRun, SolverRun
@@ -29,7 +30,10 @@ class Norms(NamedTuple):
 
 @dataclass(frozen=True)
 class Observable:
-    """What is measured. Without a model, points may have no coordinates, and the window no axes."""
+    """What is measured. Without a model, points may have no coordinates.
+
+    The window has no axes if none is given, and there is no finite domain to take one from.
+    """
 
     points: np.ndarray  # (count, d)
     component: int | None  # None for the value
@@ -39,6 +43,8 @@ class Observable:
     quantity: str = "value"
     entry: tuple[int, ...] = ()  # of a gradient, a Hessian or a vector of controls
     norms: Norms = Norms()  # noqa: RUF009 (it is immutable)
+    integer_axes: tuple[int, ...] = ()
+    is_average: bool = False  # then the field is the relative value
 
     @property
     def name(self) -> str:
@@ -81,9 +87,17 @@ def observable_of(
     )
     if component is not None and quantity != "value":
         raise reader.error("quantity", "is of the value alone. Drop component.")
+    if component is not None and any(equation.is_average for equation in equations):
+        raise reader.error("component", "is given, but a long-run average has none. Drop it.")
     observable = replace(reader.places(), component=component, quantity=quantity)
     shape = _shape(quantity, observable.points.shape[1] or 1, equations)
     entry = reader.read("axis", _entry, shape)
+    if quantity in ("gradient", "hessian") and set(entry) & set(observable.integer_axes):
+        raise reader.error(
+            "quantity",
+            f"is {quantity!r}, but there is no derivative along an axis of Integers. Measure the "
+            "value, or name another axis with axis.",
+        )
     return replace(observable, entry=entry, norms=reader.norms(observable))
 
 
@@ -124,10 +138,25 @@ class MeasureReader:
             points = self.read("at", _points, domain)
         if has_window:
             window = self.read("window", _window, domain)
+        elif np.isfinite(domain.ends).all():
+            window = _around(points, domain)
         else:
-            window = _around(points, domain) if self._equations else np.empty((0, 2))
+            window = np.empty((0, 2))
         regime = self.read("regime", _regime, self._equations)
-        return Observable(points, None, window, has_window, regime)
+        if self.given("at") is None and any(
+            _is_outside(points, regime, e) for e in self._equations
+        ):
+            message = "is missing, and the domain's centre lies outside the region. Give a point."
+            raise self.error("at", message)
+        return Observable(
+            points,
+            None,
+            window,
+            has_window,
+            regime,
+            integer_axes=tuple(np.flatnonzero(domain.integers).tolist()),
+            is_average=any(equation.is_average for equation in self._equations),
+        )
 
     def norms(self, observable: Observable) -> Norms:
         norms = Norms(
@@ -138,6 +167,9 @@ class MeasureReader:
             raise self.error("norms", f"are of a field, and {quantity} is one number. Drop them.")
         if norms.against == "exact" and quantity == "policy":
             raise self.error("against", "is 'exact', but no exact policy is known. Give coarser.")
+        if norms.against == "exact" and observable.is_average:
+            message = "is 'exact', but no exact relative value is known. Give coarser."
+            raise self.error("against", message)
         if norms.against == "exact" and not (equations and all(e.exact for e in equations)):
             raise self.error(
                 "against",
@@ -158,17 +190,30 @@ class MeasureReader:
     def _place(self, name: str) -> Key:
         return (*self._key, "measure", name) if self._is_own(name) else ("measure", name)
 
-    def _shared_domain(self) -> np.ndarray:
+    def _shared_domain(self) -> Domain:
         """What all the problems' domains hold. Without any, it is the whole space."""
-        domains = [equation.bounds for equation in self._equations]
+        domains = [equation.domain.ends for equation in self._equations]
         if len({len(bounds) for bounds in domains}) > 1:
             message = "has runs of different dimensions. Give each a sweep of its own."
             raise self._document.error(self._key, message)
         if domains:
-            return np.stack([np.max(domains, axis=0)[:, 0], np.min(domains, axis=0)[:, 1]], axis=1)
+            ends = np.stack([np.max(domains, axis=0)[:, 0], np.min(domains, axis=0)[:, 1]], axis=1)
+            integers = np.any([equation.domain.integers for equation in self._equations], axis=0)
+            return Domain(ends, integers, is_flat=False)
         points, window = (_as_array(self.given(name)) for name in ("at", "window"))
         dimension = points.shape[1] if points.ndim == 2 else max(window.size // 2, 1)
-        return np.array([[-np.inf, np.inf]] * dimension)
+        ends = np.array([[-np.inf, np.inf]] * dimension)
+        return Domain(ends, np.zeros(dimension, dtype=bool), is_flat=False)
+
+
+def _is_outside(points: np.ndarray, regime: int | None, equation: Equation) -> bool:
+    """Return whether a point lies outside the region at the horizon."""
+    layer = equation.layers[regime or 0]
+    if layer.inside is None:
+        return False
+    t = 0.0 if layer.is_stationary else layer.horizon
+    levels = layer.inside.attempt((len(points),), t=t, x=points.T)
+    return levels is not None and bool((levels <= 0).any())
 
 
 def _regime(given: float | None, equations: list[Equation]) -> int | None:
@@ -184,10 +229,10 @@ def _quantity(given: str, equations: list[Equation]) -> str:
     for own in equations:
         if given == "policy" and own.controls is None:
             raise InputError("is 'policy', but the model has no controls. Measure the value.")
-        can_act = own.obstacle or own.ceiling or own.impulses
-        if given == "boundary" and not (can_act and own.dimension == 1):
+        if given == "boundary" and not (own.has_free_boundary and own.dimension == 1):
             raise InputError(
-                "is 'boundary', which needs one dimension, and an obstacle, a ceiling or impulses."
+                "is 'boundary', which needs one dimension, and an obstacle, a ceiling, impulses, "
+                "pushes or switching."
             )
     return given
 
@@ -219,9 +264,21 @@ def _as_array(given: Any) -> np.ndarray:
         return np.empty(0)
 
 
-def _points(given: Any, domain: np.ndarray) -> np.ndarray:
-    d = len(domain)
-    points = np.atleast_1d(domain.mean(axis=1) if given is None else _as_array(given))
+def _centre(domain: Domain) -> np.ndarray:
+    if np.isinf(domain.ends).any():
+        raise InputError(
+            "is missing, and an infinite domain has no centre. Say where to measure, as in "
+            f"measure: {{at: {1 if len(domain.ends) == 1 else [[1] * len(domain.ends)]}}}, or with "
+            "--at."
+        )
+    centre = domain.ends.mean(axis=1)
+    return np.where(domain.integers, np.floor(centre), centre)
+
+
+def _points(given: Any, domain: Domain) -> np.ndarray:
+    ends = domain.ends
+    d = len(ends)
+    points = np.atleast_1d(_centre(domain) if given is None else _as_array(given))
     if points.ndim == 1:
         points = points[:, None] if d == 1 else points[None]
     if points.shape[1:] != (d,) or not len(points):
@@ -230,12 +287,13 @@ def _points(given: Any, domain: np.ndarray) -> np.ndarray:
             f"is {given}, but the domain has {d} dimensions. Give points such as {example}."
         )
     for point in points:
-        if not ((domain[:, 0] <= point) & (point <= domain[:, 1])).all():
+        if not ((ends[:, 0] <= point) & (point <= ends[:, 1])).all():
             raise InputError(
                 f"{show(point.tolist()) if d > 1 else show(point[0])} is outside the domain "
-                f"{' x '.join(map(show, domain.tolist()))}. Give a point inside, or "
+                f"{' x '.join(map(show, ends.tolist()))}. Give a point inside, or "
                 "widen the domain."
             )
+    _refuse_fractions(given, points, domain)
     return points
 
 
@@ -250,21 +308,32 @@ def _component(given: str, controls: int) -> int | None:
     return int(given)
 
 
-def _around(points: np.ndarray, domain: np.ndarray) -> np.ndarray:
-    """The middle half, stretched to hold the points."""
-    lo, hi = (domain + np.diff(domain) * [0.25, -0.25]).T
+def _around(points: np.ndarray, domain: Domain) -> np.ndarray:
+    """Return the middle half, stretched to hold the points, with whole ends along Integers."""
+    lo, hi = (domain.ends + np.diff(domain.ends) * [0.25, -0.25]).T
+    lo = np.where(domain.integers, np.floor(lo), lo)
+    hi = np.where(domain.integers, np.ceil(hi), hi)
     return np.transpose([np.minimum(lo, points.min(axis=0)), np.maximum(hi, points.max(axis=0))])
 
 
-def _window(given: Any, domain: np.ndarray) -> np.ndarray:
-    window = np.atleast_2d(_as_array(given))
+def _window(given: Any, domain: Domain) -> np.ndarray:
+    window, ends = np.atleast_2d(_as_array(given)), domain.ends
     if (
-        window.shape != domain.shape
+        window.shape != ends.shape
+        or not np.isfinite(window).all()
         or not (
-            (domain[:, 0] <= window[:, 0])
+            (ends[:, 0] <= window[:, 0])
             & (window[:, 0] < window[:, 1])
-            & (window[:, 1] <= domain[:, 1])
+            & (window[:, 1] <= ends[:, 1])
         ).all()
     ):
-        raise InputError(f"is {given}. Give [lo, hi] for each axis, within {domain.tolist()}.")
+        raise InputError(f"is {given}. Give [lo, hi] for each axis, within {ends.tolist()}.")
+    _refuse_fractions(given, window.T, domain)
     return window
+
+
+def _refuse_fractions(given: Any, points: np.ndarray, domain: Domain) -> None:
+    if (points != np.rint(points))[:, domain.integers].any():
+        raise InputError(
+            f"is {show(given)}, but an axis of Integers has only whole numbers. Give those."
+        )

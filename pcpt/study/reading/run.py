@@ -103,13 +103,21 @@ class Run:
         """The powers of each setting that the error may hold."""
         return self.settings.orders
 
+    @property
+    def mesh_sizes(self) -> list[float]:
+        """The spacing on each axis that can be refined, which one of Integers cannot."""
+        axes = zip(self.settings.h, self.problem._equation.domain.integers, strict=True)
+        return [size for size, is_integer in axes if not is_integer]
+
     def step(self, setting: str) -> float | None:
         """What goes to 0 as this setting is refined."""
         settings = self.settings
         if setting == "J":
             is_sampled = control_sets.is_continuous(self.problem._equation.controls)
             return 1 / (settings.J - 1) if is_sampled else None
-        return max(settings.h) if setting == "h" else getattr(settings, setting)
+        if setting == "h":
+            return max(self.mesh_sizes, default=None)
+        return getattr(settings, setting)
 
     def as_job(self) -> dict[str, Any]:
         return job_of(self) | {"arguments": self.arguments, "is_raced": self.is_raced}

@@ -5,10 +5,13 @@ from dataclasses import dataclass
 from functools import cache, cached_property
 from typing import Any
 
-from pcpt.basics.errors import InputError
+import numpy as np
+
+from pcpt.basics.errors import InputError, SolverError
 from pcpt.basics.files import digest, source_digest
 from pcpt.basics.text import describe
-from pcpt.problem import Problem
+from pcpt.problem import Problem, control_sets
+from pcpt.problem.equation import Equation
 from pcpt.refinement.goal import SECONDS, read_goal
 from pcpt.scheme.cost import Cost
 from pcpt.study.reading.code.model import Model
@@ -97,10 +100,20 @@ def read_target(
         try:
             read_goal(equation, **goal)
             with model.imports():
-                equation.check()
+                _check(equation)
         except InputError as error:
             culprit = str(error).split()[0]
             with document.blame((*key, culprit) if culprit in _ARGUMENTS else key):
                 raise
     runs = [Refinement(model, parameters, problem, goal) for parameters, problem in posed]
     return Target(spec, [variable.name for variable in expansion.swept], runs, observable)
+
+
+def _check(equation: Equation) -> None:
+    """Try the functions. Where a range is infinite, they may overflow on its mere stand-in."""
+    try:
+        equation.check()
+    except SolverError:
+        is_infinite = np.isinf(equation.domain.ends).any()
+        if not (is_infinite or control_sets.is_unbounded(equation.controls)):
+            raise

@@ -70,7 +70,7 @@ UNBOUNDED = [
 @pytest.mark.parametrize("function", BOUNDED + UNBOUNDED)
 def test_proved_bounds_hold_on_random_states(function):
     equation = pcpt.Problem(payoff=0, volatility=[[1, 1]], driver=function, **FLAT)._equation
-    mesh = Mesh(equation.bounds, equation.reflecting, (2000,), pcpt.Grid())
+    mesh = Mesh(equation.bounds, equation.sides, (2000,), pcpt.Grid())
     driver = Driver(equation, mesh, None, 0.5, may_trace=True)
     arguments = np.random.default_rng(0).normal(size=driver.shape)
     slopes = measure_slopes(

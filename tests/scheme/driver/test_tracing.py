@@ -42,7 +42,7 @@ def untraceable(driver):
 
 def is_traced(driver):
     equation = dataclasses.replace(BASE, driver=driver)._equation
-    mesh = Mesh(equation.bounds, equation.reflecting, (8,), pcpt.Grid())
+    mesh = Mesh(equation.bounds, equation.sides, (8,), pcpt.Grid())
     return Driver(equation, mesh, 1.0, 0.1, may_trace=True).program is not None
 
 

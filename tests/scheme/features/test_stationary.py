@@ -118,9 +118,10 @@ def test_a_borrowing_limit(horizon):
     assert solution.policy[-1, 0] == 10
 
 
-def test_the_old_ways_to_write_it_name_admissible():
+def test_the_wrong_ways_to_write_it_name_the_right_ones():
     assert (
-        "admissible=" in doubts(saving(admissible=None, horizon=400), 1, J=31)["control pushes out"]
+        "'constrained'"
+        in doubts(saving(admissible=None, horizon=400), 1, J=31)["control pushes out"]
     )
     forbidding = lambda x, a: np.where((x < 50) & (a > 10), -np.inf, 0)
     with pytest.raises(pcpt.SolverError, match="give the problem admissible="):

@@ -16,9 +16,7 @@ def moments(measure, unit=1.0):
     """Mass, mean and second moment of the rule, in the unit."""
     jumps = pcpt.Jumps(measure, size=lambda e: e if measure._dimension == 1 else e[0])
     equation = pcpt.Problem(horizon=1, domain=(-unit, unit), payoff=0, jumps=jumps)._equation
-    (rule,) = make_rules(
-        equation, Mesh(equation.bounds, equation.reflecting, (100,), pcpt.Grid()), None
-    )
+    (rule,) = make_rules(equation, Mesh(equation.bounds, equation.sides, (100,), pcpt.Grid()), None)
     return [
         sum(cloud.masses @ (cloud.marks[0] / unit) ** power for cloud in (rule.small, rule.large))
         for power in range(3)

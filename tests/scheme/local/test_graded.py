@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import pcpt
+from pcpt.problem.sides import Sides
 from pcpt.scheme.grid.mesh import Mesh
 from pcpt.scheme.local.arms import interpolate_arms
 from pcpt.scheme.local.graded_stencils import split_on_graded
@@ -14,7 +15,7 @@ def test_the_weights_are_non_negative_and_exact_on_quadratics(seed):
     random, d = np.random.default_rng(seed), 2 + seed % 2
     grid = pcpt.Grid(random.random(d), random.uniform(0.1, 0.5, d))
     sides = np.zeros((d, 2), bool)
-    mesh = Mesh(np.array([[0.0, 1.0]] * d), sides, ([60, 36][d - 2],) * d, grid)
+    mesh = Mesh(np.array([[0.0, 1.0]] * d), Sides(sides), ([60, 36][d - 2],) * d, grid)
     sigma = np.eye(d) + 0.4 * random.normal(size=(d, d))
     covariance = np.repeat((sigma @ sigma.T)[:, :, None], mesh.size, axis=2)
     variance, smear, arms = split_on_graded(mesh, covariance, 0 * mesh.points + 0.01, sides, 1.0)

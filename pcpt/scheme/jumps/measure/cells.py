@@ -41,7 +41,7 @@ def make_cells(
     # A size or an exterior that jumps somewhere else for each node would have no end.
     most = min(len(lo) + max(400, 2 * probe.mesh.cells.max()), _MOST_CELLS)
     lo, hi = _halve(survey, lo, hi, most, tolerance, lambda c, _: roughness(survey, probe, c))
-    if probe.mesh.dimension == 1 and not probe.mesh.reflecting.all():
+    if probe.mesh.dimension == 1 and not _is_sealed(probe.mesh):
         # One case on many nodes lands everywhere that the others do.
         reach = np.nan_to_num(probe.reach(probe.sizes((lo + hi)[None] / 2))).clip(max=1)
         case = probe.cases[reach.reshape(len(probe.cases), -1).sum(axis=1).argmax()]
@@ -123,6 +123,11 @@ def _misplaced_mass(scale: float) -> Fault:
     return fault
 
 
+def _is_sealed(mesh: Mesh) -> bool:
+    """Return whether no jump can leave a line."""
+    return bool(mesh.sides.folds.all() or mesh.sides.periodic.all())
+
+
 def _exterior_error(probe: Probe, cells: MarkCells) -> np.ndarray:
     """Of Gauss's rule for the exterior, where each cell's jumps land beyond a fixed side."""
     mesh, equation = probe.mesh, probe.equation
@@ -133,9 +138,9 @@ def _exterior_error(probe: Probe, cells: MarkCells) -> np.ndarray:
             np.maximum(ends[:, ::2], ends[:, 1::2]),
         )
         (lo, hi), errors = mesh.bounds[0], np.zeros(len(cells.masses))
-        masses, scale = cells.masses.sum(axis=1) * equation.horizon, probe.value_scale() or 1e-300
+        masses, scale = cells.masses.sum(axis=1) * probe.exposure, probe.value_scale() or 1e-300
         parts = (start, np.minimum(end, lo)), (np.maximum(start, hi), end)
-        for (near, far), reflects in zip(parts, mesh.reflecting[0], strict=True):
+        for (near, far), reflects in zip(parts, mesh.sides.folds[0], strict=True):
             rows, columns = np.nonzero((near < far) & (masses > 1e-12))
             if reflects or not len(rows):
                 continue

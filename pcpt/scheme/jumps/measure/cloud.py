@@ -11,6 +11,13 @@ CELL_POINTS = np.r_[1e-12, GAUSS_NODES, 1 - 1e-12]
 # On those points it gives 0 for a cubic, and 0.2 or 0.3 for a step of 1 anywhere in the cell.
 FOURTH_DIFFERENCE = np.array([0.3, -0.5, 0.4, -0.5, 0.3])
 
+# These split a cell into many pieces: from its five points to their places, and from its three
+# masses to theirs, each by the polynomial through what is given.
+_MIDDLES = (np.arange(256) + 0.5) / 256
+PLACES_ON_PIECES = (np.vander(_MIDDLES, 5) @ np.linalg.inv(np.vander(CELL_POINTS))).T
+MASSES_ON_PIECES = (np.vander(_MIDDLES, 3) @ np.linalg.inv(np.vander(GAUSS_NODES))).T
+MASSES_ON_PIECES /= len(_MIDDLES) * GAUSS_WEIGHTS[:, None]
+
 
 class Cloud(NamedTuple):
     marks: np.ndarray  # (dimension, Q)

@@ -1,12 +1,14 @@
 """What one source's marks do at some nodes, controls and times."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from pcpt.basics.errors import InputError
 from pcpt.problem.coefficient import Coefficient
-from pcpt.problem.equation import Equation, JumpSource
+from pcpt.problem.equation import Equation
+from pcpt.problem.jumps import JumpSource
 from pcpt.scheme.grid.mesh import Mesh
 from pcpt.scheme.jumps.measure.cloud import Cloud
 from pcpt.scheme.jumps.measure.density import OUTERMOST
@@ -36,6 +38,12 @@ class Probe:
     def h(self) -> np.ndarray:
         h = np.broadcast_to(self.mesh.span / 2, self.mesh.points.shape)
         return np.tile(h[:, self._nodes], len(self.cases))
+
+    @cached_property
+    def exposure(self) -> float:
+        """The most jumps up to the horizon, for each unit of the measure's mass."""
+        rates = [self.source.rates(np.array([c["t"]]), self._x, c["a"]).max() for c in self.cases]
+        return self.equation.horizon * (float(max(rates)) or 1 / self.equation.horizon)
 
     def at(self, nodes: np.ndarray) -> "Probe":
         return Probe(self.equation, self.source, self.mesh, nodes, self.cases)
@@ -74,7 +82,7 @@ class Probe:
         try:
             return self._without_tails(cloud)
         except InputError as error:
-            beyond = np.cumsum(cloud.masses[::-1])[::-1] * self.equation.horizon
+            beyond = np.cumsum(cloud.masses[::-1])[::-1] * self.exposure
             if error.__cause__ is None or beyond[-1] > _NEGLIGIBLE:
                 raise
         # A function has raised, perhaps only at marks that never come.
@@ -84,7 +92,7 @@ class Probe:
         stride = max(len(cloud.masses) // 20_000, 1) | 1  # a planar scan is judged on a sample
         sample = Cloud(cloud.marks[:, ::stride], cloud.masses[::stride] * stride)
         with np.errstate(all="ignore"):
-            effect = sample.masses * self._growth(sample.marks) * self.equation.horizon
+            effect = sample.masses * self._growth(sample.marks) * self.exposure
         remote = (sample.masses < 1e-200) | (sample.radii > OUTERMOST / 1000)
         effect[remote & ~np.isfinite(effect)] = 0
         if not np.isfinite(effect).all() or effect[remote].sum() > 1e-6:

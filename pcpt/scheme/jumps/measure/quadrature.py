@@ -32,7 +32,10 @@ class Rule:
         self, survey: Survey, probe: Probe, given_eps: float | None, for_eps: Probe | None = None
     ) -> None:
         self.survey, self.probe, self.source = survey, probe, probe.source
-        self._given_eps, singular = given_eps, survey.singular
+        singular = survey.singular
+        if self.source.rate:  # arrivals are finitely many, and none is taken for diffusion
+            given_eps, singular = 0.0, False
+        self._given_eps = given_eps
         least = _LEAST_EPS * min(survey.scale, 1) * singular
         if singular:
             _check_vanishes_at_zero(probe, survey)
@@ -62,6 +65,8 @@ class Rule:
     @cached_property
     def few(self) -> Cloud:
         """The large marks, for operators that pay for each point. Their count grows as h falls."""
+        if self.source.measure._atoms() is not None and self.probe.mesh.sides.integers.any():
+            return self.large  # a mean of whole moves would be none
         root = np.sqrt(self.probe.mesh.cells.max())
         groups = int(root + 6 if len(self.large.marks) == 1 else 4 * root + 12)
         return coarsen(self.large, self._features(self.large), groups)
@@ -160,7 +165,7 @@ def _no_rules(equation: Equation) -> dict[tuple[Any, ...], list[Rule]]:
 def _make_rules(equation: Equation, mesh: Mesh, eps: float | None) -> list[Rule]:
     rules = []
     for source, survey in zip(equation.sources, surveys_of(equation), strict=True):
-        if len(survey.cloud.masses):
+        if len(survey.cloud.masses) and not source.is_linked:
             few, many = (sample_probe(equation, source, mesh, nodes) for nodes in (9, 21))
             rules.append(Rule(survey, few, eps, for_eps=many))
     return [rule for rule in rules if len(rule.large.masses) + len(rule.small.masses)]

@@ -7,6 +7,7 @@ import numpy as np
 
 from pcpt.basics.errors import InputError, PcptError, suggestion
 from pcpt.problem.equation import Equation
+from pcpt.study.reading.cut_offs import possible_cut_offs
 from pcpt.study.reading.expand import Problems
 from pcpt.study.reading.solver_run import AnyRun
 
@@ -72,7 +73,8 @@ def find_domain_parameters(
     if not domain:
         return None
     for name in _ONLY_CUT_OFF:
-        if name in sizes and _is_wider(base, widened(name, 1)):
+        is_wider = name in sizes and _is_wider(base, widened(name, 1))
+        if is_wider and _moves_only_cut_offs(base, widened(name, 1)):
             return DomainParameters({name: 1}, True)
     powers = {name: power for name in sizes for power in (1, -1) if only_widens(name, power)}
     return DomainParameters(powers, False) if powers else None
@@ -85,6 +87,8 @@ def only_widens_domain(runs: list[AnyRun], exterior: bool = True) -> bool:
     """
     equations = [_equation_of(run) for run in runs]
     if not all(_is_wider(inner, outer) for inner, outer in pairwise(runs)):
+        return False
+    if not _moves_only_cut_offs(runs[0], runs[-1]):
         return False
     a = equations[0].sample_controls[-1]
     assert runs[0].model is not None
@@ -103,7 +107,16 @@ def _equation_of(run: AnyRun) -> Equation:
 
 
 def _is_wider(inner: AnyRun, outer: AnyRun) -> bool:
-    old, new = _equation_of(inner).bounds, _equation_of(outer).bounds
-    return old.shape == new.shape and bool(
-        (new != old).any() and ((new - old) * [-1, 1] >= 0).all()
-    )
+    old, new = _equation_of(inner).domain.ends, _equation_of(outer).domain.ends
+    if old.shape != new.shape:
+        return False
+    outwards = np.array([-1, 1])
+    return bool((new != old).any() and (new * outwards >= old * outwards).all())
+
+
+def _moves_only_cut_offs(inner: AnyRun, outer: AnyRun) -> bool:
+    """Return false if a side moves that belongs to the problem, as a state constraint does."""
+    assert inner.model is not None
+    is_moved = _equation_of(inner).domain.ends != _equation_of(outer).domain.ends
+    with inner.model.imports():
+        return bool(possible_cut_offs(_equation_of(inner))[is_moved].all())
