@@ -44,6 +44,7 @@ def find_answer(
     search.parts[CutOffs.name] = search.parts[CutOffs.name] + of_cut_offs
     bands = search.bands
     of_the_solver = list(doubts.of_the_solver(runs, ladder, harmless))
+    of_the_solver += doubts.of_points_on_sides(runs, ladder, harmless)
     unseen = search.parts[ControlLists.name] + search.parts[CutOffs.name]
     found = {"value": (ladder.values, bands)} | sensitivities(runs, ladder, unseen)
     record = {

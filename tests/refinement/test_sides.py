@@ -106,3 +106,14 @@ def test_noise_that_a_control_buys_on_a_reflecting_side():
     )
     with pytest.warns(pcpt.PcptWarning, match="Reflection turns that noise into a gain"):
         pcpt.refine(problem, 0.2, 1e-2)
+
+
+def test_a_point_on_a_fixed_side_that_the_solution_does_not_approach():
+    def transport(drift):
+        return pcpt.Problem(
+            horizon=np.inf, domain=(0, 1), exterior=0, drift=drift, driver=lambda y: 1 - y
+        )
+
+    with pytest.warns(pcpt.PcptWarning, match="only `exterior`.*differs by 0.6.*'constrained'"):
+        pcpt.refine(transport(1), 0, 1e-3)
+    assert not pcpt.refine(transport(-1), 0, 1e-3).warnings

@@ -8,8 +8,9 @@ import numpy as np
 from pcpt.problem.sides import Kind
 from pcpt.refinement.evidence.checks import Check
 from pcpt.refinement.goal import Goal
-from pcpt.refinement.ladder import Ladder
-from pcpt.refinement.runs import Runs
+from pcpt.refinement.grid.outline import nodes_of
+from pcpt.refinement.ladder import FEWEST_LEVELS, Ladder
+from pcpt.refinement.runs import Run, Runs
 from pcpt.refinement.sources.sides import Side, effect_of
 from pcpt.simulation.check import describe_gap
 from pcpt.stored.doubts import Doubt, stored_doubts
@@ -24,6 +25,7 @@ _IN_THE_BAND = (
 )
 # The solver's remedies for these name its own settings.
 _TO_REFINE = ("feature between nodes", "peak between steps")
+_PERSISTS = 0.9  # of a step, when the cell is halved; even a square root falls to 0.71
 
 
 def of_the_solver(runs: Runs, ladder: Ladder, allowed: np.ndarray) -> Iterator[Doubt]:
@@ -58,6 +60,33 @@ def _reaches_the_points(doubt: Doubt, runs: Runs, ladder: Ladder, allowed: np.nd
         kind = Kind.FIXED if doubt.kind == "side leaks" else Kind.CUT
     variant = replace(top, changes_side=((axis, end), kind))
     return effect_of(runs, top, variant, allowed, allowed / 4).matters
+
+
+def of_points_on_sides(runs: Runs, ladder: Ladder, allowed: np.ndarray) -> Iterator[Doubt]:
+    """Yield a warning for each point on a fixed side whose value the solution does not approach."""
+    if len(ladder.levels) < FEWEST_LEVELS:
+        return
+    is_fixed = runs.problem._equation.sides.fixed
+    for index, point in enumerate(runs.goal.points):
+        for axis, end in np.argwhere(is_fixed & (point[:, None] == ladder.top.bounds)).tolist():
+            if axis in ladder.top.counters:
+                continue
+            coarse, fine = (_step_inwards(run, point, axis, end) for run in ladder.levels[-2:])
+            if abs(fine) > max(_PERSISTS * abs(coarse), allowed[index]):
+                yield Doubt(
+                    "side needs no data",
+                    f"The value at {runs.goal.place(index)} is only `exterior`, since that side is "
+                    f"fixed. Just inside, it differs by {fine:.2g}. If the problem does not end on "
+                    "the side itself, make it 'constrained': then the equation holds on it.",
+                )
+
+
+def _step_inwards(run: Run, point: np.ndarray, axis: int, end: int) -> float:
+    """Return the change of the value over the first cell, from a point on a side."""
+    nodes = nodes_of(run.recipe.outline[axis], run.recipe.depths[axis])
+    inner = point.copy()
+    inner[axis] = nodes[-2 if end else 1]
+    return run.value_at(inner) - run.value_at(point)
 
 
 def of_the_search(
