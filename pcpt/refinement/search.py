@@ -20,6 +20,7 @@ _WORTH_LOOKING = 3.0  # seconds, for a peak that no node or step has seen yet
 # A band may miss. So runs are added until it is so many times within the tolerance, as long as
 # they take no more than so many seconds.
 _ROOMS = ((2.5, 0.5), (1.3, 4.0))
+_SIDES_FALL_TO = 0.7  # on the next level; an error of first order falls to 0.5
 _MOST_SHARE = 0.92  # of the time: the rest is for the checks
 
 
@@ -60,6 +61,7 @@ class Search:
         runs = self._runs
         self._sources = {source.name: source(runs) for source in SOURCES}
         self.parts = {name: np.full(len(self._goal.points), np.inf) for name in self._sources}
+        self._of_sides = self.parts[CutOffs.name]
         runs.deadline = np.inf  # there must be some answer
         start = first_recipe(runs, optimises_controls)
         self.ladder = Ladder(runs, start)
@@ -94,6 +96,16 @@ class Search:
                     self.parts[name] = self.parts[name] + coarser_bands
                 raise
 
+    def _is_held_up_by_sides(self) -> bool:
+        """Whether the sides' share of the band is too large, and a finer level did not lower it.
+
+        On coarse levels that share includes the error of the cells that moving a side adds.
+        """
+        before, of_sides = self._of_sides, self.parts[CutOffs.name]
+        self._of_sides = of_sides
+        persists = of_sides > np.maximum(self.allowed, _SIDES_FALL_TO * before)
+        return bool(persists.any() and (self.bands <= 2 * of_sides + self.allowed).all())
+
     def _next(self) -> Recipe | None:
         ladder = self.ladder
         for source in self._sources.values():
@@ -108,8 +120,7 @@ class Search:
         if (self.bands <= np.maximum(self.allowed, 2 * ladder.floor)).all():
             self.reason = "the rest is round-off. Ask for a wider tolerance"
             return None
-        of_sides = self.parts[CutOffs.name]
-        if (of_sides > self.allowed).any() and (self.bands <= 2 * of_sides + self.allowed).all():
+        if self._is_held_up_by_sides():
             self.reason = "a side still matters, however far it is moved. The value may be infinite"
             return None
         if len(ladder.top.counters) == len(ladder.top.depths):
