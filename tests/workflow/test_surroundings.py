@@ -49,9 +49,11 @@ def test_a_model_with_a_pool_of_processes(project, method):
     project.edit(
         "heat.py",
         "    def exterior(",
-        "    import multiprocessing\n"
+        "    import multiprocessing, time\n"
         f"    with multiprocessing.get_context({method!r}).Pool(1) as pool:\n"
         "        rate = pool.apply_async(halve, [0.2]).get(60)\n"
+        "        pool.apply_async(time.sleep, [600])  # only the pool's SIGTERM ends this\n"
+        "        time.sleep(0.05)\n"
         "    def exterior(",
     )
     project.edit("heat.py", "def heat(", "def halve(x):\n    return x / 2\ndef heat(")

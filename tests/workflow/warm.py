@@ -93,6 +93,8 @@ def _start_job(command, **options):
     end = next(i for i, word in enumerate(words) if word.startswith(("2>", ">")))
 
     def job():
+        # A started job would not inherit Snakemake's handler, with which a pool never ends.
+        signal.signal(signal.SIGTERM, signal.SIG_DFL)
         sys.argv = words[:end]
         return jobs.main()
 
