@@ -51,6 +51,7 @@ BENCHMARKS = {
     "states": judge.states,
     "states_trial": judge.states_trial,
     "second_states_trial": judge.second_states_trial,
+    "third_states_trial": judge.third_states_trial,
     "fit": fit,
     "trust": random_problems,
     "one_limit": one_limit,

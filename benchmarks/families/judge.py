@@ -8,6 +8,7 @@ from benchmarks.families import second_states_trial as second_states
 from benchmarks.families import second_trial as second
 from benchmarks.families import states_trial as held_out_states
 from benchmarks.families import states_tuning
+from benchmarks.families import third_states_trial as third_states
 from benchmarks.families import third_trial as third
 from benchmarks.families import tuning as for_tuning
 from benchmarks.families.score import ask_all, report
@@ -43,3 +44,7 @@ def states_trial() -> Iterator[str]:
 
 def second_states_trial() -> Iterator[str]:
     return report(ask_all(second_states.FAMILIES, range(44)))
+
+
+def third_states_trial() -> Iterator[str]:
+    return report(ask_all(third_states.FAMILIES, range(44)))
