@@ -7,6 +7,7 @@ from pcpt import convergence, levy, models
 from pcpt._version import __version__
 from pcpt.basics.errors import InputError, PcptError, PcptWarning, SolverError
 from pcpt.basics.files import SHIPPED as _SHIPPED
+from pcpt.kolmogorov.distribution import distribution
 from pcpt.manufacturing.manufacture import manufacture
 from pcpt.problem import Jumps, Problem
 from pcpt.problem.control_sets import Box, Interval
@@ -44,6 +45,7 @@ __all__ = [
     "SolverError",
     "__version__",
     "convergence",
+    "distribution",
     "levy",
     "load",
     "manufacture",

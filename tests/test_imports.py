@@ -13,7 +13,7 @@ LAYERS = """
     scheme.driver scheme.local scheme.linear scheme.jumps.measure scheme.jumps scheme.workers
     scheme.probing
     scheme.feedback scheme.hjb scheme.solver scheme.preflight scheme.output scheme.doubts
-    scheme.stepping scheme.solve refinement
+    scheme.stepping scheme.chain scheme.solve refinement kolmogorov
     models templates study.reading study.opening study.running study.analysis report cli
 """.split()  # noqa: SIM905
 NEVER = {

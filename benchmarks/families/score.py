@@ -10,6 +10,7 @@ import numpy as np
 
 import pcpt
 from benchmarks.families.case import Family, draw
+from pcpt.refinement.answer import Answer
 from pcpt.scheme.compiled.jit import compile_clock
 
 TOLERANCES = (1e-3, 1e-4, 1e-5, 1e-6)
@@ -47,16 +48,24 @@ def ask(family: Family, seed: int) -> Outcome:
             )
     except Exception as error:
         return Outcome(family.__name__, seed, relative, 0.0, crash=repr(error))
+    estimate, band = _asked_for(answer)
     return Outcome(
         family.__name__,
         seed,
         relative,
         time.perf_counter() - started - compiling(),
         answer.met,
-        abs(answer.value / case.truth - 1),
-        answer.band / abs(case.truth),
+        abs(estimate / case.truth - 1),
+        band / abs(case.truth),
         tuple(answer.warnings),
     )
+
+
+def _asked_for(answer: Answer) -> tuple[float, float]:
+    """Return the case's derivative or mean if it has one, and else its value; with the band."""
+    for name, derivative in answer.derivatives.items():
+        return derivative, answer.derivative_bands[name]
+    return (answer.value, answer.band) if answer.mean is None else (answer.mean, answer.mean_band)
 
 
 def ask_all(families: Sequence[Family], seeds: Sequence[int], processes: int = 2) -> list[Outcome]:

@@ -369,6 +369,12 @@ class Equation:
                 kinds[axis, end] = Kind.FIXED if is_left else Kind.CONSTRAINED
         return Sides(kinds, self.domain.integers)
 
+    def _may_need_no_data(self) -> np.ndarray:
+        """Return the finite ends of half-infinite axes, if `refine` is left to find their kind."""
+        is_default = np.equal(np.array(self.side_entries, dtype=object), None)  # type: ignore[call-overload]
+        is_half_infinite = (self.sides.kinds == Kind.CUT).any(axis=1) & ~self.domain.integers
+        return is_default & is_half_infinite[:, None]
+
     def _check_average(self) -> None:
         """A long-run average needs a state that never ends, and a reward that is not discounted."""
         fault = ""
@@ -378,8 +384,8 @@ class Equation:
             fault = "the driver names y. An average is not discounted, so drop y"
         elif ender := self.obstacle or self.ceiling or self.inside:
             fault = f"{ender.name} can end the problem. Drop one of them"
-        elif self.sides.fixed.any():
-            axis, end = np.argwhere(self.sides.fixed)[0].tolist()
+        elif (ends_it := self.sides.fixed & ~self._may_need_no_data()).any():
+            axis, end = np.argwhere(ends_it)[0].tolist()
             side = name_side(self.domain.ends, axis, end)
             fault = (
                 f"the side {side} is fixed, and ends the problem. Give sides='reflecting', "

@@ -17,7 +17,8 @@ class Answer:
 
     For one point each quantity is a number, or an array over the axes or the control's components.
     For a list of points it has a first axis for them. Each has a band: `band` for the value,
-    `gradient_band` for the gradient, and so on. Only the value's is held to the tolerance.
+    `gradient_band` for the gradient, and so on. Only those of the value and the mean
+    are held to the tolerance.
 
     Attributes:
         value, gradient, hessian: of u at the horizon.
@@ -25,13 +26,16 @@ class Answer:
         policy: the best control; None without controls.
         boundary: in one dimension, the nearest place where stopping, intervening, pushing or
             switching begins. NaN if there is none, and None if the problem can have none.
-        met: whether every band of a value is within the tolerance. If not, `reason` says why.
+        mean: of the function that was given, under the best policy; else None.
+        derivatives, derivative_bands: of the value by each parameter that was given, by name.
+        met: whether the value's and the mean's bands are within the tolerance. If not, `reason`
+            says why.
         warnings: the reasons for doubt, as sentences.
         notes: sentences on what is no fault, but worth knowing, such as a bound that binds.
         sides: for each fixed side, what moving it out adds to the value.
         checks: what a monotone scheme and random paths give.
         runs: a row for each solve.
-        solution: the finest run, not extrapolated.
+        solution: the finest run, not extrapolated. With a mean, it lies on the mean's grid.
         problem: as it was solved: with the domain widened or cut off, and with dates where a
             coefficient jumps.
     """
@@ -48,6 +52,11 @@ class Answer:
                 table = table.ravel()
             return table if not is_single else table[0] if table.ndim > 1 else table.item()
 
+        def read_each(key: str) -> dict[str, Any]:
+            names = record["points"][0].get(key, {})
+            tables = {name: [point[key][name] for point in record["points"]] for name in names}
+            return {name: row[0] if is_single else np.array(row) for name, row in tables.items()}
+
         self.value, self.band = read("value"), read("band")
         self.gradient, self.gradient_band = read("gradient"), read("gradient_band")
         self.hessian, self.hessian_band = read("hessian"), read("hessian_band")
@@ -55,6 +64,9 @@ class Answer:
         self.time_derivative_band = read("time_derivative_band")
         self.policy, self.policy_band = read("policy"), read("policy_band")
         self.boundary, self.boundary_band = read("boundary"), read("boundary_band")
+        self.mean, self.mean_band = read("mean"), read("mean_band")
+        self.derivatives = read_each("derivatives")
+        self.derivative_bands = read_each("derivative_bands")
         self.met: bool = record["met"]
         self.reason: str = record["reason"]
         self.warnings = [doubt.text for doubt in stored_doubts(solution.attrs)]
@@ -78,10 +90,16 @@ class Answer:
 
     def _lines(self) -> list[str]:
         points = self._record["points"]
-        places = [f"x = {show(point['at'])}: " * (len(points) > 1) for point in points]
-        return [
-            at + plus_minus(p["value"], p["band"]) for at, p in zip(places, points, strict=True)
-        ]
+        lines = []
+        for point in points:
+            parts = [plus_minus(point["value"], point["band"])] if "value" in point else []
+            if "mean" in point:
+                parts.append(f"mean {plus_minus(point['mean'], point['mean_band'])}")
+            for name, derivative in point.get("derivatives", {}).items():
+                parts.append(f"{name} {plus_minus(derivative, point['derivative_bands'][name])}")
+            place = f"x = {show(point['at'])}: " if len(points) > 1 else ""
+            lines.append(place + ", ".join(parts))
+        return lines
 
     def _repr_html_(self) -> str:
         def row(tag: str, cells: list[Any]) -> str:

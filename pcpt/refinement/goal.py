@@ -1,7 +1,8 @@
 """What the user asks for, checked."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -9,10 +10,12 @@ import numpy as np
 from pcpt.basics.errors import InputError, positive
 from pcpt.basics.text import show
 from pcpt.problem.domain import Domain
-from pcpt.problem.equation import Equation
+from pcpt.problem.equation import Equation, check_pointwise
+from pcpt.problem.expectation import backward_equation
 from pcpt.problem.sides import Kind
 
 SECONDS = 60.0
+_SAMPLES = 13
 _RELATIVE = 1e-4  # if no accuracy is asked for
 
 
@@ -27,6 +30,19 @@ class Goal:
     widen: np.ndarray  # (d, 2): the sides that may move
     barriers: np.ndarray  # (d, 2): those that the call declares to belong to the problem
     limits: np.ndarray  # (d, 2): where a side cuts an open end off, that end; else NaN
+    mean: Any = None  # a function whose mean is held to the tolerance, in place of the value
+    least_size: float = 0.0  # of which `relative` is a share, where a mean cancels to nearly 0
+    derivatives: Mapping[str, Callable[[float], Any]] = field(default_factory=dict)
+    asks_for_the_value: bool = True  # if not, the one point only tells where the grid starts
+    share_of_the_time: float = 1.0  # that this search may take
+
+    @property
+    def own_seconds(self) -> float:
+        return self.share_of_the_time * self.seconds
+
+    @property
+    def quantity(self) -> str:
+        return "value" if self.mean is None else "mean"
 
     @property
     def is_open(self) -> np.ndarray:
@@ -34,7 +50,9 @@ class Goal:
 
     def allowed(self, values: np.ndarray) -> np.ndarray:
         """The band that will do at each point."""
-        return np.maximum(self.tolerance, self.relative * np.abs(values))
+        return np.maximum(
+            self.tolerance, self.relative * np.maximum(np.abs(values), self.least_size)
+        )
 
     def at(self, index: int) -> Any:
         point = self.points[index].tolist()
@@ -52,12 +70,21 @@ def read_goal(
     seconds: Any = None,
     regime: Any = 0,
     widen: Any = False,
+    mean: Any = None,
+    derivatives: Any = None,
 ) -> Goal:
     if tolerance is None and relative is None:
         relative = _RELATIVE
     if relative is not None and positive("relative", relative) >= 1:
         raise InputError(f"relative is {relative!r}. Give a share of the value, such as 1e-4.")
-    points, is_single = _read_points(at, equation.domain)
+    derivatives = _read_derivatives(derivatives)
+    if mean is not None:
+        _check_mean(equation, mean)
+    needs_no_point = at is None and mean is not None and equation.is_stationary and not derivatives
+    if needs_no_point:
+        points, is_single = equation.sample_points(1).T, True
+    else:
+        points, is_single = _read_points(at, equation.domain)
     seconds = SECONDS if seconds is None else seconds
     movable = _read_sides(widen, equation)
     names_each_side = np.ndim(widen) > 0
@@ -71,7 +98,30 @@ def read_goal(
         movable,
         ~movable & (names_each_side | _is_meant(equation)),
         np.full(movable.shape, np.nan),
+        mean=mean,
+        derivatives=derivatives,
+        asks_for_the_value=not needs_no_point,
     )
+
+
+def _check_mean(equation: Equation, mean: Any) -> None:
+    if not callable(mean):
+        raise InputError(f"mean is {mean!r}. Give a function of the state, such as lambda x: x.")
+    x = equation.sample_points(_SAMPLES)
+    for layer in backward_equation(equation, mean).layers:
+        place = {"t": 0.0, "x": x}
+        check_pointwise(layer.payoff, place, layer.payoff.unchecked((_SAMPLES,), **place))
+
+
+def _read_derivatives(given: Any) -> dict[str, Callable[[float], Any]]:
+    if given is None:
+        return {}
+    if not (isinstance(given, Mapping) and all(map(callable, given.values()))):
+        raise InputError(
+            f"derivatives is {given!r}. Give a name for each, and a function from a change of the "
+            'parameter to the problem, such as {"vega": lambda d: put(0.2 + d)}.'
+        )
+    return {str(name): bump for name, bump in given.items()}
 
 
 def _read_points(at: Any, domain: Domain) -> tuple[np.ndarray, bool]:

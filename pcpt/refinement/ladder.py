@@ -45,7 +45,12 @@ class Ladder:
         return [extrapolate(table, self.expected, FITTED.margin) for table in tables]
 
     def table_near(self, index: int) -> np.ndarray:
-        """Return the values (level, place) at a point, and at the outline's nodes next to it.
+        """Return the values (level, place) at the `places_near` a point."""
+        places = self.places_near(index)
+        return np.array([list(map(run.value_at, places)) for run in self.levels])
+
+    def places_near(self, index: int) -> np.ndarray:
+        """Return a point, and the outline's nodes next to it.
 
         Beyond a free boundary the error is another, so nodes there are left out.
         """
@@ -59,7 +64,7 @@ class Ladder:
                 neighbour = np.where(np.arange(len(point)) == axis, node, point)
                 if node != nodes[nearest] and decision(neighbour) == decision(point):
                     neighbours.append(neighbour)
-        return np.array([list(map(run.value_at, [point, *neighbours])) for run in self.levels])
+        return np.array([point, *neighbours])
 
     @property
     def values(self) -> np.ndarray:
@@ -77,7 +82,8 @@ class Ladder:
     @cached_property
     def sizes(self) -> np.ndarray:
         """The size of the values near each point."""
-        return np.array([self.finest.readings.size_near(point) for point in self._points])
+        sizes = [self.finest.measured.size_near(point) for point in self._points]
+        return np.maximum(sizes, self._runs.goal.least_size)
 
     @property
     def floor(self) -> np.ndarray:
@@ -103,6 +109,13 @@ class Ladder:
         is_reported = self.doubts("jump between nodes") and not top.staggered
         return bool(probe.has_loose_steps or lacks_nodes or is_reported)
 
+    @property
+    def has_thresholds(self) -> bool:
+        """Whether a mean depends on where in a cell a decision changes. The value is flat in it."""
+        if self._runs.goal.mean is None or not self.top.refined_axes:
+            return False
+        return self._equation.has_free_boundary or self._equation.is_game
+
     @cached_property
     def has_noise(self) -> np.ndarray:
         """For each refined axis, whether every control diffuses along it at all the points."""
@@ -113,6 +126,12 @@ class Ladder:
             for a in layer.sample_controls
         ]
         return np.all(noises, axis=(0, 2))[list(self.top.refined_axes)]
+
+    @property
+    def has_artificial_diffusion(self) -> bool:
+        """Whether the finest run adds any, by upwinding or by interpolating its pushes."""
+        has_oblique_pushes = bool(self._equation.pushes) and len(self.top.refined_axes) > 1
+        return has_oblique_pushes or "is_upwinded" in self.finest.solution.attrs
 
     @property
     def is_of_second_order(self) -> bool:
@@ -146,7 +165,10 @@ class Ladder:
         stays_sharp = has_steps and not self.has_noise.any()
         is_rough |= stays_sharp
         has_first_order = stays_sharp or (has_steps and is_nonlinear)
+        has_first_order |= self.has_thresholds
         is_viscous = self.doubts("viscosity") or any(
             "masked_diffusion" in run.solution.attrs for run in self.levels[-3:]
         )
+        if top.is_corrected:  # what is left of the artificial diffusion has no clean series
+            is_rough, is_viscous = True, False
         return Expectation(is_rough, has_first_order or self.has_loose_steps, bool(is_viscous))

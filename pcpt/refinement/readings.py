@@ -29,6 +29,8 @@ class Readings:
         names = [name for name in self._variables["value"].dims[1:] if name != "regime"]
         self.axes = [self._variables[name].values for name in names]
         self._value = self._field("value")
+        if "diffusion_error" in self._variables and index == -1:
+            self._value = self._value - self._field("diffusion_error")
         # A long-run average is the same everywhere, and its relative value has the derivatives.
         self._is_average = "relative_value" in self._variables
         self._u = self._field("relative_value") if self._is_average else self._value
@@ -92,6 +94,12 @@ class Readings:
             min(node, len(self.axes[axis]) - 1 - node) < 4 and axis not in self._counters
             for axis, node in enumerate(self._nearest(point))
         )
+
+    def of_the_mean(self) -> "Readings":
+        """Return readings whose `value` and `size_near` are those of the solution's `mean`."""
+        other = copy.copy(self)
+        other._value = self._field("mean")
+        return other
 
     def thinned(self, stride: int) -> "Readings":
         """For the value's derivatives alone, from every so many nodes."""

@@ -1,6 +1,6 @@
 """One run of a refinement: all that decides its result, apart from the problem."""
 
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -35,6 +35,8 @@ class Recipe:
         more_steps: a factor on the first steps.
         eps: None lets it follow the grid.
         is_centred: whether it has plain central differences in place of monotone ones.
+        is_corrected: whether the error of the artificial diffusion is taken off its values.
+        finds_occupation: whether it also finds where the paths from the points spend their time.
         scans_time: whether the solver looks for what happens between its steps.
         staggered: the axes on which the nodes are moved by half a cell.
         more_impulses: a factor on the cells between the choices of an impulse.
@@ -55,11 +57,24 @@ class Recipe:
     more_steps: int = 1
     eps: float | None = None
     is_centred: bool = False
+    is_corrected: bool = False
+    finds_occupation: bool = False
     staggered: tuple[int, ...] = ()
     more_impulses: int = 1
     changes_side: tuple[tuple[int, int], Kind] | None = None
     units: tuple[float, ...] = ()
     shifts_exterior: tuple[int, int, float] | None = None
+
+    def as_record(self) -> dict[str, Any]:
+        """Return the recipe of a ladder's run as plain data, for `from_record`."""
+        return asdict(self)
+
+    @staticmethod
+    def from_record(record: dict[str, Any]) -> "Recipe":
+        entries = {name: _as_tuples(entry) for name, entry in record.items() if name != "lists"}
+        if lists := record["lists"]:
+            entries["lists"] = Lists(lists["cells"], _as_tuples(lists["points"]))
+        return Recipe(**entries)
 
     def finer(self, by: Any = 1) -> "Recipe":
         """By one number for all sources, or one each. None goes below the outline."""
@@ -121,6 +136,11 @@ class Recipe:
             changes["events"] = [*(events or ()), Event(self.dates)]
         return replace(problem, **changes) if changes else problem
 
+    def with_its_lists(self, problem: Problem) -> Problem:
+        """Return the posed problem, with the lists that stand for its continuous controls."""
+        posed = self.posed(problem)
+        return replace(posed, **self.lists.arguments(problem)) if self.lists else posed
+
     def arguments(self, equation: Equation, focus: np.ndarray) -> dict[str, Any]:
         """Of `solve`, for the posed problem."""
         d, lengths = max(len(self.refined_axes), 1), np.diff(self.bounds)[:, 0]
@@ -144,6 +164,10 @@ class Recipe:
         save = max(_SLICES[d], min(3 * len(stretches), 400) + 1)
         tolerance = self.tolerance * min(steps, 1000)
         return found | {"dt": equation.horizon / steps, "save": save, "tolerance": tolerance}
+
+
+def _as_tuples(entry: Any) -> Any:
+    return tuple(map(_as_tuples, entry)) if isinstance(entry, list) else entry
 
 
 def _shifted(

@@ -3,7 +3,7 @@
 import sys
 import time
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
@@ -19,13 +19,15 @@ _REDRAW_SECONDS, _LOG_SECONDS = 0.25, 15.0  # on a screen; into a file
 
 def refine(
     problem: Problem,
-    at: Any,
+    at: Any = None,
     tolerance: float | None = None,
     *,
     relative: float | None = None,
     seconds: float = SECONDS,
     regime: int = 0,
     widen: Any = False,
+    mean: Callable[..., Any] | None = None,
+    derivatives: Mapping[str, Callable[[float], Problem]] | None = None,
 ) -> Answer:
     """The value at some points to a given accuracy. The method and the grids are chosen for you.
 
@@ -33,7 +35,8 @@ def refine(
     standard error shows the progress.
 
     Args:
-        at: a point, or a list of them. In d dimensions a point has d numbers.
+        at: a point, or a list of them. In d dimensions a point has d numbers. Only the mean
+            of a stationary problem can do without one; the answer then has no value.
         tolerance: the band that will do, in the value's own units.
         relative: the same as a share of the value. Of the two, the wider counts. If neither is
             given, it is 1e-4.
@@ -41,6 +44,11 @@ def refine(
         regime: the one whose value is wanted.
         widen: which sides only cut the domain off, and are moved out until they do not matter.
             True for every fixed side, or booleans in the shape of `domain`.
+        mean: a function of x, and perhaps of regime and t. The answer has its mean under the best
+            policy, from each point: where the path stops or leaves, or else at the horizon's end
+            or in the long run. The tolerance applies to the mean too.
+        derivatives: for each name, a function from d to the problem with some parameter larger by
+            d. The answer has the value's derivative by d, with a band.
 
     Warns:
         PcptWarning: for each of the answer's `warnings`.
@@ -53,7 +61,9 @@ def refine(
         raise InputError(
             f"refine needs a pcpt.Problem, but got {problem!r}. If that is a model, call it first."
         )
-    goal = read_goal(problem._equation, at, tolerance, relative, seconds, regime, widen)
+    goal = read_goal(
+        problem._equation, at, tolerance, relative, seconds, regime, widen, mean, derivatives
+    )
 
     # It loads numba and xarray, which planning a study does without.
     from pcpt.refinement.record import find_answer

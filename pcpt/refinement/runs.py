@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,7 @@ from pcpt.refinement.goal import Goal
 from pcpt.refinement.grid.outline import probe_around
 from pcpt.refinement.readings import Readings
 from pcpt.refinement.recipe import Recipe
+from pcpt.scheme.chain.occupation import Occupation
 from pcpt.scheme.compiled.jit import compile_clock
 from pcpt.scheme.cost import estimate
 from pcpt.scheme.probing.lines import Probe
@@ -26,6 +27,7 @@ Solve = Callable[..., Any]  # takes further arguments of the solver, and gives a
 Store = Callable[[Recipe, Solve], Any]  # gives the recipe's Dataset, solved now or earlier
 Report = Callable[[str], None]
 _WATCHED_SECONDS = 0.3  # a shorter run is not worth interrupting
+_LONG_RUN = 30.0  # time scales, for which paths are followed to grade a grid for a mean
 _FACTORING_POWER = 1.5  # of the nodes, for complete factors, which cannot be interrupted
 
 
@@ -46,12 +48,17 @@ class Run:
         return Readings(self.solution, self.goal.regime, counters=self.recipe.counters)
 
     @cached_property
+    def measured(self) -> Readings:
+        """The readings of what the goal asks for: the value, or a mean."""
+        return self.readings.of_the_mean() if "mean" in self.solution.variables else self.readings
+
+    @cached_property
     def values(self) -> np.ndarray:
         return np.array([self.value_at(point) for point in self.goal.points])
 
     def value_at(self, point: np.ndarray) -> float:
         if (key := point.tobytes()) not in self._known_values:
-            self._known_values[key] = self.readings.value(point)
+            self._known_values[key] = self.measured.value(point)
         return self._known_values[key]
 
     def on_the_plane(self, axis: int, place: float) -> np.ndarray:
@@ -74,9 +81,14 @@ class Runs:
 
     @cached_property
     def probe(self) -> Probe:
-        return probe_around(self.problem._equation, self.goal.points)
+        return probe_around(self.problem._equation, self.goal.points, self.goal.mean)
 
-    def get(self, recipe: Recipe, purpose: str) -> Run:
+    def of_another(self, problem: Problem) -> "Runs":
+        """Return the runs of a similar problem, which are not stored."""
+        return Runs(problem, self.goal, None, self._report)
+
+    def get(self, recipe: Recipe, purpose: str, guess: Run | None = None) -> Run:
+        """Return the recipe's run. A stationary one that is not done yet starts from the guess."""
         if len(recipe.counters) == len(recipe.depths) and not self.problem.impulses:
             recipe = recipe.finer(-recipe.level)  # nothing is refined, so all levels are one
         if recipe not in self.done:
@@ -84,7 +96,9 @@ class Runs:
             tolerance = min(recipe.tolerance, Recipe.tolerance)
             if (stricter := replace(recipe, scans_time=True, tolerance=tolerance)) in self.done:
                 return self.done[stricter]
-            solution = self._store(recipe, lambda **more: self._solve(recipe, **more))
+            solution = self._store(
+                recipe, partial(self._solve, recipe, guess=guess and guess.solution)
+            )
             self.spent += solution.attrs["seconds"]
             self.done[recipe] = Run(recipe, purpose, solution, self.goal)
         return self.done[recipe]
@@ -115,14 +129,20 @@ class Runs:
         )
         key += (recipe.shifts_exterior,)
         if key not in self._posed:
-            posed = recipe.posed(self.problem)
-            if recipe.lists:
-                posed = replace(posed, **recipe.lists.arguments(self.problem))
-            self._posed[key] = posed
+            self._posed[key] = recipe.with_its_lists(self.problem)
         return self._posed[key]
 
     def _arguments(self, recipe: Recipe) -> dict[str, Any]:
         return recipe.arguments(self.posed(recipe)._equation, self.goal.points[0])
+
+    def _followers(self, recipe: Recipe) -> dict[str, Any]:
+        """Return the arguments of the solver that ask for more than the value."""
+        goal = self.goal
+        if recipe.finds_occupation:
+            lifetime = 1.0 if goal.mean is None else _LONG_RUN
+            occupation = partial(Occupation, goal.points.T, goal.regime, lifetime)
+            return {"mean": goal.mean, "followers": [occupation]}
+        return {"mean": goal.mean, "is_corrected": recipe.is_corrected}
 
     def _solve(self, recipe: Recipe, progress: Any = None, **more: Any) -> Any:
         expected = self.afford(recipe)
@@ -135,7 +155,7 @@ class Runs:
 
         self._report(size)
         watched = watch if progress or expected > _WATCHED_SECONDS else False
-        arguments = self._arguments(recipe) | more
+        arguments = self._arguments(recipe) | self._followers(recipe) | more
         with self.keeping_the_deadline():
             return solve_keeping_checkpoint(self.posed(recipe), **arguments, progress=watched)
 

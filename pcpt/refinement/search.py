@@ -6,6 +6,7 @@ import numpy as np
 
 from pcpt.basics.errors import PcptError
 from pcpt.convergence._digits import plus_minus
+from pcpt.refinement.goal import Goal
 from pcpt.refinement.ladder import FEWEST_LEVELS, Ladder
 from pcpt.refinement.recipe import Recipe
 from pcpt.refinement.runs import Exhausted, Runs
@@ -13,7 +14,12 @@ from pcpt.refinement.sources import SOURCES
 from pcpt.refinement.sources.grids import Grids
 from pcpt.refinement.sources.sides import CutOffs
 from pcpt.refinement.sources.widening import EndlessGrowth
-from pcpt.refinement.start import can_optimise, first_recipe, prepared
+from pcpt.refinement.start import (
+    SeveralMeans,
+    can_optimise,
+    first_recipe,
+    prepared,
+)
 from pcpt.scheme.feedback.control import OptimumAtInfinity, at_infinity
 
 _WORTH_LOOKING = 3.0  # seconds, for a peak that no node or step has seen yet
@@ -36,18 +42,21 @@ class Search:
 
     def __init__(self, runs: Runs) -> None:
         self._runs = runs
-        self._goal = runs.goal
         self.reason = ""
         self.history: dict[Recipe, np.ndarray] = {}
         if can_optimise(runs.problem._equation):
             try:
                 self._search(optimises_controls=True)
                 return
-            except (OptimumAtInfinity, EndlessGrowth):
+            except (OptimumAtInfinity, EndlessGrowth, SeveralMeans):
                 raise
             except PcptError:  # lists serve more problems, and else say what is wrong
                 pass
         self._search(optimises_controls=False)
+
+    @property
+    def _goal(self) -> Goal:
+        return self._runs.goal
 
     @property
     def bands(self) -> np.ndarray:
@@ -65,7 +74,7 @@ class Search:
         runs.deadline = np.inf  # there must be some answer
         start = first_recipe(runs, optimises_controls)
         self.ladder = Ladder(runs, start)
-        runs.deadline = _MOST_SHARE * self._goal.seconds
+        runs.deadline = _MOST_SHARE * self._goal.own_seconds
         try:
             top: Recipe | None = prepared(runs, start)
             while top:
@@ -75,7 +84,7 @@ class Search:
             self.reason = str(error)
             self._use_what_is_left()
         except PcptError as error:
-            if optimises_controls or isinstance(error, EndlessGrowth):
+            if optimises_controls or isinstance(error, EndlessGrowth | SeveralMeans):
                 raise
             self.reason = f"a finer run failed: {str(error).split('. ')[0].rstrip('.')}"
 

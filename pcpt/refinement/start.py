@@ -4,12 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from pcpt.basics.errors import PcptError
+from pcpt.basics.errors import InputError, PcptError
 from pcpt.problem import control_sets
 from pcpt.problem.equation import Equation
 from pcpt.problem.sides import Kind
 from pcpt.refinement.grid.control_lists import Lists
 from pcpt.refinement.grid.counters import counter_axes
+from pcpt.refinement.grid.mass import graded_to_the_mass, occupation_of
 from pcpt.refinement.grid.outline import make_outline, staggered_axes
 from pcpt.refinement.grid.reach import spans_at
 from pcpt.refinement.recipe import Recipe
@@ -21,9 +22,16 @@ from pcpt.scheme.feedback.objective import CannotOptimise
 from pcpt.stored.doubts import stored_doubts
 
 _ROUGH_LISTS = 0.02  # of the value: what lists of controls may cost at first
+_OF_WHAT_CANCELS = 0.1  # the least size of a mean, as a share of the terms that cancel in it
+_MOVED = 0.05  # of a mean: if widening changes it by more, the mass has moved
+_SAME_MEAN = 1e-6
 _MOST_SCANS = 40
 _MOST_GRIDS = 4
 _MOST_MORE_STEPS = 256
+
+
+class SeveralMeans(InputError):
+    """The mean in the long run depends on the start, and none is given."""
 
 
 def can_optimise(equation: Equation) -> bool:
@@ -79,8 +87,46 @@ def prepared(runs: Runs, start: Recipe) -> Recipe:
     has_doubts = any("between steps" in d.kind for d in stored_doubts(first.solution.attrs))
     recipe = _with_tolerance(replace(start, scans_time=has_doubts), first)
     recipe = _regraded(runs, _settled(runs, recipe))
+    if runs.goal.mean is not None:
+        _refuse_several_means(runs, recipe)
+        return _for_a_mean(runs, recipe)
     wider = widened(runs, recipe)
     return recipe if wider == recipe else _with_tolerance(wider, runs.get(wider.finer(), "sides"))
+
+
+def _for_a_mean(runs: Runs, recipe: Recipe) -> Recipe:
+    """A grid that serves the value may hardly resolve the law, or may cut it off."""
+    graded = graded_to_the_mass(runs, recipe)
+    _note_cancellation(runs, recipe)
+    wider = widened(runs, graded)
+    if wider == graded:
+        return graded
+    before, after = (runs.get(one.finer(), "sides") for one in (graded, wider))
+    _note_cancellation(runs, wider)
+    if (np.abs(after.values - before.values) > _MOVED * np.abs(after.values)).any():
+        wider = graded_to_the_mass(runs, wider)
+    return _with_tolerance(wider, after)
+
+
+def _refuse_several_means(runs: Runs, start: Recipe) -> None:
+    if runs.goal.asks_for_the_value:
+        return
+    occupation = occupation_of(runs, start)
+    means = occupation.run.solution["mean"].values
+    typical = np.abs(occupation.terms_of(runs.problem._equation, runs.goal.mean)).sum()
+    if np.ptp(means) > _SAME_MEAN * max(typical, np.abs(means).max()):
+        raise SeveralMeans(
+            f"The mean in the long run depends on the start: it ranges from {means.min():.3g} to "
+            f"{means.max():.3g}, since paths end or settle in several places. Give the start as "
+            "`at`. If a fixed side only cuts the domain off, make it 'reflecting'."
+        )
+
+
+def _note_cancellation(runs: Runs, recipe: Recipe) -> None:
+    """A mean that cancels to 0, as a market's excess demand does, has no relative accuracy."""
+    terms = occupation_of(runs, recipe).terms_of(runs.problem._equation, runs.goal.mean)
+    cancelled = np.abs(terms).sum() - abs(terms.sum())
+    runs.goal = replace(runs.goal, least_size=_OF_WHAT_CANCELS * float(cancelled))
 
 
 def _with_tolerance(recipe: Recipe, run: Run) -> Recipe:

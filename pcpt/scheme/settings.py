@@ -51,6 +51,8 @@ class Settings:
     impulse_points: int = 0  # at least, on an axis of the choices that hardly moves the target
     # Looking between the steps can take longer than a small solve, and changes no digit.
     scans_time: bool = field(default=True, repr=False)
+    # The value is flat in the control at its optimum, but a mean is not.
+    has_sharp_controls: bool = field(default=False, repr=False)
 
     @property
     def traits(self) -> MethodTraits:

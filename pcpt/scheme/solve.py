@@ -6,18 +6,23 @@ import os
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 from pcpt.basics.errors import InputError, PcptWarning, non_negative, whole
 from pcpt.problem import Problem
 from pcpt.problem.memo import remembering
+from pcpt.scheme.grid.guess import read_guess
 from pcpt.scheme.grid.mesh import Grid
 from pcpt.scheme.settings import MAX_SWEEPS, resolve
 from pcpt.stored.doubts import stored_doubts
 
 if TYPE_CHECKING:
     import xarray as xr
+
+    from pcpt.scheme.stepping.follower import MakeFollower
 
 Progress = Callable[[int, int], Any]
 
@@ -42,6 +47,7 @@ def solve(
     progress: bool | Callable[[int, int], None] = False,
     checkpoint: str | os.PathLike[str] | None = None,
     checkpoint_seconds: float = 60.0,
+    guess: xr.Dataset | None = None,
 ) -> xr.Dataset:
     """Solve a problem on a grid, by default with piecewise constant policy timestepping.
 
@@ -70,6 +76,8 @@ def solve(
         threads: threads across the controls. They change no digit.
         progress: True for a progress bar, or a function of (steps done, steps).
         checkpoint: a file to resume from, written every `checkpoint_seconds`, removed at the end.
+        guess: the solution of a similar problem, on any grid. A stationary solve starts from it.
+            With a horizon it changes nothing, since each step starts from the one before.
 
     Returns:
         `value`, `policy` and `stop` over (t, x), and the raw `components` at the horizon, with
@@ -99,25 +107,45 @@ def solve_keeping_checkpoint(
     progress: bool | Progress = False,
     checkpoint: str | os.PathLike[str] | None = None,
     checkpoint_seconds: float = 60.0,
+    guess: xr.Dataset | None = None,
+    mean: Any = None,
+    is_corrected: bool = False,
+    has_sharp_controls: bool = False,
+    followers: Sequence[MakeFollower] = (),
     **discretisation: Any,
 ) -> xr.Dataset:
-    """`solve` for a caller that stores the result first, and shows its warnings itself."""
+    """`solve` for a caller that stores the result first, and shows its warnings itself.
+
+    Args:
+        mean: a function of (t, x, regime). The result then has its `mean` under the best policy.
+        is_corrected: whether the result should have the `diffusion_error`.
+        has_sharp_controls: whether to optimise a feedback control as closely as for a mean.
+        followers: further ones, as in `stepping/follower.py`.
+    """
     if not isinstance(problem, Problem):
         raise InputError(
             f"solve needs a pcpt.Problem, but got {problem!r}. If that is a model, call it first."
         )
     equation = problem._equation
     settings = resolve(equation, **discretisation)
+    settings = replace(settings, has_sharp_controls=mean is not None or has_sharp_controls)
     threads = min(whole("threads", threads, 1), available_cores())
     interval = non_negative("checkpoint_seconds", checkpoint_seconds)
     path = None if checkpoint is None else Path(checkpoint)
     equation.check()
+    start = None if guess is None else read_guess(equation, guess)
 
     # It loads numba and xarray, which planning a study does without.
+    from pcpt.scheme.chain.correction import DefectCorrection
+    from pcpt.scheme.chain.mean import Mean
     from pcpt.scheme.stepping.run import run
 
+    if mean is not None:
+        followers = [*followers, partial(Mean, mean)]
+    if is_corrected:
+        followers = [*followers, DefectCorrection]
     with _reporter(progress, settings.steps) as report:
-        return run(equation, settings, threads, report, path, interval)
+        return run(equation, settings, threads, report, path, interval, followers, start)
 
 
 def available_cores() -> int:

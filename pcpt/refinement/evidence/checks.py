@@ -57,11 +57,11 @@ def _monotone_values(
 
 def _by_euler(runs: Runs, level: Recipe) -> tuple[np.ndarray, np.ndarray]:
     """Return the values after one Richardson step, and the size of the errors of first order."""
-    recipe = replace(level, method="policy", scans_time=False, is_centred=False)
+    recipe = replace(level, method="policy", scans_time=False, is_centred=False, is_corrected=False)
     # Against central differences, its viscosity is an error of first order too.
-    halved = recipe.finer([int(level.is_centred)] * len(recipe.outline) + [1])
+    halved = recipe.finer([int(level.is_centred or level.is_corrected)] * len(recipe.outline) + [1])
     coarse, fine = (runs.get(one, "monotone check") for one in (recipe, halved))
-    masked = fine.solution.attrs.get("masked_diffusion", 0)
+    masked = fine.solution.attrs.get("masked_diffusion", 0) * (runs.goal.mean is None)
     return 2 * fine.values - coarse.values, np.abs(fine.values - coarse.values) + masked
 
 

@@ -39,7 +39,7 @@ def of_the_solver(runs: Runs, ladder: Ladder, allowed: np.ndarray) -> Iterator[D
             remedy = "A tighter tolerance, and more seconds, give finer cells and steps."
             yield Doubt(doubt.kind, f"{doubt.finding}. {remedy}")
         elif doubt.kind == "round-off":
-            if (attributes["noise_floor"] > allowed).any():
+            if runs.goal.mean is None and (attributes["noise_floor"] > allowed).any():
                 remedy = "Shrink the domain where the value is largest, or divide by its growth."
                 yield Doubt(doubt.kind, f"{doubt.finding}. {remedy}")
         elif doubt.side:
@@ -64,7 +64,7 @@ def _reaches_the_points(doubt: Doubt, runs: Runs, ladder: Ladder, allowed: np.nd
 
 def of_points_on_sides(runs: Runs, ladder: Ladder, allowed: np.ndarray) -> Iterator[Doubt]:
     """Yield a warning for each point on a fixed side whose value the solution does not approach."""
-    if len(ladder.levels) < FEWEST_LEVELS:
+    if len(ladder.levels) < FEWEST_LEVELS or runs.goal.mean is not None:
         return
     is_fixed = runs.problem._equation.sides.fixed
     for index, point in enumerate(runs.goal.points):
@@ -95,7 +95,9 @@ def of_the_search(
     if reason:
         point = int((bands - allowed).argmax())
         band = f"is {bands[point]:.2g}" if np.isfinite(bands[point]) else "is still unknown"
-        text = f"The tolerance of {allowed[point]:.2g} is not met at {goal.place(point)}, where"
+        subject = "" if goal.mean is None else " for the mean"
+        place = f" at {goal.place(point)}" if goal.asks_for_the_value else ""
+        text = f"The tolerance of {allowed[point]:.2g} is not met{subject}{place}, where"
         yield Doubt("tolerance not met", f"{text} the band {band}: {reason}.")
 
 
@@ -106,9 +108,9 @@ def of_the_sides(goal: Goal, sides: list[Side]) -> Iterator[Doubt]:
         name = "x" if len(goal.widen) == 1 else f"x[{side.axis}]"
         moving = f"moving it to {side.moved_to:.3g} adds {side.effect:.2g}"
         if abs(side.effect) > 1.5 * side.band:
-            finding = f"matters: {moving} to the value"
+            finding = f"matters: {moving} to the {goal.quantity}"
         elif np.isfinite(side.band):
-            finding = f"may matter: {moving} ± {side.band:.2g} to the value"
+            finding = f"may matter: {moving} ± {side.band:.2g} to the {goal.quantity}"
         else:
             finding = "may matter: its effect could not be measured"
         yield Doubt(
@@ -120,6 +122,7 @@ def of_the_sides(goal: Goal, sides: list[Side]) -> Iterator[Doubt]:
 
 
 def of_the_checks(goal: Goal, values: np.ndarray, checks: list[Check]) -> Iterator[Doubt]:
+    subject = "" if goal.mean is None else " for the mean"
     for check in checks:
         kind, who = {
             "monotone": ("methods disagree", "A monotone scheme"),
@@ -129,7 +132,7 @@ def of_the_checks(goal: Goal, values: np.ndarray, checks: list[Check]) -> Iterat
             yield Doubt("check failed", f"{who} could not check the answer: {check['failure']}")
         elif not check["agrees"]:
             place, value = goal.place(check["point"]), values[check["point"]]
-            finding = f"gives {check['value']:.6g} at {place}, not {value:.6g}"
+            finding = f"gives {check['value']:.6g}{subject} at {place}, not {value:.6g}"
             if abs(check["value"] - value) <= check["allowance"] < abs(check.get("gap", 0)):
                 finding = f"from {place} finds that {describe_gap(check['gap'])}"
             yield Doubt(

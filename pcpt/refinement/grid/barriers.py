@@ -13,8 +13,9 @@ _NO_NOISE = 1e-6  # of the noise at the point
 def is_evident_barrier(equation: Equation, points: np.ndarray, axis: int, end: int) -> bool:
     """Return whether the problem as it is written shows that the side is meant.
 
-    A reflecting side without noise is a natural boundary or a state constraint. Otherwise the side
-    must be near. It must then either reflect a noise that is the same as at the point, which a
+    A reflecting side without noise is a natural boundary or a state constraint, and one at 0 with
+    the same noise as at the point is an empty queue or store. Otherwise the side must be near.
+    It must then either reflect a noise that is the same as at the point, which a
     price's is not, or knock out, with an exterior that contradicts the payoff, or be ruin: the
     state is 0, and so is the value.
     """
@@ -26,7 +27,8 @@ def is_evident_barrier(equation: Equation, points: np.ndarray, axis: int, end: i
         is_near |= equation.domain.integers[axis]
         if equation.sides.closed[axis, end]:
             is_additive = np.isclose(on_the_side, at_the_point, rtol=1e-6, atol=0)
-            return bool(on_the_side <= _NO_NOISE * at_the_point or (is_near and is_additive))
+            is_meant = is_additive and (is_near or x[axis, 0] == 0)
+            return bool(on_the_side <= _NO_NOISE * at_the_point or is_meant)
         payoff = equation.payoff((2,), t=0.0, x=x)
         soon = 0.0 if equation.is_stationary else 1e-9 * equation.horizon
         exterior = equation.exterior((1,), t=soon, x=x[:, :1])[0]

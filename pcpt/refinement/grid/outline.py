@@ -12,6 +12,7 @@ import numpy as np
 
 from pcpt.basics.errors import PcptError
 from pcpt.problem.equation import Equation
+from pcpt.problem.expectation import backward_equation
 from pcpt.refinement.goal import Goal
 from pcpt.refinement.grid.counters import counter_axes, counter_nodes
 from pcpt.refinement.grid.reach import reach, spans_at
@@ -31,13 +32,18 @@ _FAR_GROWTH = 2.0  # the same beyond the first cut, where the state seldom gets
 _NEARLY_EVEN = 2.0  # the densest spacing against the mean one
 
 
-def probe_around(equation: Equation, points: np.ndarray) -> Probe:
-    """Search the problem's functions, most closely where the state goes from the points."""
+def probe_around(equation: Equation, points: np.ndarray, mean: Any = None) -> Probe:
+    """Search the problem's functions and a mean's, most closely where the state goes."""
     lines = []
     for axis, spans in enumerate(_spans(equation, points, None)):
         centres, widths = _centres(points[:, axis], spans)
         lines.append(subdivide(_samples(equation.bounds[axis], centres, widths), 4 * _SAMPLES))
-    return probe(equation, points[0], lines)
+    found = probe(equation, points[0], lines)
+    if mean is not None:
+        of_mean = probe(backward_equation(equation, mean), points[0], lines)
+        found.breaks = list(dict.fromkeys(found.breaks + of_mean.breaks))
+        found.has_steps_in_values |= of_mean.has_steps_in_values
+    return found
 
 
 def make_outline(
@@ -139,12 +145,12 @@ def _axis(
     if busy:
         beyond = np.maximum(busy[0] - x, x - busy[1]).clip(min=0) / (busy[1] - busy[0])
         density /= 1 + (beyond / _FADES_WITHIN) ** 2
-    mass = _integral(x, density)
+    mass = cells_up_to(x, density)
     if density.max() * (hi - lo) < _NEARLY_EVEN * mass[-1] and d > 1 and equation.sources:
         return tuple(np.linspace(lo, hi, _CELLS[d] + 1).tolist())  # for the FFT
     places = dict.fromkeys(one.place for one in breaks)
     kinks = sorted(places, key=lambda place: np.abs(place - centres).min())
-    return _spread(x, mass / min(mass[-1] / _CELLS[d], _WIDEST[d]), kinks, centres.tolist())
+    return spread(x, mass / min(mass[-1] / _CELLS[d], _WIDEST[d]), kinks, centres.tolist())
 
 
 def _where_noise_fades(
@@ -160,7 +166,7 @@ def _where_noise_fades(
     except PcptError:
         return 0 * x
     noise = np.maximum(noise, 1e-7 * span)
-    travelled = _integral(x, 1 / noise)
+    travelled = cells_up_to(x, 1 / noise)
     away = np.abs(travelled - np.interp(centres, x, travelled)[:, None]).min(axis=0)
     # Where a side is within easy reach, as a variance of 0 is, the solution has no finer scale.
     to_a_side = np.minimum(travelled, travelled[-1] - travelled)
@@ -168,7 +174,7 @@ def _where_noise_fades(
     return _FADING * fading * np.exp(-(np.minimum(away, 30) ** 2) / 7) * (noise < span)
 
 
-def _spread(
+def spread(
     x: np.ndarray, cells: np.ndarray, kinks: Sequence[float], points: Sequence[float]
 ) -> Axis:
     """With about so many cells up to each x, and a node on each kink and point that has room."""
@@ -185,7 +191,13 @@ def _spread(
     return tuple(nodes)
 
 
-def _integral(x: np.ndarray, density: np.ndarray) -> np.ndarray:
+def outline_cells(dimension: int) -> int:
+    """Return the fewest cells on an axis of a first outline."""
+    return _CELLS[dimension]
+
+
+def cells_up_to(x: np.ndarray, density: np.ndarray) -> np.ndarray:
+    """Integrate a density of cells from the first x to each one."""
     return np.r_[0, np.cumsum(np.diff(x) * (density[1:] + density[:-1]) / 2)]
 
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from pcpt.refinement.ladder import FEWEST_LEVELS, Ladder
+from pcpt.refinement.runs import Runs
 from pcpt.refinement.sources.source import ErrorSource
 
 
@@ -13,7 +14,9 @@ class FreeBoundary(ErrorSource):
 
     name = "the free boundary"
 
-    def estimate(self, ladder: Ladder) -> np.ndarray:
+    def estimate(self, ladder: Ladder) -> np.ndarray | float:
+        if self.runs.goal.mean is not None:
+            return _by_shifting(self.runs, ladder, 2) if ladder.has_thresholds else 0.0
         finest = ladder.finest
         beside_it = np.array(list(map(finest.readings.edge_error, self.points)))
         from_afar = np.array(list(map(finest.readings.erratic_error, self.points)))
@@ -22,23 +25,14 @@ class FreeBoundary(ErrorSource):
 
 
 class LooseSteps(ErrorSource):
-    """A step of a function that moves, curves or has no node is displaced by up to a cell.
-
-    On a grid that is shifted by half a cell, it is displaced by so much more or less. Half a cell
-    of the level below is a whole one of the finest, so the change there measures the error.
-    """
+    """A step of a function that moves, curves or has no node is displaced by up to a cell."""
 
     name = "a step that no nodes can follow"
 
     def estimate(self, ladder: Ladder) -> np.ndarray | float:
         if not (ladder.has_loose_steps or self._has_unexplained_first_order(ladder)):
             return 0.0
-        if len(ladder.levels) < FEWEST_LEVELS:
-            return np.inf
-        level = ladder.levels[-2]
-        others = tuple(set(level.recipe.refined_axes) - set(level.recipe.staggered))
-        shifted = self.runs.get(replace(level.recipe, staggered=others), "alignment")
-        return np.abs(shifted.values - level.values)
+        return _by_shifting(self.runs, ladder, 1)
 
     def _has_unexplained_first_order(self, ladder: Ladder) -> bool:
         """A step that the probe has missed can show a clean first order, with a wrong limit."""
@@ -48,3 +42,19 @@ class LooseSteps(ErrorSource):
         if not any(min(limit.orders, default=2) < 1.25 for limit in ladder.of_values):
             return False
         return bool(ladder.has_noise.all())  # without noise, upwinding explains it
+
+
+def _by_shifting(runs: Runs, ladder: Ladder, levels: int) -> np.ndarray | float:
+    """Return the change on shifting the grid by half a cell, judged on some levels below the top.
+
+    That displaces a step or a threshold by so much more or less. Half a cell of the level below is
+    a whole one of the finest. Two thresholds may cancel on one level, but seldom on the next too.
+    """
+    if len(ladder.levels) < FEWEST_LEVELS:
+        return np.inf
+    changes = []
+    for below, level in enumerate(ladder.levels[-2 : -2 - levels : -1]):
+        others = tuple(set(level.recipe.refined_axes) - set(level.recipe.staggered))
+        shifted = runs.get(replace(level.recipe, staggered=others), "alignment")
+        changes.append(np.abs(shifted.values - level.values) / 2**below)
+    return np.max(changes, axis=0)

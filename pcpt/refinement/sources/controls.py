@@ -15,6 +15,7 @@ from pcpt.refinement.runs import Run, Runs
 from pcpt.refinement.sources.source import ErrorSource
 
 _UNSEEN = 3.0  # the error, against what finer lists gain
+_OF_THE_ROOT = 0.1  # the residual is that of the worst node, and the others' errors cancel
 _MOST_CELLS = 2**28
 _MOST_NARROWINGS = 4  # at a time, so that the ladder gains from them before time runs out
 
@@ -26,7 +27,8 @@ class FeedbackControl(ErrorSource):
 
     def estimate(self, ladder: Ladder) -> np.ndarray:
         residuals = [run.solution.attrs.get("control_error", 0.0) for run in ladder.levels[-2:]]
-        return ladder.sizes * sum(residuals)
+        is_flat_in_the_control = self.runs.goal.mean is None
+        return ladder.sizes * (sum(residuals) if is_flat_in_the_control else _root_of(residuals))
 
 
 class ControlLists(ErrorSource):
@@ -95,6 +97,11 @@ class ImpulseChoices(ErrorSource):
         if len(ladder.levels) < FEWEST_LEVELS or np.all(self.estimate(ladder) <= self.aim(ladder)):
             return None
         return replace(top, more_impulses=2 * top.more_impulses)
+
+
+def _root_of(residuals: list[float]) -> float:
+    """Return the share by which a mean may be off, if the value is off by these shares."""
+    return _OF_THE_ROOT * max(residuals) ** 0.5
 
 
 def ever_finer_lists(runs: Runs, recipe: Recipe) -> Iterator[tuple[Lists, np.ndarray, Lists]]:

@@ -14,6 +14,7 @@ from pcpt.refinement.sources.source import ErrorSource
 from pcpt.scheme.local.centred import may_centre
 
 _WORTH_PROBING = 0.25  # seconds of the next run
+_WORTH_CORRECTING = 0.25  # the same
 _GAIN = 3.0  # that a refinement should bring: halving every step brings 4
 _SMOOTH_SHARE = 0.1  # of an error of second order, which counts although it is extrapolated
 _MOST_LEAD = 5  # halvings of one axis beyond another
@@ -31,6 +32,7 @@ class Grids(ErrorSource):
     def __init__(self, runs: Runs) -> None:
         super().__init__(runs)
         self._may_centre = may_centre(self.equation)
+        self._may_correct = runs.goal.mean is None
         self._was_balanced = False
 
     def estimate(self, ladder: Ladder) -> np.ndarray:
@@ -40,13 +42,17 @@ class Grids(ErrorSource):
         """Return the next run, for the sake of one point. It always exists."""
         if self._prefers_centred(ladder):
             return replace(ladder.top, is_centred=True)
+        if self._prefers_corrected(ladder):
+            return replace(ladder.top, is_corrected=True)
         return ladder.top.finer(self._worth_halving(ladder, point))
 
     def _prefers_centred(self, ladder: Ladder) -> bool:
         """Where viscosity spoils the order, plain central differences may have a narrower band."""
         top = ladder.top
         is_masked = "masked_diffusion" in ladder.finest.solution.attrs
-        if top.is_centred or not self._may_centre or (ladder.is_of_second_order and not is_masked):
+        if top.is_centred or top.is_corrected or not self._may_centre:
+            return False
+        if ladder.is_of_second_order and not is_masked:
             return False
         is_dear = top.level >= FEWEST_LEVELS or self.runs.cost(top) > _WORTH_PROBING
         cheaper = top.finer(-1) if is_dear else top
@@ -59,6 +65,28 @@ class Grids(ErrorSource):
         change = np.abs(centred.finest.values - monotone.finest.values)
         self._may_centre = bool((change > bands / 10).any())  # else they are much the same
         return bool((centred.bands < bands / 2).all())
+
+    def _prefers_corrected(self, ladder: Ladder) -> bool:
+        """Once runs are dear, a defect correction may remove the first order better than Romberg.
+
+        It also wins if the two limits disagree, since errors of two orders may have cancelled.
+        """
+        top = ladder.top
+        if top.is_centred or top.is_corrected or not self._may_correct:
+            return False
+        if self.runs.cost(top.finer()) < _WORTH_CORRECTING or not ladder.has_artificial_diffusion:
+            return False
+        cheaper = top.finer(-1) if top.level >= FEWEST_LEVELS else top
+        try:
+            plain = Ladder(self.runs, cheaper)
+            corrected = Ladder(self.runs, replace(cheaper, is_corrected=True))
+        except PcptError:
+            self._may_correct = False
+            return False
+        change = np.abs(corrected.finest.values - plain.finest.values)
+        self._may_correct = bool((change > plain.bands / 10).any())  # else they are much the same
+        disagree = np.abs(corrected.values - plain.values) > plain.bands
+        return self._may_correct and bool(((corrected.bands < plain.bands) | disagree).all())
 
     def _worth_halving(self, ladder: Ladder, point: int) -> list[int]:
         """Return 1 for each axis to halve, and for the time. While runs are cheap, all are."""
@@ -101,9 +129,13 @@ class HiddenDiffusion(ErrorSource):
     name = "the diffusion that the artificial one hides"
 
     def estimate(self, ladder: Ladder) -> np.ndarray:
+        if ladder.top.is_corrected:  # the correction puts the true diffusion back
+            return np.zeros(len(self.points))
         masked = [run.solution.attrs.get("masked_diffusion", 0.0) for run in ladder.levels[::-1]]
         has_first_order = np.array([min(limit.orders, default=2) < 2 for limit in ladder.of_values])
         removed = has_first_order * np.abs(ladder.values - ladder.finest.values)
+        if self.runs.goal.mean is not None:  # the solver's estimate is for the value
+            return removed * any(masked[:2])
         return np.minimum(removed, max(masked[0], sum(masked[1:2]) / 3))
 
 

@@ -197,7 +197,9 @@ def _bound(runs: Runs, before: Run, after: Run) -> np.ndarray:
     recipe = before.recipe
     unknown = np.full(len(before.values), np.inf)
     moved_sides = np.argwhere(recipe.bounds != after.recipe.bounds).tolist()
-    if not moved_sides or runs.problem._equation.sides.closed[tuple(moved_sides[0])]:
+    if runs.goal.mean is not None or not moved_sides:  # the exterior is no part of a mean
+        return unknown
+    if runs.problem._equation.sides.closed[tuple(moved_sides[0])]:
         return unknown
     axis, end = moved_sides[0]
     place = recipe.outline[axis][-end]

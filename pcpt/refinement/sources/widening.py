@@ -7,6 +7,7 @@ import numpy as np
 
 from pcpt.basics.errors import InputError, PcptError
 from pcpt.problem.domain import name_side
+from pcpt.refinement.goal import Goal
 from pcpt.refinement.grid.outline import Axis, extended, moved_out, padded_like
 from pcpt.refinement.grid.reach import reach
 from pcpt.refinement.recipe import Recipe
@@ -87,7 +88,9 @@ class _MovingSide:
         if self._all_strides > (_MOST_STRIDES if fall > 1 else _MOST_STRIDES_IN_VAIN):
             if change.max() < _UNSETTLED * size:
                 return start
-            raise _endless_growth(name_side(start.bounds, axis, end), before[0], after[0])
+            raise _endless_growth(
+                name_side(start.bounds, axis, end), before[0], after[0], runs.goal
+            )
         self.has_settled = False
         self._last_change = change.max()
         return further
@@ -115,7 +118,13 @@ class _MovingSide:
         return abs(math.log(new / old, _FACTOR))
 
 
-def _endless_growth(side: str, before: float, after: float) -> EndlessGrowth:
+def _endless_growth(side: str, before: float, after: float, goal: Goal) -> EndlessGrowth:
+    if goal.mean is not None:
+        return EndlessGrowth(
+            f"The mean does not settle as the domain grows: moving the cut beyond {side} takes it "
+            f"from {before:.3g} to {after:.3g}. The state may drift off for ever, and have no "
+            "long-run law, or its tail may be too heavy. Give a horizon, or a bounded function."
+        )
     return EndlessGrowth(
         f"The value does not settle as the domain grows: moving the cut beyond {side} takes it "
         f"from {before:.3g} to {after:.3g}. It may be infinite. Check that the discount outweighs "

@@ -24,6 +24,7 @@ from pcpt.scheme.state import Resumable
 # an axis, which is below what extrapolation leaves of the scheme's own, within these limits.
 _ERROR_CONSTANT = 0.1
 _ERROR_LIMITS = (1e-9, 1e-5)
+_FOR_SHARP_CONTROLS = 1e-5  # a control's own error is about the root of the value's
 _SEARCH_SHARE = 0.1  # of that, which the search at a node may leave
 _SCANNED_EVERY = 8  # steps; and the last before each date
 # Iterations within which the residual must halve, or what is left is reported. Without a horizon a
@@ -71,6 +72,8 @@ class FeedbackControl(Resumable):
         cells = mesh.cells.max(where=~mesh.sides.integers, initial=0)
         cells = cells or (np.inf if settings.is_stationary else 4 * settings.steps)
         self._tolerance = float(np.clip(_ERROR_CONSTANT / cells**3.0, *_ERROR_LIMITS))
+        if settings.has_sharp_controls:
+            self._tolerance *= _FOR_SHARP_CONTROLS
         self._block = range(0)
         self.times = np.array([settings.times.end(0)])
         self.error = 0.0
@@ -178,6 +181,19 @@ class FeedbackControl(Resumable):
             self.trend = (self.best[:, -1] - controls) / (self.times[-1] - t)
             if self.staying:
                 self.trend[:, self.staying.constraints.nodes] = 0
+
+    def central_gains(self, u: np.ndarray) -> np.ndarray:
+        """Return (time, node): what central differences would gain by leaving the table's control.
+
+        `u` is the block's solution (time, regime, node).
+        """
+        objective = self._objective(u).without_upwinding()
+        controls = self.table.reshape(len(self.table), -1)
+        before = objective(controls)
+        tolerances = self._tolerance / self._settings.horizon * self._scales(u).ravel()
+        search = _climb_from(objective, controls.copy(), tolerances)
+        with np.errstate(invalid="ignore"):
+            return np.nan_to_num(search.heights - before, posinf=0).reshape(len(u), -1)
 
     def _find_staying(self) -> Staying | None:
         if self._constraints is None or not len(self._constraints.nodes):

@@ -142,8 +142,10 @@ def make_objective(
         np.empty((0, len(t))) if part.uses("a") else packed(part.at_own_times(t, {"x": x}))
         for part in (equation.drift, equation.volatility)
     ]
-    stencils = _stencils(mesh, surroundings.jumps, staying)
-    return Objective(equation, box, stencils, np.tile(nearest, len(times)), t, x, *arrays)
+    stencils = _stencils(surroundings, staying)
+    nodes = (nearest + mesh.size * (np.arange(len(times)) % stencils.shape[1])[:, None]).ravel()
+    stencils = stencils.reshape(mesh.dimension, -1, kernel.PARTS)
+    return Objective(equation, box, stencils, nodes, t, x, *arrays)
 
 
 def _differences(
@@ -189,10 +191,13 @@ def _expected_changes(
     return np.reshape(changes, (len(changes), *values.shape))
 
 
-def _stencils(mesh: Mesh, jumps: JumpMoments | None, staying: Staying | None) -> np.ndarray:
-    table = np.zeros((*mesh.points.shape, kernel.PARTS))
-    table[..., kernel.UPWARDS] = mesh.h_below * (mesh.side <= 0)
-    table[..., kernel.DOWNWARDS] = -mesh.h_above * (mesh.side >= 0)
+def _stencils(surroundings: Surroundings, staying: Staying | None) -> np.ndarray:
+    """Return (axis, time or 1, node, part). A region shortens the arms, as in the rows."""
+    mesh, jumps, _, region = surroundings
+    h_below, h_above = region.spacings if region else (mesh.h_below[None], mesh.h_above[None])
+    table = np.zeros((len(h_below), *mesh.points.shape, kernel.PARTS))
+    table[..., kernel.UPWARDS] = h_below * (mesh.side <= 0)
+    table[..., kernel.DOWNWARDS] = -h_above * (mesh.side >= 0)
     if jumps:
         terms = jumps.terms
         small = np.einsum("iin->in", terms.small_covariance)
@@ -202,11 +207,11 @@ def _stencils(mesh: Mesh, jumps: JumpMoments | None, staying: Staying | None) ->
         table[..., kernel.NEAR_ABOVE] = terms.above * mesh.span
     if staying:
         nodes = staying.constraints.nodes
-        table[:, nodes, kernel.OUTWARDS] = staying.constraints.outwards
-        table[:, nodes, kernel.MOST_VARIANCE] = staying.most.noise**2
+        table[:, :, nodes, kernel.OUTWARDS] = staying.constraints.outwards
+        table[:, :, nodes, kernel.MOST_VARIANCE] = staying.most.noise**2
         # The kernel's drift is net of the scheme's compensator, which differs by a trace.
-        trace = staying.compensator - table[:, nodes, kernel.COMPENSATOR]
-        table[:, nodes, kernel.MOST_OUTFLOW] = (
+        trace = staying.compensator - table[:, :, nodes, kernel.COMPENSATOR]
+        table[:, :, nodes, kernel.MOST_OUTFLOW] = (
             staying.most.outflow + staying.constraints.outwards * trace
         )
-    return table
+    return np.ascontiguousarray(table.swapaxes(0, 1))

@@ -14,6 +14,7 @@ from pcpt.problem.equation import Equation
 from pcpt.scheme.grid.mesh import SHORTEST_ARM, Mesh
 
 _BISECTIONS = 20
+_JUST_BEYOND = 1e-10  # of an arm: the exterior may have a step on the boundary
 
 
 class Cuts:
@@ -35,7 +36,7 @@ class Cuts:
         self._beyond = mesh.points[:, columns[self._cut[1]]]
         step = mesh.shortest_way(self._beyond - start)
         self.shares[self._cut] = shares = self._find_roots(mesh, start, step)
-        self._roots = mesh.wrap(start + shares * step)
+        self._roots = mesh.wrap(start + (shares + _JUST_BEYOND) * step)
 
     def shifts(self, times: np.ndarray) -> np.ndarray:
         """Return (time or 1, link): the value on the boundary, less that at the node beyond."""

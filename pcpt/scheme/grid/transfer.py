@@ -2,19 +2,19 @@
 
 import numpy as np
 
-from pcpt.scheme.grid.mesh import Mesh
-
 
 class Transfer:
     """Linear, or Fritsch and Carlson's cubic. Either stays between the two neighbouring values."""
 
-    def __init__(self, source: Mesh, target: Mesh, method: str) -> None:
-        self._shape, self._cubic = source.shape, method == "cubic"
+    def __init__(self, source: list[np.ndarray], target: list[np.ndarray], method: str) -> None:
+        """`source` and `target` have the nodes of each axis. Beyond the source's, values stay."""
+        self._shape = tuple(map(len, source))
+        self._cubic = method == "cubic" and min(self._shape) > 2
         self._axes = []
-        for old, new in zip(source.axes, target.axes, strict=True) if source is not target else []:
+        for old, new in zip(source, target, strict=True) if source is not target else []:
             cell = np.clip(np.searchsorted(old, new, side="right") - 1, 0, len(old) - 2)
             widths = np.diff(old)
-            self._axes.append((cell, (new - old[cell]) / widths[cell], widths))
+            self._axes.append((cell, np.clip((new - old[cell]) / widths[cell], 0, 1), widths))
 
     def __call__(self, values: np.ndarray) -> np.ndarray:
         values = values.reshape(self._shape)

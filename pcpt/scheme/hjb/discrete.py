@@ -9,6 +9,7 @@ from pcpt.problem.coefficient import format_place
 from pcpt.problem.equation import Equation
 from pcpt.scheme.compiled.arrays import joined
 from pcpt.scheme.grid.fitting import fitted
+from pcpt.scheme.grid.guess import Guess
 from pcpt.scheme.grid.initial_values import Kinks
 from pcpt.scheme.grid.mesh import Mesh, empty_region, make_mesh
 from pcpt.scheme.grid.region import outside_at
@@ -48,7 +49,7 @@ class DiscreteHJB:
         settings: Settings,
         workers: Workers,
         may_trace: bool = True,
-        guess: tuple[Mesh, np.ndarray] | None = None,
+        guess: Guess | None = None,
     ) -> None:
         self.equation = equation
         self.settings = settings
@@ -69,8 +70,7 @@ class DiscreteHJB:
         self._payoffs = {mesh: self._nodal_payoff(mesh) for mesh in self.meshes}
         first = self._payoffs[self.mesh]
         if guess:
-            transfer = Transfer(guess[0], self.mesh, "cubic")
-            first = np.array([transfer(part) for part in guess[1].reshape(len(first), -1)])
+            first = guess.on(self.mesh)
         self.regimes = [
             DiscreteRegime(layer, settings, self._control_meshes, workers, may_trace, first)
             for layer in equation.layers
@@ -246,7 +246,7 @@ class DiscreteHJB:
     @cached_property
     def _transfers(self) -> dict[tuple[Mesh, Mesh], Transfer]:
         method = self.settings.transfer
-        return {(a, b): Transfer(a, b, method) for a in self.meshes for b in self.meshes}
+        return {(a, b): Transfer(a.axes, b.axes, method) for a in self.meshes for b in self.meshes}
 
     @cached_property
     def _term_packer(self) -> TermPacker:

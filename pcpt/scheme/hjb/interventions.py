@@ -21,6 +21,8 @@ from pcpt.scheme.grid.mesh import Mesh, tent_weights
 from pcpt.scheme.grid.slopes import slopes_over
 from pcpt.scheme.hjb.impulse_choices import discretise_choices
 from pcpt.scheme.hjb.rows_kernel import ImpulseRows, best_impulse
+from pcpt.scheme.linear.matrix import Weights
+from pcpt.scheme.local.arms import Entries, join_entries
 from pcpt.scheme.settings import Settings
 
 NO_IMPULSES = ImpulseRows(
@@ -28,6 +30,7 @@ NO_IMPULSES = ImpulseRows(
 )
 _MOST_WORK_FOR_LOOPS = 1e6  # nodes times cells; a chain of pushes grows by a cell in each round
 _POINTS_FOR_LOOPS = 64
+_NO_SHARE = 1e-11  # of a target's corner: round-off puts a target beside its node
 _CLEAR_OF_A_CUT = 1 / 24  # of the cells
 
 
@@ -37,6 +40,14 @@ class Move(NamedTuple):
     reward: np.ndarray
     landed: np.ndarray  # (axis, node)
     regime: int  # in which it lands
+
+
+class Moves(NamedTuple):
+    """The moves that a policy makes. One that leaves the domain has no shares."""
+
+    nodes: np.ndarray
+    targets: np.ndarray  # (vertex, move): the corners of the cell in which each lands
+    shares: np.ndarray  # their weights
 
 
 class InterventionTable:
@@ -234,3 +245,22 @@ def pick_impulses(
     corners = rows.corners[place]
     targets, weights = tent_weights(np.maximum(corners, 0), rows.fractions[place].T, rows.strides)
     return rows.rewards[regime, impulse, node], targets, weights * (corners >= 0)
+
+
+def with_moves(mesh: Mesh, weights: Weights, moves: Moves, tau: float) -> Weights:
+    """Add the rows that make u - tau * (the weights' operator) read u - u(target) on some nodes."""
+    nodes, targets, shares = moves
+    if not len(nodes):
+        return weights
+    decay = weights.decay.copy()
+    decay[nodes] -= shares.sum(axis=0) / tau
+    vertex, move = np.nonzero((shares > _NO_SHARE) & (targets != nodes))
+    links = Entries(nodes[move], targets[vertex, move], shares[vertex, move] / tau)
+    below, above = weights.below, weights.above
+    if mesh.dimension == 1:  # pushes keep a line's matrix tridiagonal
+        below, above = below.copy(), above.copy()
+        for way, table in ((-1, below), (1, above)):
+            is_next = links.columns == links.rows + way
+            table[0, links.rows[is_next]] += links.weights[is_next]
+            links = Entries(*(part[~is_next] for part in links))
+    return Weights(below, above, join_entries(weights.wide, links), decay)

@@ -10,7 +10,7 @@ from pcpt.problem import control_sets
 from pcpt.problem.coefficient import Coefficient, format_place
 from pcpt.problem.equation import Equation
 from pcpt.problem.staying import listed_controls
-from pcpt.scheme.compiled.arrays import packed, stacked
+from pcpt.scheme.compiled.arrays import at_row, packed, stacked
 from pcpt.scheme.driver.function import Driver
 from pcpt.scheme.feedback.control import FeedbackControl
 from pcpt.scheme.feedback.objective import Surroundings
@@ -22,7 +22,7 @@ from pcpt.scheme.grid.state_constraints import Motion, StateConstraints
 from pcpt.scheme.hjb.operator import Operator, distinct_sums
 from pcpt.scheme.jumps.jump_sum import JumpSum
 from pcpt.scheme.jumps.links import JumpLinks, make_links
-from pcpt.scheme.jumps.measure.quadrature import make_rules
+from pcpt.scheme.jumps.measure.quadrature import Rule, make_rules
 from pcpt.scheme.jumps.operators import JumpMoments, JumpOperators
 from pcpt.scheme.settings import Settings
 from pcpt.scheme.workers import Workers
@@ -33,7 +33,8 @@ Part = TypeVar("Part")
 class DiscreteRegime:
     """The operators of one regime. `meshes` has each control's grid, and `mesh` is the finest.
 
-    A feedback control starts as the best one at the `first_values` (regime, node).
+    A feedback control starts as the best one at the values (regime, node) in `start`. If that is
+    another regime instead, this one shares its controls, its feedback and its quadrature.
 
     Attributes:
         controls: one in each row; in a game, the pairs. A feedback control stands for the first.
@@ -48,7 +49,7 @@ class DiscreteRegime:
         meshes: list[Mesh],
         workers: Workers,
         may_trace: bool,
-        first_values: np.ndarray,
+        start: "np.ndarray | DiscreteRegime",
     ) -> None:
         self.equation = equation
         self.settings = settings
@@ -56,24 +57,27 @@ class DiscreteRegime:
         self.mesh = max(meshes, key=lambda mesh: mesh.size)
         self._meshes = meshes
         self._workers = workers
-        self.rules = make_rules(equation, self.mesh, settings.eps)
-        if settings.optimises_controls:
-            self.controls = control_sets.beside_feedback(equation.controls)
-        else:
-            self.controls = listed_controls(equation, settings.J)
+        self._leader = start if isinstance(start, DiscreteRegime) else None
+        self.rules: list[Rule] = (
+            self._leader.rules if self._leader else make_rules(equation, self.mesh, settings.eps)
+        )
+        self.controls: np.ndarray = self._list_controls()
         t = settings.times.end(0)
         jumps = self._per_control(equation.jumps_use("a"), lambda j: self._make_jumps(j, t))
         self._links = self._make_links(t)
         self._regions = self._make_regions(np.array([t]))
         self._constraints = None
-        if equation.sides.limits_controls.any():
+        if equation.sides.limits_controls.any() and not self._leader:
             self._constraints = StateConstraints(equation, self.mesh)
         self._equations = [equation] * len(meshes)
         self.feedback: FeedbackControl | None = None
-        if settings.optimises_controls:
+        if isinstance(start, DiscreteRegime):
+            self.feedback = start.feedback
+        elif settings.optimises_controls:
             self.feedback = FeedbackControl(
-                equation, settings, self._surroundings(jumps), self._constraints, first_values
+                equation, settings, self._surroundings(jumps), self._constraints, start
             )
+        if self.feedback:
             self._equations[0] = equation.under(self.feedback)
         self.allowed: np.ndarray | None = None
         self.transition_rates: np.ndarray | None = None
@@ -126,7 +130,7 @@ class DiscreteRegime:
             self._links = self._make_links(float(times[0]))
         if self.equation.inside and self.equation.inside.uses("t"):
             self._regions = self._make_regions(times)
-        if self.feedback:
+        if self.feedback and not self._leader:
             self.feedback.move_to(block, self._surroundings(jumps))
         self._tabulate_choices(times, jumps)
         for driver in self.drivers:
@@ -188,6 +192,17 @@ class DiscreteRegime:
             axes = range(mesh.dimension)
             still = [axis for axis in axes if not any(op.flows_along(axis) for op in operators)]
         return initial_values(function, values, mesh, noises, self.sign, kinks, still)
+
+    def is_outside(self, row: int) -> np.ndarray:
+        """Return which nodes lie beyond the region, in one step of the block."""
+        return at_row(self._regions[self.mesh].is_outside, row)
+
+    def _list_controls(self) -> np.ndarray:
+        if self._leader:
+            return self._leader.controls
+        if self.settings.optimises_controls:
+            return control_sets.beside_feedback(self.equation.controls)
+        return listed_controls(self.equation, self.settings.J)
 
     def _tabulate_choices(self, times: np.ndarray, jumps: list[JumpMoments | None]) -> None:
         equation = self.equation

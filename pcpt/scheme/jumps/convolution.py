@@ -99,6 +99,10 @@ class ConvolutionSum(JumpSum):
     def apply(self, u: np.ndarray) -> np.ndarray:
         return self._correlation(u.reshape(self.mesh.shape)).ravel()
 
+    def spread(self, masses: np.ndarray) -> np.ndarray:
+        # The transpose of a correlation is the same on the mirrored grid.
+        return self.apply(masses[::-1])[::-1]
+
 
 class _Correlation:
     """result[i] = sum of stencil[m] * values[i + m - back], with zeros beyond `values`."""

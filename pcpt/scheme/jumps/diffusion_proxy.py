@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pcpt.scheme.jumps.jump_sum import JumpSum
+from pcpt.scheme.jumps.jump_sum import JumpSum, TransposedSum
 
 _MANY_JUMPS = 5  # in one step
 
@@ -30,6 +30,8 @@ def proxy_for(jumps: JumpSum, coupling: np.ndarray, dt: float) -> DiffusionProxy
     """None unless it is the better model. `coupling` is the sum of the neighbours' weights."""
     mesh = jumps.mesh
     if mesh.dimension > 1 or mesh.sides.periodic[0] or dt * jumps.rate.max() < _MANY_JUMPS:
+        return None
+    if isinstance(jumps, TransposedSum):  # its rows have no mean and no variance
         return None
     x, inner = mesh.axes[0] - mesh.bounds.mean(), ~mesh.at_end[0]
     rate, first, second = (jumps.apply(x**power) * inner for power in range(3))

@@ -31,6 +31,23 @@ class JumpSum:
         """For each node, the sum of weight * u over the nodes where its jumps land."""
         raise NotImplementedError
 
+    def spread(self, masses: np.ndarray) -> np.ndarray:
+        """The transpose of `apply`: for each node, the rate at which mass lands on it."""
+        raise NotImplementedError
+
+
+class TransposedSum(JumpSum):
+    """The jumps of the forward equation, in which each node's rate is scaled by a factor."""
+
+    def __init__(self, backward: JumpSum, factor: np.ndarray) -> None:
+        self.mesh = backward.mesh
+        self.rate = backward.rate * factor
+        self._backward = backward
+        self._factor = factor
+
+    def apply(self, u: np.ndarray) -> np.ndarray:
+        return self._backward.spread(self._factor * u)
+
 
 def evaluate(
     source: JumpSource, x: np.ndarray, marks: np.ndarray, case: dict[str, Any]

@@ -6,7 +6,7 @@ from pcpt.scheme.compiled.arrays import packed
 from pcpt.scheme.grid.mesh import Mesh
 from pcpt.scheme.jumps.inflow import Inflow
 from pcpt.scheme.jumps.jump_sum import JumpSum
-from pcpt.scheme.jumps.sum_kernel import Points, apply_points
+from pcpt.scheme.jumps.sum_kernel import Points, apply_points, spread_points
 
 
 class PointSum(JumpSum):
@@ -51,4 +51,8 @@ class PointSum(JumpSum):
     def apply(self, u: np.ndarray) -> np.ndarray:
         landed = np.empty(len(u))
         apply_points(self._points, packed(u), landed)
+        return landed
+
+    def spread(self, masses: np.ndarray) -> np.ndarray:
+        spread_points(self._points, packed(masses), landed := np.zeros(len(masses)))
         return landed

@@ -83,3 +83,23 @@ def apply_points(points: Points, u: Vector, target: Vector) -> None:
                     value += fractions[i, point, 0] * (behind + before * (beside - behind) - value)
             total += mass[point] * value
         target[i] = total
+
+
+@entry
+def spread_points(points: Points, masses: Vector, landed: Vector) -> None:
+    """Add the transpose of `apply_points`, applied to the nodes' masses, to `landed`."""
+    corners, fractions, rates, strides = points
+    for i in range(len(masses)):
+        rate = row_at(rates, i)
+        for point in range(corners.shape[1]):
+            if corners[i, point] == len(masses):
+                continue
+            for vertex in range(2 ** len(strides)):
+                target = np.int64(corners[i, point])
+                weight = masses[i] * rate[point]
+                for axis in range(len(strides)):
+                    fraction = np.float64(fractions[i, point, axis])
+                    is_up = vertex >> axis & 1
+                    target += is_up * np.int64(strides[axis])
+                    weight *= fraction if is_up else 1 - fraction
+                landed[target] += weight

@@ -63,6 +63,22 @@ class TiledSum(JumpSum):
     def apply(self, u: np.ndarray) -> np.ndarray:
         return self._apply(self.tiles, u)
 
+    def spread(self, masses: np.ndarray) -> np.ndarray:
+        (starts,), columns, weights = self.tiles
+        tiles = np.zeros((len(starts) - 1, TILE))
+        tiles.ravel()[: len(masses)] = masses
+        of_entries = tiles.repeat(np.diff(starts.astype(np.int64)), axis=0)
+        terms = np.einsum("et,et->e", weights, of_entries)
+        moments = np.bincount(columns, terms, moment_count(len(masses)))
+        # Each level of moments hands its share down to the one that it was merged from.
+        levels, merges, _ = self._pyramid.blocks
+        for level in range(len(levels) - 2, 0, -1):
+            children, start, end = levels[level - 1 : level + 2].tolist()
+            merge = merges[2 * TILE * level : 2 * TILE * (level + 1)]
+            shares = (moments[start:end].reshape(-1, TILE) @ merge.T).ravel()[: start - children]
+            moments[children : children + len(shares)] += shares
+        return moments[: len(masses)]
+
     def _apply(self, tiles: Tiles, u: np.ndarray) -> np.ndarray:
         landed, moments = np.empty(len(u) + TILE), np.empty(moment_count(len(u)))
         apply_tiles(self._pyramid.blocks, tiles, 0, packed(u), landed, moments)

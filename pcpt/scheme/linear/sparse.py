@@ -26,11 +26,14 @@ class Complete:
     def __init__(self, matrix: Rows) -> None:
         from scipy.sparse.linalg import splu
 
-        # An M-matrix needs no pivoting, so rows and columns share one order.
+        # An M-matrix needs no pivoting, so rows and columns share one order. Relaxed supernodes
+        # would fill the rows of pushes and impulses with zeros, at ten times the cost.
         self._factors = splu(
             _for_scipy(matrix).tocsc(),
             "MMD_AT_PLUS_A",
             diag_pivot_thresh=0,
+            relax=1,
+            panel_size=2,
             options={"SymmetricMode": True},
         )
 

@@ -17,12 +17,18 @@ from pcpt.stored.doubts import Doubt, as_attributes
 
 
 def to_dataset(
-    results: list[RegimeResult], doubts: list[Doubt], more: dict[str, Any]
+    results: list[RegimeResult],
+    doubts: list[Doubt],
+    more: dict[str, Any],
+    followed: dict[str, np.ndarray],
 ) -> xr.Dataset:
-    """Lay the regimes' results out, with the settings, the warnings and `more` as attributes."""
+    """Lay the regimes' results out, with the settings, the warnings and `more` as attributes.
+
+    `followed` has further variables, each a vector over the nodes of all regimes.
+    """
     hjb, statistics = results[0].hjb, results[0].statistics
     mesh, settings = hjb.mesh, hjb.settings
-    variables, indexed, coordinates = lay_out(results)
+    variables, indexed, coordinates = lay_out(results, followed)
     jump_times = sorted({t for result in results for t in result.jump_times})
     rules = [rule for regime in hjb.regimes for rule in regime.rules]
     erratic_error = float(statistics.erratic_errors.max(initial=0))
@@ -34,6 +40,7 @@ def to_dataset(
         "steps": settings.steps,
         "c": settings.c,
         "eps": max((rule.eps for rule in rules), default=settings.eps or 0.0),
+        "is_eps_given": 1 if settings.eps is not None and rules else None,
         "J": settings.J,
         "impulse_choices": (len(hjb.impulses.choices) or None) if hjb.impulses else None,
         "theta": settings.theta,
@@ -47,6 +54,7 @@ def to_dataset(
         "erratic_error": erratic_error if settings.is_stationary else None,
         "control_error": max((feedback.error for feedback in hjb.feedbacks), default=None),
         "masked_diffusion": max(result.masked_effect for result in results) or None,
+        "is_upwinded": int(any(result.viscosity_effect.any() for result in results)) or None,
         "jump_times": np.array(jump_times) if jump_times else None,
         **more,
         **as_attributes(doubts),

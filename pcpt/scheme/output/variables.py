@@ -34,12 +34,17 @@ LONG_NAMES = {
     "inside": "whether the node lies inside the region",
     "relative_value": "relative value of a long-run average",
     "unbounded": "whether the best control lies at infinity",
+    "mean": "mean of the function under the best policy, at the horizon",
+    "occupation": "share of their time that the paths spend at each node",
+    "diffusion_error": "error from artificial diffusion, at the horizon",
     "before_event": "value just before the events of a date",
 }
 Variables = dict[str, tuple[list[str], np.ndarray]]
 
 
-def lay_out(results: list[RegimeResult]) -> tuple[Variables, dict[str, np.ndarray], Variables]:
+def lay_out(
+    results: list[RegimeResult], followed: dict[str, np.ndarray]
+) -> tuple[Variables, dict[str, np.ndarray], Variables]:
     """The data, the coordinates that are indexes, and the other coordinates."""
     regime, slices = results[0].regime, results[0].slices
     equation, mesh = regime.equation, regime.mesh
@@ -57,6 +62,9 @@ def lay_out(results: list[RegimeResult]) -> tuple[Variables, dict[str, np.ndarra
     if equation.calendar.dates:
         indexed["date"] = np.array(equation.calendar.dates)
     each, variables = [_fields(result) for result in results], {}
+    for name, values in followed.items():
+        for fields, part in zip(each, results[0].hjb.by_regime(values[None]), strict=True):
+            fields[name] = ("", "", part)
     for name, (first, last, table) in each[0].items():
         dimensions, shape = [first, *axes], [*mesh.shape, *table.shape[2:]]
         if equation.has_regimes:

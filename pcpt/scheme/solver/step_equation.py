@@ -10,10 +10,9 @@ from pcpt.scheme.driver.arguments_kernel import K, Y
 from pcpt.scheme.driver.slopes import default_steps, measure_slopes
 from pcpt.scheme.grid.times import Step
 from pcpt.scheme.hjb.hamiltonian import Evaluation, Hamiltonian, JumpTerm, picked
-from pcpt.scheme.hjb.interventions import intervene, pick_impulses
+from pcpt.scheme.hjb.interventions import Moves, intervene, pick_impulses, with_moves
 from pcpt.scheme.hjb.rows_kernel import InstantRows
 from pcpt.scheme.linear.matrix import Weights
-from pcpt.scheme.local.arms import Entries, join_entries
 from pcpt.scheme.settings import ROUND_OFF
 from pcpt.scheme.solver.actions_kernel import CONTINUE, INTERVENE, bounded_residual
 
@@ -21,7 +20,6 @@ from pcpt.scheme.solver.actions_kernel import CONTINUE, INTERVENE, bounded_resid
 # the matrix regular under a policy that never ends, which an early iteration may well choose.
 _LEAST_MASS = 1e-9
 _MASS_PER_STIFFNESS = 1e-13
-_NO_SHARE = 1e-11  # of a target's corner: round-off puts a target beside its node
 _NO_OFFER = np.empty(0)
 _NO_IMPULSE = np.empty(0, np.int64)
 
@@ -181,12 +179,7 @@ class StepEquation:
         if not len(moving):
             return weights._replace(decay=decay), jumps
         _, targets, shares = pick_impulses(self.impulses, moving, policy.impulse[moving])
-        decay[moving] -= shares.sum(axis=0) / self.tau
-        vertex, column = np.nonzero((shares > _NO_SHARE) & (targets != moving))
-        links = Entries(moving[column], targets[vertex, column], shares[vertex, column] / self.tau)
-        if self.hamiltonian.mesh.dimension == 1:  # pushes keep a line's matrix tridiagonal
-            for way, table in ((-1, weights.below), (1, weights.above)):
-                is_next = links.columns == links.rows + way
-                table[0, links.rows[is_next]] += links.weights[is_next]
-                links = Entries(*(part[~is_next] for part in links))
-        return weights._replace(wide=join_entries(weights.wide, links), decay=decay), jumps
+        moves = Moves(moving, targets, shares)
+        return with_moves(
+            self.hamiltonian.mesh, weights._replace(decay=decay), moves, self.tau
+        ), jumps

@@ -16,12 +16,13 @@ import numpy as np
 from pcpt.basics.errors import PcptError
 from pcpt.scheme.grid.times import Step
 from pcpt.scheme.hjb.discrete import DiscreteHJB
+from pcpt.scheme.settings import Settings
 from pcpt.scheme.solver.implicit import StepResult
 from pcpt.scheme.state import Statistics
 from pcpt.scheme.stepping.bdf2_kernel import measure_step, prepare_step
 from pcpt.scheme.stepping.method import ImplicitMethod
 
-_RANNACHER_STEPS = 2  # Euler's, at the start and after each date, which damp kinks
+RANNACHER_STEPS = 2  # Euler's, at the start and after each date, which damp kinks
 _FILTER_CONSTANT = 4.0
 _PEAK_NODES = 2
 _TRACE = 1e-5  # of the largest value: cutting an overshoot this small is not counted as filtering
@@ -41,9 +42,8 @@ class BDF2(ImplicitMethod):
         self._noise = 1e-10 + 4 * hjb.settings.tolerance / hjb.settings.steps
 
     def step(self, step: Step) -> StepResult:
-        n = step.since_date
-        ratio = (2 * n + 1) / (2 * n - 1) if n >= _RANNACHER_STEPS else 0.0  # steps are graded
-        tau = step.dt * (1 + ratio) / (1 + 2 * ratio)
+        ratio = _step_ratio(step)
+        _, tau = bdf2_weights(ratio, step.dt)
         prepare_step(self.past, self.taken, ratio, self._rhs, self._guess)
         try:
             result = self.solver.solve(self._rhs, tau, step, self._guess)
@@ -58,7 +58,8 @@ class BDF2(ImplicitMethod):
             self.past, self.taken, ratio, result.u, self._free, self._noise
         )
         self.total_variation += change
-        threshold = filter_threshold(n + 1, self.total_variation) + self._noise * size
+        threshold = filter_threshold(step.since_date + 1, self.total_variation)
+        threshold += self._noise * size
         if distance > threshold or low > -math.inf or high < math.inf:
             return self._filtered(result, step, threshold, (low, high), _TRACE * size)
         return result
@@ -80,6 +81,27 @@ class BDF2(ImplicitMethod):
         trimmed = np.count_nonzero(np.abs(u - near) > trace)
         self.statistics.filtered_steps += bool((near != result.u).any() or trimmed > _PEAK_NODES)
         return result._replace(u=u)
+
+
+def bdf2_weights(ratio: float, dt: float) -> tuple[float, float]:
+    """Return the weight of the last change in the right-hand side, and the factor of H.
+
+    `ratio` is this step's length over the last one's. With 0 the step is implicit Euler's.
+    """
+    return ratio**2 / (1 + 2 * ratio), dt * (1 + ratio) / (1 + 2 * ratio)
+
+
+def linear_step(
+    settings: Settings, step: Step, latest: np.ndarray, before: np.ndarray
+) -> tuple[np.ndarray, float]:
+    """Return the right-hand side and the tau of an unfiltered step of the method's order."""
+    weight, tau = bdf2_weights(_step_ratio(step) * (settings.traits.order == 2), step.dt)
+    return latest + weight * (latest - before), tau
+
+
+def _step_ratio(step: Step) -> float:
+    n = step.since_date
+    return (2 * n + 1) / (2 * n - 1) if n >= RANNACHER_STEPS else 0.0  # the steps are graded
 
 
 def filter_threshold(n: int, total_variation: float) -> float:

@@ -20,10 +20,10 @@ class Date:
     def __init__(self, hjb: DiscreteHJB, taken: int) -> None:
         times = hjb.settings.times
         self._hjb = hjb
-        self._date = float(times.at(taken))
+        self.date = float(times.at(taken))
         self._end_of_last_step = times.end(taken - 1)
-        self._is_horizon = taken == times.steps
-        self.t = min(self._date + MARGIN * times.horizon, times.horizon)
+        self.is_horizon = taken == times.steps
+        self.t = min(self.date + MARGIN * times.horizon, times.horizon)
 
     def shown(self, before: np.ndarray) -> np.ndarray:
         """The events' own result at the nodes."""
@@ -37,22 +37,24 @@ class Date:
         parts = []
         for regime, after in self._after(before, mesh):
             values = after(mesh.points)
-            parts.append(
-                values if self._is_horizon else regime.smoothed(after, values, mesh, kinks)
-            )
+            parts.append(values if self.is_horizon else regime.smoothed(after, values, mesh, kinks))
         return self._hjb.within_obstacles(np.concatenate(parts), self.t, mesh)
 
-    def _after(self, before: np.ndarray, mesh: Mesh) -> list[tuple[DiscreteRegime, Values]]:
+    def values_before(self, before: np.ndarray, mesh: Mesh) -> list[Values]:
+        """Each regime's value just before the events, as a function of any points."""
         hjb = self._hjb
         parts = hjb.by_regime(hjb.within_obstacles(before, self._end_of_last_step, mesh))
         pairs = zip(hjb.regimes, parts, strict=True)
-        return [(regime, self._after_in(regime, values, mesh)) for regime, values in pairs]
+        return [partial(self.anywhere, regime, values, mesh) for regime, values in pairs]
 
-    def _after_in(self, regime: DiscreteRegime, before: np.ndarray, mesh: Mesh) -> Values:
-        """One regime's value after the events, as a function of any points."""
+    def _after(self, before: np.ndarray, mesh: Mesh) -> list[tuple[DiscreteRegime, Values]]:
+        pairs = zip(self._hjb.regimes, self.values_before(before, mesh), strict=True)
+        return [(regime, self.after(regime, u)) for regime, u in pairs]
+
+    def after(self, regime: DiscreteRegime, u: Values) -> Values:
+        """One regime's value after the events, if it is u before them."""
         equation = regime.equation
-        u = partial(self._anywhere, regime, before, mesh)
-        after = equation.calendar.after(self._date, u, mesh.dimension)
+        after = equation.calendar.after(self.date, u, equation.dimension)
 
         def within_obstacles(x: np.ndarray) -> np.ndarray:
             values = after(x)
@@ -63,19 +65,19 @@ class Date:
 
         return within_obstacles
 
-    def _anywhere(
+    def anywhere(
         self, regime: DiscreteRegime, values: np.ndarray, mesh: Mesh, x: np.ndarray
     ) -> np.ndarray:
         """The solution just before the date: mirrored at reflecting sides, else the exterior."""
         equation, settings = regime.equation, regime.settings
-        rise = rise_beyond(equation, np.array([self._date]), x)[0] if equation.slopes else 0.0
+        rise = rise_beyond(equation, np.array([self.date]), x)[0] if equation.slopes else 0.0
         x = mesh.fold(x)
         inside = mesh.contains(x)
         u = np.empty(x.shape[1])
         if not inside.all():
-            t = max(self._date - MARGIN * settings.horizon, MARGIN * settings.horizon)
+            t = max(self.date - MARGIN * settings.horizon, MARGIN * settings.horizon)
             u[~inside] = equation.exterior(u[~inside].shape, t=t, x=x[:, ~inside])
-        if self._date == 0 and inside.any():
+        if self.date == 0 and inside.any():
             u[inside] = equation.payoff(u[inside].shape, t=0.0, x=x[:, inside])
         elif inside.any():
             interpolate = (

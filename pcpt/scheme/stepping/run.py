@@ -1,7 +1,7 @@
 """One solve, from its settings to its Dataset."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
@@ -15,12 +15,13 @@ from pcpt.problem.memo import remembered
 from pcpt.scheme.compiled.jit import compile_clock
 from pcpt.scheme.doubts.collect import find_doubts
 from pcpt.scheme.driver.function import TraceDiffers
-from pcpt.scheme.grid.mesh import Mesh
+from pcpt.scheme.grid.guess import Guess
 from pcpt.scheme.hjb.discrete import DiscreteHJB
 from pcpt.scheme.output.checkpoint import Checkpoint
 from pcpt.scheme.output.dataset import noise_floor, to_dataset
 from pcpt.scheme.output.result import split_by_regime
 from pcpt.scheme.settings import Settings
+from pcpt.scheme.stepping.follower import MakeFollower
 from pcpt.scheme.stepping.timeloop import TimeLoop
 from pcpt.scheme.workers import Workers
 
@@ -34,14 +35,16 @@ def run(
     progress: Callable[[int, int], None] | None,
     path: Path | None,
     checkpoint_seconds: float,
+    followers: Sequence[MakeFollower] = (),
+    guess: Guess | None = None,
 ) -> xr.Dataset:
-    """Solve, with a checkpoint at `path` if there is one."""
+    """Solve, with a checkpoint at `path` if there is one. A stationary solve can use a `guess`."""
     started = time.perf_counter()
     attributes: dict[str, float] = {"seconds": 0.0, "resumed_at_step": 0}
 
     def attempt(workers: Workers, may_trace: bool) -> TimeLoop:
-        hjb = _discretise(equation, settings, workers, may_trace)
-        loop = TimeLoop(hjb, is_watched=bool(progress or path))
+        hjb = _discretise(equation, settings, workers, may_trace, guess)
+        loop = TimeLoop(hjb, bool(progress or path), [make(hjb) for make in followers])
         checkpoint = path and Checkpoint(path, checkpoint_seconds, hjb, loop)
         attributes["seconds"] = checkpoint.resume() if checkpoint else 0.0
         attributes["resumed_at_step"] = loop.taken
@@ -69,22 +72,27 @@ def run(
         attributes["noise_floor"] = noise_floor(results)
         doubts = find_doubts(results, attributes["noise_floor"])
     if settings.is_stationary:
-        remembered(_no_solutions, equation)[_key(settings)] = loop.hjb.mesh, loop.latest
+        remembered(_no_solutions, equation)[_key(settings)] = Guess(loop.hjb.mesh.axes, loop.latest)
     attributes["seconds"] += time.perf_counter() - started - compiling()
     attributes["seconds_compiling"] = compiling()
-    return to_dataset(results, doubts, attributes)
+    followed = {name: u for one in loop.followers for name, u in one.variables().items()}
+    return to_dataset(results, doubts, attributes, followed)
 
 
 def _discretise(
-    equation: Equation, settings: Settings, workers: Workers, may_trace: bool
+    equation: Equation,
+    settings: Settings,
+    workers: Workers,
+    may_trace: bool,
+    guess: Guess | None = None,
 ) -> DiscreteHJB:
-    guess = _coarse_solution(equation, settings, workers, may_trace)
+    guess = guess or _coarse_solution(equation, settings, workers, may_trace)
     return DiscreteHJB(equation, settings, workers, may_trace, guess)
 
 
 def _coarse_solution(
     equation: Equation, settings: Settings, workers: Workers, may_trace: bool
-) -> tuple[Mesh, np.ndarray] | None:
+) -> Guess | None:
     """Nested iteration: a stationary solve starts from a coarser one, whose decisions are near."""
     cells, grid = settings.grids[0]
     factor = 4 if equation.dimension == 1 and not settings.optimises_controls else 2
@@ -106,14 +114,14 @@ def _coarse_solution(
             loop = TimeLoop(_discretise(equation, coarser, workers, may_trace)).finish()
         except PcptError:  # then the payoff is the guess, and the solve will say what is wrong
             return None
-        solutions[key] = loop.hjb.mesh, loop.latest
+        solutions[key] = Guess(loop.hjb.mesh.axes, loop.latest)
     return solutions[key]
 
 
-def _no_solutions(equation: Equation) -> dict[Settings, tuple[Mesh, np.ndarray]]:
+def _no_solutions(equation: Equation) -> dict[Settings, Guess]:
     return {}
 
 
 def _key(settings: Settings) -> Settings:
     """The settings without those that change no digit of a stationary solution."""
-    return replace(settings, h=(), scans_time=False)
+    return replace(settings, h=(), scans_time=False, has_sharp_controls=False)

@@ -20,10 +20,13 @@ class Schedule:
     `is_watched` says that someone waits for progress or checkpoints.
     """
 
-    def __init__(self, hjb: DiscreteHJB, is_watched: bool) -> None:
+    def __init__(self, hjb: DiscreteHJB, is_watched: bool, keeps_every_step: bool) -> None:
         self._hjb = hjb
         self._follows_clock = is_watched and not (hjb.measures_slopes or hjb.feedbacks)
         self._longest = _longest_block(hjb)
+        if keeps_every_step:
+            entries = len(hjb.start[hjb.mesh]) * hjb.settings.controls
+            self._longest = min(self._longest, max(_TABLE_ENTRIES // entries, 1))
         self._by_the_clock = 1
 
     def next_review(self, step: int) -> int:

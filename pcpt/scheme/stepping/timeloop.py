@@ -1,7 +1,7 @@
 """The time loop: from the payoff to the horizon, in blocks of steps, for any method."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from importlib import import_module
 
 import numpy as np
@@ -12,6 +12,7 @@ from pcpt.scheme.hjb.discrete import DiscreteHJB
 from pcpt.scheme.output.slices import Levels, Slices
 from pcpt.scheme.state import Resumable, Statistics
 from pcpt.scheme.stepping.dates import Date
+from pcpt.scheme.stepping.follower import Follower, SolvedStep
 from pcpt.scheme.stepping.method import Method
 from pcpt.scheme.stepping.schedule import Schedule
 
@@ -35,10 +36,14 @@ class TimeLoop(Resumable):
         "slices",
         "monitors",
         "feedbacks",
+        "followers",
     )
 
-    def __init__(self, hjb: DiscreteHJB, is_watched: bool = False) -> None:
+    def __init__(
+        self, hjb: DiscreteHJB, is_watched: bool = False, followers: Sequence[Follower] = ()
+    ) -> None:
         self.hjb = hjb
+        self.followers = list(followers)
         self.monitors = hjb.monitors
         self.feedbacks = hjb.feedbacks
         self.statistics = Statistics()
@@ -46,7 +51,7 @@ class TimeLoop(Resumable):
         self.method: Method = getattr(import_module(module), name)(hjb, self.statistics)
         self.slices = Slices(hjb)
         self.viscosity_effect = np.zeros((3, len(hjb.start[hjb.mesh])))
-        self._schedule = Schedule(hjb, is_watched)
+        self._schedule = Schedule(hjb, is_watched, keeps_every_step=bool(followers))
         self.taken = self.last_review = 0
         self.next_review = self._schedule.next_review(0)
         self.latest = self.slices.u[0].copy()
@@ -62,6 +67,8 @@ class TimeLoop(Resumable):
             rows, levels = self._solve_block(block)
             self._schedule.note(len(block), time.monotonic() - started)
             self.slices.store(block.start + rows + 1, levels)
+            if self.followers:
+                self._lead(block, levels)
             self.taken = block.stop
             self.latest = levels.u[-1]
             if self.taken == self.next_review:
@@ -73,7 +80,8 @@ class TimeLoop(Resumable):
     def _solve_block(self, block: range) -> tuple[np.ndarray, Levels]:
         """Take the steps again until their rows need no revision. Returns some of their levels."""
         hjb = self.hjb
-        rows = np.arange(len(block)) if hjb.feedbacks else self.slices.rows_wanted_in(block)
+        wants_all = hjb.feedbacks or self.followers
+        rows = np.arange(len(block)) if wants_all else self.slices.rows_wanted_in(block)
         may_revise = hjb.measures_slopes or hjb.feedbacks
         before = (self.method.save(), self.statistics.save()) if may_revise else ({}, {})
         while True:
@@ -85,6 +93,16 @@ class TimeLoop(Resumable):
             self.method.restore(before[0])
             self.method.review(slopes_changed=True)
             self.statistics.restore(before[1] | {"sweeps": np.array(self.statistics.sweeps)})
+
+    def _lead(self, block: range, levels: Levels) -> None:
+        """Let the followers take the steps of a finished block."""
+        steps = self.hjb.settings.times.describe(block)
+        starts = [self.latest, *levels.u[:-1]]
+        for follower in self.followers:
+            follower.begin_block(block, levels.u)
+            for parts in zip(steps, starts, *levels, strict=True):
+                pulse()
+                follower.follow(SolvedStep(*parts))
 
     def _review(self, levels: Levels) -> None:
         """Check the traced drivers at the solution, and let the diffusion follow their slopes."""
@@ -110,5 +128,8 @@ class TimeLoop(Resumable):
         if dates and (t := float(self.hjb.settings.times.at(self.taken))) in dates:
             date = Date(self.hjb, self.taken)
             u = self.latest
-            self.slices.store_event(dates.index(t), self.taken, u, date.shown(u), date.t)
+            self.latest = date.shown(u)
+            self.slices.store_event(dates.index(t), self.taken, u, self.latest, date.t)
             self.method.restart(date.restart_values, u)
+            for follower in self.followers:
+                follower.pass_date(date, u)

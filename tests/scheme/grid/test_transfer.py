@@ -13,7 +13,7 @@ def test_cubic_transfer_is_third_order_and_keeps_monotone_data_monotone():
     errors = []
     for cells in (20, 40):
         source = line(cells)
-        transfer = Transfer(source, target, "cubic")
+        transfer = Transfer(source.axes, target.axes, "cubic")
         errors.append(
             np.abs(transfer(np.exp(2 * source.axes[0])) - np.exp(2 * target.axes[0])).max()
         )

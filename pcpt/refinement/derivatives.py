@@ -1,0 +1,274 @@
+"""The derivative of the value by a parameter, from nearby problems on the answer's own grids.
+
+A central difference quotient is taken on each level, and extrapolated as the value is. Its step is
+small, but far above the noise of the grids. What the step still costs is found from a longer one.
+"""
+
+import math
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from pcpt.basics.errors import InputError, PcptError, describe_error
+from pcpt.convergence._factors import FITTED
+from pcpt.convergence._romberg import extrapolate
+from pcpt.problem import Problem
+from pcpt.refinement.goal import Goal
+from pcpt.refinement.grid.open_ends import cut_off, with_units
+from pcpt.refinement.ladder import Ladder
+from pcpt.refinement.recipe import Recipe
+from pcpt.refinement.runs import Exhausted, Run, Runs
+
+Bump = Callable[[float], Problem]  # gives the problem whose parameter is larger by so much
+Stencil = dict[int, float]  # the weight of the value at each multiple of the step
+_CENTRAL: Stencil = {-1: -0.5, 1: 0.5}
+_FORWARD: Stencil = {0: -1.5, 1: 2.0, 2: -0.5}
+
+_FIRST_STEP = 1e-6
+_NO_STEP = 1e-300
+_MOST_TRIES = 14
+_CHANGES = (3e-4, 5e-3)  # of the values in one step: the least and the most that is aimed at
+_LEAST_CHANGE = 1e-6
+_LONG = 8  # steps, over which the third derivative shows above the noise
+_MOST_BEND = 0.15  # the second difference over the long step, against the first
+_LEFT_OF_TRUNCATION = 0.3
+_OF_UNSEEN = 0.05  # what the sides and the lists of controls may change in one step, as a share
+_MOST_LEVELS = 5
+
+
+class Derivative(NamedTuple):
+    """The derivative at each point, with its band, and a reason for doubt if there is one."""
+
+    values: np.ndarray
+    bands: np.ndarray
+    doubt: str = ""
+
+
+class Differentiation:
+    """Differentiates by one parameter. `goal` is the user's, before any side was cut off."""
+
+    def __init__(
+        self, name: str, bump: Bump, given: Problem, goal: Goal, runs: Runs, ladder: Ladder
+    ) -> None:
+        self._name = name
+        self._bump = bump
+        self._given = given
+        self._goal = goal
+        self._runs = runs
+        self._ladder = ladder
+        self._nearby: dict[float, Runs] = {0.0: runs}
+        self._speeds: list[tuple[int, float, float]] = []  # of the kinks: axis, place, speed
+        self._problems: dict[float, Problem] = {}  # as the user's function gave them
+        self._finest = ladder.top
+        self._coarse = ladder.levels[max(len(ladder.levels) - 3, 0)].recipe
+
+    def derivative(self, unseen: np.ndarray) -> Derivative:
+        """`unseen` is the part of the values' bands that no level shows."""
+        unknown = np.full(len(unseen), np.inf)
+        try:
+            if (step := self._find_step()) is None:
+                doubt = f"The problem of derivatives[{self._name!r}] does not change with d."
+                return Derivative(0 * unseen, 0 * unseen, f"{doubt} Add d to the parameter.")
+            self._follow_kinks(step)
+            step, stencil = self._within_the_smooth_range(step)
+            values, bands = self._extrapolated(step, stencil)
+            short, long = (self._quotient(self._coarse, n * step, stencil) for n in (1, _LONG))
+        except Exhausted as error:
+            return Derivative(np.nan * unknown, unknown, f"{self._name} is not known: {error}.")
+        truncation = (long - short) / (_LONG**2 - 1)
+        bands += _LEFT_OF_TRUNCATION * np.abs(truncation)
+        bands += (self._ladder.floor + _OF_UNSEEN * unseen) / abs(step)
+        corner = self._corner(step, bands) if stencil is _CENTRAL else 0 * bands
+        doubt = (
+            f"The value has a corner in the parameter of {self._name}: its derivatives from above "
+            f"and from below differ by {2 * corner.max():.2g}. The band holds both."
+        )
+        return Derivative(values - truncation, bands + corner, doubt * bool(corner.any()))
+
+    def _find_step(self) -> float | None:
+        """Return the step that changes the values by the share aimed at; None if none does.
+
+        The parameter's units are unknown. The step is negative if only that way is valid.
+        """
+        ladder = self._ladder
+        accuracy = self._goal.allowed(ladder.values) / (ladder.sizes + 1e-300)
+        aim = float(np.clip(math.sqrt(accuracy.min()) / 2, *_CHANGES))
+        step, too_long = _FIRST_STEP, math.inf
+        best, failure = None, None
+        for _ in range(_MOST_TRIES):
+            try:
+                change = self._size(self._field(ladder.levels[0].recipe, step))
+            except PcptError as error:
+                failure = failure or error
+                too_long = abs(step)
+                if best:
+                    break
+                step = -step if step > 0 else -step / 1e3
+                continue
+            if change > aim and not best:
+                self._refuse_another_problem()
+            if aim / 30 < change < 10 * aim:
+                return math.copysign(min(abs(step) * aim / change, too_long), step)
+            best = step if change else best
+            step *= float(np.clip(aim / (change or 1e-300), 1e-3, 1e4))
+        if best is None and failure and too_long <= _FIRST_STEP:
+            raise failure
+        return best
+
+    def _refuse_another_problem(self) -> None:
+        field = self._field(self._ladder.levels[0].recipe, _NO_STEP)
+        if self._size(field) > _CHANGES[0]:
+            raise InputError(
+                f"derivatives[{self._name!r}] does not give the problem itself at d = 0. Add d to "
+                "the parameter's value, as in lambda d: put(0.2 + d) beside put(0.2)."
+            )
+
+    def _within_the_smooth_range(self, step: float) -> tuple[float, Stencil]:
+        """Shorten the step until the long one is valid, and the value nearly linear over it."""
+        is_two_sided = self._is_valid(-step) or self._is_valid(-step / 1e3)
+        stencil = _CENTRAL if is_two_sided else _FORWARD
+        first, middle, last = (-1, 0, 1) if stencil is _CENTRAL else (0, 1, 2)
+        for _ in range(_MOST_TRIES):
+            try:
+                a, b, c = (
+                    self._field(self._coarse, n * _LONG * step) for n in (first, middle, last)
+                )
+            except PcptError:
+                step /= 4
+                continue
+            rise, bend = self._size(c - a), self._size(a - 2 * b + c)
+            if bend <= _MOST_BEND * rise or max(rise, bend) < _LONG * _LEAST_CHANGE * 4:
+                break
+            step *= max(0.7 * _MOST_BEND * rise / bend, 0.1)
+        return step, stencil
+
+    def _extrapolated(self, step: float, stencil: Stencil) -> tuple[np.ndarray, np.ndarray]:
+        """If time runs out, the coarser levels must do."""
+        ladder = self._ladder
+        places = [ladder.places_near(index) for index in range(len(self._goal.points))]
+        levels: list[list[np.ndarray]] = []
+        try:
+            for run in ladder.levels[-_MOST_LEVELS:]:
+                levels.append([self._quotient(run.recipe, step, stencil, near) for near in places])
+                self._finest = run.recipe
+        except Exhausted:
+            if not levels:
+                raise
+        tables = zip(*levels, strict=True)
+        limits = [extrapolate(table, ladder.expected, FITTED.margin)[:2] for table in tables]
+        values, bands = np.transpose(limits)
+        return values, bands
+
+    def _corner(self, step: float, bands: np.ndarray) -> np.ndarray:
+        """Return half the gap between the one-sided derivatives, where a shorter step keeps it."""
+        with suppress(Exhausted):
+            bend = {-1: 0.5, 0: -1.0, 1: 0.5}
+            short = np.abs(self._quotient(self._finest, step, bend))
+            long = np.abs(self._quotient(self._coarse, _LONG * step, bend))
+            return short * ((short > 4 * bands) & (0.7 * long < short) & (short < 1.4 * long))
+        return 0 * bands
+
+    def _quotient(
+        self, recipe: Recipe, step: float, stencil: Stencil, places: np.ndarray | None = None
+    ) -> np.ndarray:
+        places = self._goal.points if places is None else places
+        terms = [
+            weight * np.array([self._run(recipe, n * step).value_at(x) for x in places])
+            for n, weight in stencil.items()
+        ]
+        return np.sum(terms, axis=0) / step
+
+    def _field(self, recipe: Recipe, d: float) -> np.ndarray:
+        """Return the change of the values, as a share of their size there and at the points."""
+        old, new = (self._run(recipe, one).solution["value"].values[-1] for one in (0.0, d))
+        if old.shape != new.shape:
+            raise InputError(f"derivatives[{self._name!r}] changes the number of axes or regimes.")
+        return (new - old) / (np.abs(old) + (self._ladder.sizes.max() or 1.0))
+
+    @staticmethod
+    def _size(field: np.ndarray) -> float:
+        return float(np.abs(field).max())
+
+    def _is_valid(self, d: float) -> bool:
+        try:
+            self._run(self._ladder.levels[0].recipe, d)
+        except PcptError:
+            return False
+        return True
+
+    def _run(self, recipe: Recipe, d: float) -> Run:
+        """Solve a nearby problem, on the clock of the answer's own runs."""
+        if not d:
+            return self._runs.get(recipe, "ladder")
+        runs = self._runs_at(d)
+        runs.spent, runs.deadline = self._runs.spent, self._runs.deadline
+        nearby = replace(recipe, outline=self._outline(recipe, d))
+        try:
+            return runs.get(nearby, "derivative", guess=self._runs.get(recipe, "ladder"))
+        finally:
+            self._runs.spent = runs.spent
+
+    def _runs_at(self, d: float) -> Runs:
+        if d not in self._nearby:
+            self._problems[d] = self._problem_at(d)
+            problem = with_units(self._problems[d], np.array(self._ladder.top.units))
+            if self._runs.goal.is_open.any() or np.isinf(problem._equation.domain.ends).any():
+                problem, _ = cut_off(problem, self._goal)
+            problem._equation.check()
+            self._nearby[d] = self._runs.of_another(problem)
+        return self._nearby[d]
+
+    def _problem_at(self, d: float) -> Problem:
+        try:
+            problem = self._bump(d)
+        except PcptError:
+            raise
+        except Exception as error:
+            raise InputError(
+                f"derivatives[{self._name!r}] fails at d = {d:g}: {describe_error(error)}"
+            ) from error
+        if not isinstance(problem, Problem):
+            raise InputError(
+                f"derivatives[{self._name!r}] gives {problem!r}. It must give the pcpt.Problem "
+                "whose parameter is larger by d, as lambda d: put(0.2 + d) does."
+            )
+        return problem
+
+    def _follow_kinks(self, step: float) -> None:
+        """Note which kinks move with the parameter, as a strike does. Their nodes must go along."""
+        top = self._ladder.top
+        pinned = [one for one in self._runs.probe.breaks if one.place in top.outline[one.axis]]
+        moved = self._runs_at(step).probe.breaks if pinned else []
+        for axis, place, *_ in pinned:
+            ways = [one.place - place for one in moved if one.axis == axis]
+            way = min(ways, key=abs, default=0.0)
+            nodes = np.array(top.outline[axis])
+            cell = np.sort(np.abs(nodes - place))[1]
+            self._speeds.append((axis, place, way / step * (1e-6 * cell < abs(way) < cell / 2)))
+
+    def _outline(self, recipe: Recipe, d: float) -> tuple[tuple[float, ...], ...]:
+        """Return the recipe's outline, stretched to follow the kinks and the domain's own ends."""
+        old, new = (one._equation.domain.ends for one in (self._given, self._problems[d]))
+        is_kept = recipe.bounds == old
+        outline = list(recipe.outline)
+        for axis in recipe.refined_axes:
+            ways = {place: speed * d for own, place, speed in self._speeds if own == axis}
+            for end in range(2):
+                place = recipe.outline[axis][-end]
+                ways[place] = new[axis, end] - place if is_kept[axis, end] else 0.0
+            if any(ways.values()):
+                places, shifts = np.transpose(sorted(ways.items()))
+                nodes = recipe.outline[axis] + np.interp(recipe.outline[axis], places, shifts)
+                nodes[[0, -1]] = np.where(is_kept[axis], new[axis], nodes[[0, -1]])
+                points = self._goal.points[:, axis]
+                if (
+                    not (np.diff(nodes) > 0).all()
+                    or points.min() < nodes[0]
+                    or points.max() > nodes[-1]
+                ):
+                    raise InputError(f"derivatives[{self._name!r}] moves a side across a point.")
+                outline[axis] = tuple(nodes.tolist())
+        return tuple(outline)
