@@ -30,13 +30,15 @@ _FORWARD: Stencil = {0: -1.5, 1: 2.0, 2: -0.5}
 _FIRST_STEP = 1e-6
 _NO_STEP = 1e-300
 _MOST_TRIES = 14
-_CHANGES = (3e-4, 5e-3)  # of the values in one step: the least and the most that is aimed at
+_CHANGES = (3e-4, 1e-2)  # of the values in one step: the least and the most that is aimed at
 _LEAST_CHANGE = 1e-6
 _LONG = 8  # steps, over which the third derivative shows above the noise
 _MOST_BEND = 0.15  # the second difference over the long step, against the first
 _LEFT_OF_TRUNCATION = 0.3
 _OF_UNSEEN = 0.05  # what the sides and the lists of controls may change in one step, as a share
+_OF_ERRATIC = 0.5  # of the bound on the error from a free boundary's place in its cell
 _MOST_LEVELS = 5
+_WORTH_A_LEVEL = 0.1  # seconds
 
 
 class Derivative(NamedTuple):
@@ -80,7 +82,8 @@ class Differentiation:
             return Derivative(np.nan * unknown, unknown, f"{self._name} is not known: {error}.")
         truncation = (long - short) / (_LONG**2 - 1)
         bands += _LEFT_OF_TRUNCATION * np.abs(truncation)
-        bands += (self._ladder.floor + _OF_UNSEEN * unseen) / abs(step)
+        erratic = [self._ladder.finest.readings.erratic_error(x) for x in self._goal.points]
+        bands += (self._ladder.floor + _OF_UNSEEN * unseen + _OF_ERRATIC * np.array(erratic)) / abs(step)
         corner = self._corner(step, bands) if stencil is _CENTRAL else 0 * bands
         doubt = (
             f"The value has a corner in the parameter of {self._name}: its derivatives from above "
@@ -95,7 +98,9 @@ class Differentiation:
         """
         ladder = self._ladder
         accuracy = self._goal.allowed(ladder.values) / (ladder.sizes + 1e-300)
-        aim = float(np.clip(math.sqrt(accuracy.min()) / 2, *_CHANGES))
+        # The grids' erratic error is divided by the step, so a rough problem needs a longer one.
+        aim = np.cbrt(accuracy.min()) / 4 if ladder.expected.is_rough else np.sqrt(accuracy.min()) / 2
+        aim = float(np.clip(aim, *_CHANGES))
         step, too_long = _FIRST_STEP, math.inf
         best, failure = None, None
         for _ in range(_MOST_TRIES):
@@ -146,20 +151,29 @@ class Differentiation:
         return step, stencil
 
     def _extrapolated(self, step: float, stencil: Stencil) -> tuple[np.ndarray, np.ndarray]:
-        """If time runs out, the coarser levels must do."""
+        """Return the limit and its band. If time runs out, the coarser levels must do.
+
+        A derivative is less accurate than the value, so it may get one more level if that is cheap.
+        """
         ladder = self._ladder
         places = [ladder.places_near(index) for index in range(len(self._goal.points))]
+        recipes = [run.recipe for run in ladder.levels[-_MOST_LEVELS:]]
         levels: list[list[np.ndarray]] = []
-        try:
-            for run in ladder.levels[-_MOST_LEVELS:]:
-                levels.append([self._quotient(run.recipe, step, stencil, near) for near in places])
-                self._finest = run.recipe
-        except Exhausted:
-            if not levels:
-                raise
-        tables = zip(*levels, strict=True)
-        limits = [extrapolate(table, ladder.expected, FITTED.margin)[:2] for table in tables]
-        values, bands = np.transpose(limits)
+
+        def with_level(recipe: Recipe) -> np.ndarray:
+            levels.append([self._quotient(recipe, step, stencil, near) for near in places])
+            tables = zip(*levels, strict=True)
+            return np.transpose([extrapolate(t, ladder.expected, FITTED.margin)[:2] for t in tables])
+
+        values, bands = with_level(recipes[0])
+        self._finest = recipes[0]
+        with suppress(Exhausted):
+            for recipe in recipes[1:]:
+                values, bands = with_level(recipe)
+                self._finest = recipe
+            is_wide = (bands > self._goal.relative * np.abs(values)).any()
+            if is_wide and self._runs.cost(ladder.top.finer()) < _WORTH_A_LEVEL:
+                values, bands = with_level(ladder.top.finer())
         return values, bands
 
     def _corner(self, step: float, bands: np.ndarray) -> np.ndarray:
@@ -207,7 +221,7 @@ class Differentiation:
         runs.spent, runs.deadline = self._runs.spent, self._runs.deadline
         nearby = replace(recipe, outline=self._outline(recipe, d))
         try:
-            return runs.get(nearby, "derivative", guess=self._runs.get(recipe, "ladder"))
+            return runs.get(nearby, "derivative", guess=self._runs.done.get(recipe))
         finally:
             self._runs.spent = runs.spent
 

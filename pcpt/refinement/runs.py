@@ -27,6 +27,7 @@ Solve = Callable[..., Any]  # takes further arguments of the solver, and gives a
 Store = Callable[[Recipe, Solve], Any]  # gives the recipe's Dataset, solved now or earlier
 Report = Callable[[str], None]
 _WATCHED_SECONDS = 0.3  # a shorter run is not worth interrupting
+_OVERHEAD = 0.9  # of the quickest run
 _LONG_RUN = 30.0  # time scales, for which paths are followed to grade a grid for a mean
 _FACTORING_POWER = 1.5  # of the nodes, for complete factors, which cannot be interrupted
 
@@ -184,7 +185,9 @@ class Runs:
         growth = self._size(recipe) / self._size(dearest)
         if growth > 1 and len(recipe.refined_axes) > 1 and self.problem._equation.is_stationary:
             growth **= _FACTORING_POWER
-        expected = self.done[dearest].solution.attrs["seconds"] * growth
+        # The time of a small run is nearly all set-up, which does not grow.
+        overhead = _OVERHEAD * min(run.solution.attrs["seconds"] for run in self.done.values())
+        expected = overhead + (self.done[dearest].solution.attrs["seconds"] - overhead) * growth
         if self.spent + 0.8 * expected > self.deadline:
             raise Exhausted(self._out_of_time)
         megabytes = estimate(self.posed(recipe)._equation, self.settings(recipe)).megabytes

@@ -15,11 +15,11 @@ from pcpt.refinement.goal import Goal
 from pcpt.refinement.grid.open_ends import cut_off, with_units
 from pcpt.refinement.grid.reach import local_moments
 from pcpt.refinement.runs import Report, Run, Runs, Store
-from pcpt.refinement.start import can_optimise, first_recipe
+from pcpt.refinement.start import can_optimise, controls_in_reach, first_recipe
 from pcpt.scheme.feedback.control import OptimumAtInfinity
 
 _MOST_TRIES = 12
-_FAR_OFF = 100  # a factor between the assumed size of a control and that of the best one
+_FAR_OFF = 30  # a factor between the assumed size of a control and that of the best one
 _TOO_WIDE = 3  # the domain, against the part in which the state lives
 _SELDOM = 16  # the logarithm of how much less often the state is beyond that part
 _OFTEN = 2  # the same, for a cut that must be moved out
@@ -77,7 +77,7 @@ def _first_run(runs: Runs) -> Run | None:
 def _better_units(problem: Problem, run: Run) -> np.ndarray | None:
     """Return the sizes of the best controls near the points, if the assumed ones are far off."""
     sides = control_sets.intervals_of(problem._equation.controls)
-    used = run.readings.controls_near(run.goal.points)
+    used = controls_in_reach(problem._equation, run)
     used = used.reshape(len(used), -1)
     if used.shape[1] != len(sides) or run.readings.is_at_infinity(run.goal.points[0]):
         return None

@@ -25,6 +25,7 @@ _ROUGH_LISTS = 0.02  # of the value: what lists of controls may cost at first
 _OF_WHAT_CANCELS = 0.1  # the least size of a mean, as a share of the terms that cancel in it
 _MOVED = 0.05  # of a mean: if widening changes it by more, the mass has moved
 _SAME_MEAN = 1e-6
+_FOR_THRESHOLDS = -15  # the exponent of the iteration's tolerance: round-off alone limits it
 _MOST_SCANS = 40
 _MOST_GRIDS = 4
 _MOST_MORE_STEPS = 256
@@ -81,6 +82,23 @@ def first_recipe(runs: Runs, optimises_controls: bool) -> Recipe:
     return recipe
 
 
+def controls_in_reach(equation: Equation, run: Run) -> np.ndarray:
+    """Return a few controls that span those chosen where the state goes from the points.
+
+    On a grid that is far too wide, the next nodes are out of reach, and their controls would only
+    confirm its width. Those are then drawn in towards the control at the point.
+    """
+    points, readings = run.goal.points, run.readings
+    nearby = readings.controls_near(points)
+    if not run.recipe.optimises_controls or len(points) > 1 or not run.recipe.refined_axes:
+        return nearby
+    at_the_point = readings.controls_at(points[0]).reshape(nearby.shape[1:])
+    spans = spans_at(equation, points, at_the_point[None])[:, 0]
+    cells = [np.sort(np.abs(nodes - x))[1] for nodes, x in zip(readings.axes, points[0], strict=True)]
+    share = (spans / cells)[list(run.recipe.refined_axes)].max()
+    return at_the_point + share * (nearby - at_the_point) if 0 < share < 1 else nearby
+
+
 def prepared(runs: Runs, start: Recipe) -> Recipe:
     """Return the foot of the ladder, given what the first run has shown."""
     first = runs.done[start]
@@ -134,6 +152,8 @@ def _with_tolerance(recipe: Recipe, run: Run) -> Recipe:
     near = min(map(run.readings.size_near, run.goal.points))
     share = near / (np.abs(run.solution["value"].values).max() or 1.0)
     exponent = -9 + np.floor(np.log10(np.clip(share, 1e-6, 0.05)))
+    if run.goal.mean is not None:  # the value is flat in a threshold, but a mean is not
+        exponent = _FOR_THRESHOLDS
     return replace(recipe, tolerance=float(f"1e{exponent:.0f}"))
 
 
@@ -145,7 +165,7 @@ def _regraded(runs: Runs, recipe: Recipe) -> Recipe:
     for _ in range(_MOST_GRIDS):
         if not (recipe.lists or recipe.optimises_controls):
             break
-        used = runs.get(recipe, "grid").readings.controls_near(points)
+        used = controls_in_reach(equation, runs.get(recipe, "grid"))
         shorter = spans_at(equation, points, used)
         if not (shorter.all() and (shorter < spans / 3).any()):
             break

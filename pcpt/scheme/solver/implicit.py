@@ -59,10 +59,11 @@ class ImplicitSolver(Resumable):
             if iterations:
                 self._statistics.count(iterations, residual * step.dt / tau, stiffness)
                 return self._result_on_line
-        solution = self.howard.solve(self.equation(rhs, tau, step), guess, rhs)
+        equation = self.equation(rhs, tau, step)
+        solution = self.howard.solve(equation, guess, rhs)
         stiffness = self.howard.splitting.stiffness
         self._statistics.count(self.howard.sweeps, solution.error * step.dt / tau, stiffness)
-        return self.accept(solution, step)
+        return self.accept(equation, solution)
 
     def equation(self, rhs: np.ndarray, tau: float, step: Step, mass: float = 1.0) -> StepEquation:
         hjb = self._hjb
@@ -70,17 +71,19 @@ class ImplicitSolver(Resumable):
         parts = hjb.hamiltonian, instant, step, rhs, tau
         return StepEquation(*parts, hjb.least_scale, mass, hjb.anchor)
 
-    def accept(self, solution: Solution, step: Step) -> StepResult:
+    def accept(self, equation: StepEquation, solution: Solution) -> StepResult:
         """Measure the drivers' slopes at a solution of Howard's iteration, and return it."""
         hjb, now = self._hjb, solution.iterate
         if hjb.measures_slopes:
             values = hjb.by_regime(now.u)
             for monitor in hjb.monitors:
-                monitor.note(values[monitor.operator.equation.regime], step.row)
+                monitor.note(values[monitor.operator.equation.regime], equation.step.row)
         impulse = now.impulse
         if len(impulse):
+            # As a change of u, since the residual's round-off would hide a push's small loss.
+            continuing = now.continuation / equation.diagonal(now)
             with np.errstate(invalid="ignore"):  # neither may be possible, on a node that stops
-                is_made = hjb.sign * (now.offer - now.u - now.continuation) > 0
+                is_made = hjb.sign * (now.offer - now.u - continuing) > 0
             impulse = np.where(is_made, impulse, -1)
         return StepResult(
             now.u, now.hamiltonians.choice, impulse, now.hamiltonians.values, now.continuation

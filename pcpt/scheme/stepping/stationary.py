@@ -68,7 +68,7 @@ class Stationary(ImplicitMethod):
             if equation.anchor is not None:
                 spread = np.full(len(spread), spread[equation.anchor] / step.dt)
             self.statistics.erratic_errors = np.abs(spread)
-        return self.solver.accept(solution, step)
+        return self.solver.accept(equation, solution)
 
     def _follow_pseudo_time(self, u: np.ndarray, step: Step) -> np.ndarray:
         """Take implicit Euler steps that grow for as long as each stays monotone and damped."""
