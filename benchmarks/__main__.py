@@ -15,6 +15,7 @@ from benchmarks import (
 from benchmarks.families import judge
 from benchmarks.families.fit import fit
 from benchmarks.refine.cost import cost
+from benchmarks.refine.means import greeks, means
 from benchmarks.refine.references import references
 from benchmarks.refine.textbook import textbook
 from benchmarks.trust.one_limit import one_limit
@@ -42,6 +43,8 @@ BENCHMARKS = {
     "tables": tables.tables,
     "references": references,
     "textbook": textbook,
+    "means": means,
+    "greeks": greeks,
     "cost": cost,
     "families": judge.tuning,
     "first_trial": judge.first_trial,
@@ -52,6 +55,8 @@ BENCHMARKS = {
     "states_trial": judge.states_trial,
     "second_states_trial": judge.second_states_trial,
     "third_states_trial": judge.third_states_trial,
+    "means_tuning": judge.for_means,
+    "means_trial": judge.means_trial,
     "fit": fit,
     "trust": random_problems,
     "one_limit": one_limit,

@@ -2,12 +2,13 @@
 
 from collections.abc import Iterator
 
+from benchmarks.families import derivatives_trial, derivatives_tuning, means_tuning, states_tuning
 from benchmarks.families import first_trial as first
 from benchmarks.families import fourth_trial as fourth
+from benchmarks.families import means_trial as held_out_means
 from benchmarks.families import second_states_trial as second_states
 from benchmarks.families import second_trial as second
 from benchmarks.families import states_trial as held_out_states
-from benchmarks.families import states_tuning
 from benchmarks.families import third_states_trial as third_states
 from benchmarks.families import third_trial as third
 from benchmarks.families import tuning as for_tuning
@@ -48,3 +49,11 @@ def second_states_trial() -> Iterator[str]:
 
 def third_states_trial() -> Iterator[str]:
     return report(ask_all(third_states.FAMILIES, range(44)))
+
+
+def for_means() -> Iterator[str]:
+    return report(ask_all(means_tuning.FAMILIES + derivatives_tuning.FAMILIES, range(8)))
+
+
+def means_trial() -> Iterator[str]:
+    return report(ask_all(held_out_means.FAMILIES + derivatives_trial.FAMILIES, range(8)))

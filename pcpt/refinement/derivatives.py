@@ -31,6 +31,7 @@ _FIRST_STEP = 1e-6
 _NO_STEP = 1e-300
 _MOST_TRIES = 14
 _CHANGES = (3e-4, 1e-2)  # of the values in one step: the least and the most that is aimed at
+_NO_CHANGE = 1e-10
 _LEAST_CHANGE = 1e-6
 _LONG = 8  # steps, over which the third derivative shows above the noise
 _MOST_BEND = 0.15  # the second difference over the long step, against the first
@@ -83,7 +84,9 @@ class Differentiation:
         truncation = (long - short) / (_LONG**2 - 1)
         bands += _LEFT_OF_TRUNCATION * np.abs(truncation)
         erratic = [self._ladder.finest.readings.erratic_error(x) for x in self._goal.points]
-        bands += (self._ladder.floor + _OF_UNSEEN * unseen + _OF_ERRATIC * np.array(erratic)) / abs(step)
+        bands += (self._ladder.floor + _OF_UNSEEN * unseen + _OF_ERRATIC * np.array(erratic)) / abs(
+            step
+        )
         corner = self._corner(step, bands) if stencil is _CENTRAL else 0 * bands
         doubt = (
             f"The value has a corner in the parameter of {self._name}: its derivatives from above "
@@ -99,7 +102,9 @@ class Differentiation:
         ladder = self._ladder
         accuracy = self._goal.allowed(ladder.values) / (ladder.sizes + 1e-300)
         # The grids' erratic error is divided by the step, so a rough problem needs a longer one.
-        aim = np.cbrt(accuracy.min()) / 4 if ladder.expected.is_rough else np.sqrt(accuracy.min()) / 2
+        aim = (
+            np.cbrt(accuracy.min()) / 4 if ladder.expected.is_rough else np.sqrt(accuracy.min()) / 2
+        )
         aim = float(np.clip(aim, *_CHANGES))
         step, too_long = _FIRST_STEP, math.inf
         best, failure = None, None
@@ -117,7 +122,7 @@ class Differentiation:
                 self._refuse_another_problem()
             if aim / 30 < change < 10 * aim:
                 return math.copysign(min(abs(step) * aim / change, too_long), step)
-            best = step if change else best
+            best = step if change > _NO_CHANGE else best
             step *= float(np.clip(aim / (change or 1e-300), 1e-3, 1e4))
         if best is None and failure and too_long <= _FIRST_STEP:
             raise failure
@@ -163,7 +168,9 @@ class Differentiation:
         def with_level(recipe: Recipe) -> np.ndarray:
             levels.append([self._quotient(recipe, step, stencil, near) for near in places])
             tables = zip(*levels, strict=True)
-            return np.transpose([extrapolate(t, ladder.expected, FITTED.margin)[:2] for t in tables])
+            return np.transpose(
+                [extrapolate(t, ladder.expected, FITTED.margin)[:2] for t in tables]
+            )
 
         values, bands = with_level(recipes[0])
         self._finest = recipes[0]

@@ -94,7 +94,9 @@ def controls_in_reach(equation: Equation, run: Run) -> np.ndarray:
         return nearby
     at_the_point = readings.controls_at(points[0]).reshape(nearby.shape[1:])
     spans = spans_at(equation, points, at_the_point[None])[:, 0]
-    cells = [np.sort(np.abs(nodes - x))[1] for nodes, x in zip(readings.axes, points[0], strict=True)]
+    cells = [
+        np.sort(np.abs(nodes - x))[1] for nodes, x in zip(readings.axes, points[0], strict=True)
+    ]
     share = (spans / cells)[list(run.recipe.refined_axes)].max()
     return at_the_point + share * (nearby - at_the_point) if 0 < share < 1 else nearby
 

@@ -29,11 +29,8 @@ def _grid(case, scale=1.0):
     return pcpt.Grid(focus=0.4, width=0.4, scale=scale)
 
 
-def solve(problem, case, **overrides):
-    """Solve the problem on a tiny grid with the case's settings, and return today's values.
-
-    For a long-run average they are that average plus the relative values, whose mean is made 0.
-    """
+def settings_of(case):
+    """Return the arguments of `solve` for a case, on a tiny grid."""
     settings = {"h": MESH_SIZES if "2d" in case else MESH_SIZES[0], "dt": HORIZON / STEPS}
     if "control grids" in case:
         settings["grid"] = lambda a: _grid(case, scale=0.8 if np.ravel(a)[0] > 0 else 1.0)
@@ -41,7 +38,15 @@ def solve(problem, case, **overrides):
         settings["grid"] = _grid(case)
     for name in in_order(case):
         settings.update(BY_NAME[name].settings)
-    today = pcpt.solve(problem, **settings | overrides).isel(t=-1)
+    return settings
+
+
+def solve(problem, case, **overrides):
+    """Solve the problem with the case's settings, and return today's values.
+
+    For a long-run average they are that average plus the relative values, whose mean is made 0.
+    """
+    today = pcpt.solve(problem, **settings_of(case) | overrides).isel(t=-1)
     values = today.value
     if "average" in case:
         values = values + today.relative_value - today.relative_value.mean()
@@ -64,11 +69,11 @@ def solve_manufactured(case):
     return solve_closely(manufactured(case), case)
 
 
-def refine(problem, case):
+def refine(problem, case, **more):
     """Refine at `POINTS` in regime 0, without a limit on the time."""
     second = POINT_ON_SECOND_AXIS * (LAST_INTEGER if "integers" in case else 1)
     at = [[x, second] for x in POINTS] if "2d" in case else list(POINTS)
-    return pcpt.refine(problem, at=at, tolerance=REFINE_TOLERANCE, seconds=1e6)
+    return pcpt.refine(problem, at=at, tolerance=REFINE_TOLERANCE, seconds=1e6, **more)
 
 
 def exact_today(case, **place):

@@ -104,7 +104,7 @@ def long_run_laws(recording: Recording, starts: np.ndarray) -> np.ndarray:
     """Return the limit of the law from each of some masses (start, node)."""
 
     def make_step(tau: float) -> Advance:
-        step = ForwardStep(recording.transitions[0], tau, needs_exact=True)
+        step = ForwardStep(recording.transitions[0], tau, is_long=True)
         return lambda laws: np.array([_as_a_law(step.unlimited(law), law) for law in laws])
 
     laws = np.array([_starting(start) for start in starts])
@@ -114,9 +114,9 @@ def long_run_laws(recording: Recording, starts: np.ndarray) -> np.ndarray:
 class ForwardStep:
     """One implicit step of the forward equation."""
 
-    def __init__(self, transition: Transition, tau: float, needs_exact: bool = False) -> None:
+    def __init__(self, transition: Transition, tau: float, is_long: bool = False) -> None:
         self._decisions = transition.decisions
-        self._step = LinearStep(transition.generator(tau).transposed(), tau, needs_exact)
+        self._step = LinearStep(transition.generator(tau).transposed(), tau, is_long)
         # What a row's weights lack of their sum leaves the domain, by a jump or a move.
         rates = transition.motion.weights.decay
         exits = -transition.motion.apply(np.ones(len(rates)))

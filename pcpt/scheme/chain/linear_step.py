@@ -60,26 +60,33 @@ class Generator(NamedTuple):
 
 
 class LinearStep:
-    """The equation u - tau * generator(u) = right, with its matrix factored."""
+    """The equation u - tau * generator(u) = right, with its matrix factored.
 
-    def __init__(self, generator: Generator, tau: float, needs_exact: bool = False) -> None:
+    `is_long` says that tau is many lifetimes, so that incomplete factors would not serve.
+    """
+
+    def __init__(self, generator: Generator, tau: float, is_long: bool = False) -> None:
         self._generator = generator
+        self._is_long = is_long
         self._tau = tau
-        self._factor(needs_exact or generator.mesh.dimension == 1)
+        self._factor(is_long or generator.mesh.dimension == 1)
 
     def solve(self, right: np.ndarray, guess: np.ndarray | None = None) -> np.ndarray:
         """Solve for the change from the guess, which spares sweeps and round-off."""
         u = np.zeros(len(right)) if guess is None else guess
         goal = _TOLERANCE * norm(right)
+        # Sweeps over the jumps of a very long step leave an error that a second solve removes.
+        solves_left = 2 if self._is_long and self._generator.jumps else 1
         for _ in range(_MOST_RESTARTS):
             residual = right - u + self._tau * self._generator.apply(u) if u.any() else right
             change, _, is_solved = self._splitting.solve(residual, goal, _MOST_SWEEPS)
-            if np.isfinite(change).all():
-                u = u + change
-                if is_solved:
-                    return u
-            if self._splitting.may_stall:
+            if self._splitting.may_stall and not is_solved:
                 self._factor(needs_exact=True)
+                continue
+            u = u + change
+            solves_left -= is_solved
+            if not solves_left:
+                return u
         raise SolverError(
             "The linear equation of the best policy has no solution that could be found. Its "
             "impulses, pushes or switches may go round in a circle: give each a cost."

@@ -30,7 +30,7 @@ class Occupation(Recording):
     def variables(self) -> dict[str, np.ndarray]:
         settings = self.hjb.settings
         if settings.is_stationary:
-            step = ForwardStep(self.transitions[0], self._lifetime * settings.dt, needs_exact=True)
+            step = ForwardStep(self.transitions[0], self._lifetime * settings.dt, is_long=True)
             law = np.array([self._start, 0 * self._start, 0 * self._start])
             return {"occupation": step.unlimited(law)[GOES_ON].clip(min=0)}
         total = np.zeros(len(self._start))

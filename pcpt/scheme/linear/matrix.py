@@ -103,7 +103,8 @@ def factorise(
     stencil = len(matrix.values) / nodes
     if size < budget and _complete_factors_pay(entries, layers, stencil, stiffness, reuse):
         return sparse.Complete(matrix), stiffness
-    return sparse.Incomplete(matrix), stiffness
+    # The rows of a forward equation may have negative sums, and lumping then spoils the pivots.
+    return sparse.Incomplete(matrix, may_lump=bool(dt * decay.min() > -1.01)), stiffness
 
 
 def _fill(mesh: Mesh, nodes: int, reach: int) -> tuple[float, int]:

@@ -46,7 +46,8 @@ class Incomplete:
 
     is_exact = False
 
-    def __init__(self, matrix: Rows, lump: float = _LUMP) -> None:
+    def __init__(self, matrix: Rows, may_lump: bool = True) -> None:
+        lump = _LUMP if may_lump else 0.0
         n, factored = len(matrix.starts) - 1, factors_kernel.factor_incomplete(matrix, lump)
         present = assembly_kernel.find_diagonals(matrix)
         present[n - 1 : n + 2] = True
@@ -84,7 +85,7 @@ class Krylov(Incomplete):
     """For where the iteration stalls on incomplete factors, and complete ones are too large."""
 
     def __init__(self, matrix: Rows) -> None:
-        super().__init__(matrix, lump=0.0)
+        super().__init__(matrix, may_lump=False)
         self._matrix = _for_scipy(matrix)
 
     def solve(self, right: np.ndarray, u: np.ndarray) -> None:
