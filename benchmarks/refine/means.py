@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -67,8 +68,8 @@ def means() -> Iterator[str]:
     yield f"the equilibrium rate is {rate - _EQUILIBRIUM_RATE:.1e} off"
     yield f"it takes as long as so many values: {against(ratio, 30, at_most=True)}"
 
-    problem = average_bang_bang_cost().problem
-    law = pcpt.distribution(problem, pcpt.refine(problem, mean=np.abs).solution).isel(t=0)
+    problem = replace(average_bang_bang_cost().problem, domain=(-8, 8), sides="reflecting")
+    law = pcpt.distribution(problem, pcpt.solve(problem, h=1e-4, J=2)).isel(t=0)
     errors = law.mass / law.cell_size - np.exp(-2 * np.abs(law.x))
     yield f"the density under a bang-bang control is up to {np.abs(errors).max():.1e} off"
 

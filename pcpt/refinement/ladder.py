@@ -165,7 +165,7 @@ class Ladder:
         stays_sharp = has_steps and not self.has_noise.any()
         is_rough |= stays_sharp
         has_first_order = stays_sharp or (has_steps and is_nonlinear)
-        has_first_order |= self.has_thresholds
+        has_first_order |= self.has_thresholds or top.is_upwinded
         is_viscous = self.doubts("viscosity") or any(
             "masked_diffusion" in run.solution.attrs for run in self.levels[-3:]
         )

@@ -1,6 +1,6 @@
 """One run of a refinement: all that decides its result, apart from the problem."""
 
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -37,6 +37,7 @@ class Recipe:
         is_centred: whether it has plain central differences in place of monotone ones.
         is_corrected: whether the error of the artificial diffusion is taken off its values.
         finds_occupation: whether it also finds where the paths from the points spend their time.
+        is_upwinded: whether a ladder has shown that artificial diffusion costs it an order.
         scans_time: whether the solver looks for what happens between its steps.
         staggered: the axes on which the nodes are moved by half a cell.
         more_impulses: a factor on the cells between the choices of an impulse.
@@ -59,6 +60,7 @@ class Recipe:
     is_centred: bool = False
     is_corrected: bool = False
     finds_occupation: bool = False
+    is_upwinded: bool = field(default=False, repr=False)
     staggered: tuple[int, ...] = ()
     more_impulses: int = 1
     changes_side: tuple[tuple[int, int], Kind] | None = None

@@ -23,9 +23,8 @@ from pcpt.stored.doubts import stored_doubts
 
 _ROUGH_LISTS = 0.02  # of the value: what lists of controls may cost at first
 _OF_WHAT_CANCELS = 0.1  # the least size of a mean, as a share of the terms that cancel in it
-_MOVED = 0.05  # of a mean: if widening changes it by more, the mass has moved
 _SAME_MEAN = 1e-6
-_FOR_THRESHOLDS = -15  # the exponent of the iteration's tolerance: round-off alone limits it
+_FOR_A_MEAN = 1e-15  # the iteration's tolerance: the value is flat in the policy, but a mean is not
 _MOST_SCANS = 40
 _MOST_GRIDS = 4
 _MOST_MORE_STEPS = 256
@@ -61,6 +60,8 @@ def first_recipe(runs: Runs, optimises_controls: bool) -> Recipe:
     staggered = tuple(axis for axis in staggered_axes(runs.probe.breaks) if axis not in counters)
     units = tuple(side._unit for side in control_sets.intervals_of(equation.controls))
     recipe = Recipe(outline, depths, counters, staggered=staggered, scans_time=True, units=units)
+    if runs.goal.mean is not None:
+        recipe = replace(recipe, tolerance=_FOR_A_MEAN)
     if optimises_controls:
         recipe = replace(recipe, optimises_controls=True)
     elif any(sampled for _, sampled in control_sets.axes(equation.controls, 2)):
@@ -105,27 +106,23 @@ def prepared(runs: Runs, start: Recipe) -> Recipe:
     """Return the foot of the ladder, given what the first run has shown."""
     first = runs.done[start]
     has_doubts = any("between steps" in d.kind for d in stored_doubts(first.solution.attrs))
-    recipe = _with_tolerance(replace(start, scans_time=has_doubts), first)
-    recipe = _regraded(runs, _settled(runs, recipe))
+    recipe = replace(start, scans_time=has_doubts)
     if runs.goal.mean is not None:
-        _refuse_several_means(runs, recipe)
-        return _for_a_mean(runs, recipe)
+        return _for_a_mean(runs, _settled(runs, recipe))
+    recipe = _regraded(runs, _settled(runs, _with_tolerance(recipe, first)))
     wider = widened(runs, recipe)
     return recipe if wider == recipe else _with_tolerance(wider, runs.get(wider.finer(), "sides"))
 
 
 def _for_a_mean(runs: Runs, recipe: Recipe) -> Recipe:
-    """A grid that serves the value may hardly resolve the law, or may cut it off."""
-    graded = graded_to_the_mass(runs, recipe)
+    """A grid that serves the value may cut the law off, or may hardly resolve it."""
+    if runs.goal.widen.any():
+        recipe = _regraded(runs, recipe)
+        _note_cancellation(runs, recipe, level=1)
+        recipe = widened(runs, recipe)
+    _refuse_several_means(runs, recipe)
     _note_cancellation(runs, recipe)
-    wider = widened(runs, graded)
-    if wider == graded:
-        return graded
-    before, after = (runs.get(one.finer(), "sides") for one in (graded, wider))
-    _note_cancellation(runs, wider)
-    if (np.abs(after.values - before.values) > _MOVED * np.abs(after.values)).any():
-        wider = graded_to_the_mass(runs, wider)
-    return _with_tolerance(wider, after)
+    return widened(runs, graded_to_the_mass(runs, recipe))
 
 
 def _refuse_several_means(runs: Runs, start: Recipe) -> None:
@@ -142,9 +139,11 @@ def _refuse_several_means(runs: Runs, start: Recipe) -> None:
         )
 
 
-def _note_cancellation(runs: Runs, recipe: Recipe) -> None:
+def _note_cancellation(runs: Runs, recipe: Recipe, level: int | None = None) -> None:
     """A mean that cancels to 0, as a market's excess demand does, has no relative accuracy."""
-    terms = occupation_of(runs, recipe).terms_of(runs.problem._equation, runs.goal.mean)
+    terms = occupation_of(runs, recipe, level=level).terms_of(
+        runs.problem._equation, runs.goal.mean
+    )
     cancelled = np.abs(terms).sum() - abs(terms.sum())
     runs.goal = replace(runs.goal, least_size=_OF_WHAT_CANCELS * float(cancelled))
 
@@ -154,8 +153,6 @@ def _with_tolerance(recipe: Recipe, run: Run) -> Recipe:
     near = min(map(run.readings.size_near, run.goal.points))
     share = near / (np.abs(run.solution["value"].values).max() or 1.0)
     exponent = -9 + np.floor(np.log10(np.clip(share, 1e-6, 0.05)))
-    if run.goal.mean is not None:  # the value is flat in a threshold, but a mean is not
-        exponent = _FOR_THRESHOLDS
     return replace(recipe, tolerance=float(f"1e{exponent:.0f}"))
 
 

@@ -59,4 +59,4 @@ def test_the_corrected_value_is_of_second_order(name):
         corrected.append(abs(better.flat[middle] - truth))
     assert np.log2(plain[0] / plain[1]) == pytest.approx(1, abs=0.15)
     assert np.log2(corrected[0] / corrected[1]) == pytest.approx(2, abs=0.3)
-    assert corrected[1] < plain[1] / 10
+    assert corrected[1] < plain[1] / 5

@@ -46,6 +46,13 @@ def test_mertons_investor_who_is_less_averse_than_the_logarithm():
     assert answer.policy == pytest.approx([0.04, 2], rel=1e-3)
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("make", [textbook.mean_variance, textbook.transaction_costs])
+def test_a_problem_that_needs_upwinding_meets_three_digits(make):
+    case = make()
+    assert_right(refine(case, 1e-3), case.value)
+
+
 def test_the_chance_of_ruin_on_the_constrained_side_itself():
     case = textbook.chance_of_ruin(at=0)
     assert_right(refine(case, 1e-3), case.value)

@@ -8,7 +8,7 @@ import numpy as np
 from pcpt.problem.equation import Equation
 from pcpt.problem.expectation import backward_equation
 from pcpt.problem.sides import Kind
-from pcpt.refinement.grid.outline import Axis, cells_up_to, outline_cells, spread
+from pcpt.refinement.grid.outline import Axis, cells_up_to, nodes_of, outline_cells, spread
 from pcpt.refinement.recipe import Recipe
 from pcpt.refinement.runs import Run, Runs
 
@@ -24,17 +24,23 @@ class Occupation(NamedTuple):
     axes: list[np.ndarray]
     masses: np.ndarray  # (regime, *nodes)
 
-    def terms_of(self, equation: Equation, function: Any) -> np.ndarray:
-        """Return each node's term of the integral of a function."""
+    def values_of(self, equation: Equation, function: Any) -> np.ndarray:
+        """Return a mean's function at the nodes, in the shape of the masses."""
         x = np.reshape(np.meshgrid(*self.axes, indexing="ij"), (len(self.axes), -1))
         layers = backward_equation(equation, function).layers
         values = [layer.payoff.unchecked(x.shape[1:], t=0.0, x=x) for layer in layers]
-        return np.nan_to_num(values, posinf=0, neginf=0).ravel() * self.masses.ravel()
+        return np.nan_to_num(values, posinf=0, neginf=0).reshape(self.masses.shape)
+
+    def terms_of(self, equation: Equation, function: Any) -> np.ndarray:
+        """Return each node's term of the integral of that function."""
+        return self.values_of(equation, function) * self.masses
 
 
-def occupation_of(runs: Runs, recipe: Recipe, guess: Run | None = None) -> Occupation:
+def occupation_of(
+    runs: Runs, recipe: Recipe, guess: Run | None = None, level: int | None = None
+) -> Occupation:
     """Return where the paths from the goal's points spend their time, on a coarse level."""
-    level = _LEVELS[max(len(recipe.refined_axes), 1)]
+    level = level or _LEVELS[max(len(recipe.refined_axes), 1)]
     coarse = recipe.finer(level - np.array(recipe.depths))
     plain = replace(coarse, finds_occupation=True, is_centred=False, is_corrected=False)
     run = runs.get(plain, "grid", guess)
@@ -59,6 +65,9 @@ def graded_to_the_mass(runs: Runs, recipe: Recipe) -> Recipe:
             masses = by_regime.reshape(len(by_regime), -1, len(axes[axis])).sum(axis=1)
             outline[axis] = _graded_axis(runs, recipe, axis, axes[axis], masses / masses.sum())
         graded = replace(recipe, outline=tuple(outline))
+    if len(recipe.outline) == 1 and recipe.refined_axes and runs.problem._equation.is_stationary:
+        # A thousand nodes cost no more than the set-up, so the ladder starts higher.
+        graded = replace(graded, outline=(tuple(nodes_of(graded.outline[0], 2).tolist()),))
     runs.get(graded, "ladder", run)
     return graded
 

@@ -3,7 +3,7 @@
 `SOURCES` lists them all. `source.py` says what each must provide.
 """
 
-from pcpt.refinement.sources.alignment import FreeBoundary, LooseSteps
+from pcpt.refinement.sources.alignment import Atoms, FreeBoundary, LooseSteps
 from pcpt.refinement.sources.controls import ControlLists, FeedbackControl, ImpulseChoices
 from pcpt.refinement.sources.grids import Grids, HiddenDiffusion, RoundOff, SmallJumps
 from pcpt.refinement.sources.sides import CutOffs
@@ -13,6 +13,7 @@ from pcpt.refinement.sources.source import ErrorSource
 SOURCES: tuple[type[ErrorSource], ...] = (
     RoundOff,
     FreeBoundary,
+    Atoms,
     HiddenDiffusion,
     FeedbackControl,
     SmallJumps,

@@ -4,6 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from pcpt.problem.expectation import backward_equation
+from pcpt.problem.sides import Kind
+from pcpt.refinement.grid.mass import occupation_of
 from pcpt.refinement.ladder import FEWEST_LEVELS, Ladder
 from pcpt.refinement.runs import Runs
 from pcpt.refinement.sources.source import ErrorSource
@@ -42,6 +45,41 @@ class LooseSteps(ErrorSource):
         if not any(min(limit.orders, default=2) < 1.25 for limit in ladder.of_values):
             return False
         return bool(ladder.has_noise.all())  # without noise, upwinding explains it
+
+
+class Atoms(ErrorSource):
+    """A node on a constrained side holds the law's atom there, and the mass of half a cell too.
+
+    That matters if a mean's function has a step on the side. The density beside an atom is like
+    the inverse root of the distance, so this error falls only with the root of the cell.
+    """
+
+    name = "the mass beside an atom"
+
+    def estimate(self, ladder: Ladder) -> np.ndarray | float:
+        function, top = self.runs.goal.mean, ladder.top
+        error = 0.0
+        sides = np.argwhere(self.equation.sides.kinds == Kind.CONSTRAINED).tolist()
+        for axis, end in sides if function else []:
+            if axis in top.refined_axes and self._has_a_step(ladder, axis, end):
+                occupation = occupation_of(self.runs, top)
+                values = occupation.values_of(self.equation, function)
+                side, beside = (-1, -2) if end else (0, 1)
+                steps = values.take(side, axis + 1) - values.take(beside, axis + 1)
+                misplaced = (np.abs(steps) * occupation.masses.take(beside, axis + 1)).sum()
+                error += misplaced * 2 ** (
+                    (occupation.run.recipe.depths[axis] - top.depths[axis]) / 2
+                )
+        return error
+
+    def _has_a_step(self, ladder: Ladder, axis: int, end: int) -> bool:
+        nodes = ladder.top.outline[axis]
+        place, inner = (nodes[-1], nodes[-2]) if end else nodes[:2]
+        x = np.repeat(self.points[:1].T, 3, axis=1)
+        x[axis] = place, place + 1e-3 * (inner - place), inner
+        layers = backward_equation(self.equation, self.runs.goal.mean).layers
+        side, near, far = np.transpose([one.payoff.unchecked((3,), t=0.0, x=x) for one in layers])
+        return bool((np.abs(near - side) > np.abs(far - side) / 2).any())
 
 
 def _by_shifting(runs: Runs, ladder: Ladder, levels: int) -> np.ndarray | float:

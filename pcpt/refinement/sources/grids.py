@@ -7,6 +7,7 @@ import numpy as np
 
 from pcpt.basics.errors import PcptError
 from pcpt.convergence._cheapest import cheapest
+from pcpt.refinement.grid.mass import graded_to_the_mass
 from pcpt.refinement.ladder import FEWEST_LEVELS, Ladder
 from pcpt.refinement.recipe import Recipe
 from pcpt.refinement.runs import Runs
@@ -33,6 +34,9 @@ class Grids(ErrorSource):
         super().__init__(runs)
         self._may_centre = may_centre(self.equation)
         self._may_correct = runs.goal.mean is None
+        # A stationary problem on a line is cheap on any grid, and a mean's is graded already.
+        is_a_dear_line = self.equation.dimension == 1 and not self.equation.is_stationary
+        self._may_regrade = is_a_dear_line and runs.goal.mean is None
         self._was_balanced = False
 
     def estimate(self, ladder: Ladder) -> np.ndarray:
@@ -42,6 +46,8 @@ class Grids(ErrorSource):
         """Return the next run, for the sake of one point. It always exists."""
         if self._prefers_centred(ladder):
             return replace(ladder.top, is_centred=True)
+        if regraded := self._better_grading(ladder):
+            return regraded
         if self._prefers_corrected(ladder):
             return replace(ladder.top, is_corrected=True)
         return ladder.top.finer(self._worth_halving(ladder, point))
@@ -65,6 +71,22 @@ class Grids(ErrorSource):
         change = np.abs(centred.finest.values - monotone.finest.values)
         self._may_centre = bool((change > bands / 10).any())  # else they are much the same
         return bool((centred.bands < bands / 2).all())
+
+    def _better_grading(self, ladder: Ladder) -> Recipe | None:
+        """Artificial diffusion acts wherever the policy takes the state, so try finer cells there."""
+        top = ladder.top
+        if not self._may_regrade or top.is_centred or ladder.is_of_second_order:
+            return None
+        if self.runs.cost(top.finer()) < _WORTH_CORRECTING or not ladder.has_artificial_diffusion:
+            return None
+        self._may_regrade = False
+        try:
+            graded = graded_to_the_mass(self.runs, top.finer(-top.level))
+            cheaper = replace(top.finer(-1), outline=graded.outline, is_upwinded=True)
+            is_better = (Ladder(self.runs, cheaper).bands < ladder.bands).all()
+        except PcptError:
+            return None
+        return cheaper if is_better else None
 
     def _prefers_corrected(self, ladder: Ladder) -> bool:
         """Once runs are dear, a defect correction may remove the first order better than Romberg.
