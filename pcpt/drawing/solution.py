@@ -121,12 +121,14 @@ def draw_value(axes: Any, solution: Any, view: View) -> None:
             shown = shown.isel({name: slice(max(first, 0), last + 1)})
         x, y, values = shown["x0"].values, shown["x1"].values, shown.values.T
         if _is_whole(view, 0) or _is_whole(view, 1):
-            filled = axes.pcolormesh(_edges(x), _edges(y), values, cmap="viridis", rasterized=True)
+            filled = axes.pcolormesh(
+                cell_edges(x), cell_edges(y), values, cmap="viridis", rasterized=True
+            )
         else:
             filled = axes.contourf(x, y, values, levels=12, cmap="viridis")
         axes.figure.colorbar(filled, ax=axes, label=quantity)
         _outline(axes, own, view)
-        _frame(axes, view, "x0", "x1")
+        frame_plane(axes, view, "x0", "x1")
         legend(axes)
         return
     for regime in range(count := solution.sizes.get("regime", 1)):
@@ -144,7 +146,7 @@ def draw_value(axes: Any, solution: Any, view: View) -> None:
     if "switch" in solution and count == 2:  # the two ways never overlap
         own = own.assign(switch=solution["switch"].max("regime"))
     _shade(axes, own.isel(t=-1), view)
-    _set_range(axes, view, 0, 6)
+    set_range(axes, view, 0, 6)
     axes.set(xlabel=_TITLES["x"], ylabel=quantity)
     legend(axes)
 
@@ -157,7 +159,7 @@ def draw_curve(axes: Any, solution: Any, view: View, choice: Choice) -> None:
         field = choice.of(in_regime(inner, regime))
         axes.plot(inner["x"], field, label=label, **_curve_style(solution, view, regime))
     _shade(axes, in_regime(inner, view["regime"] or 0), view)
-    _set_range(axes, view, 0, 6)
+    set_range(axes, view, 0, 6)
     axes.set(xlabel=_TITLES["x"], ylabel=choice.label)
     axes.set_ylim(_not_too_narrow(*axes.get_ylim()))
     legend(axes)
@@ -174,7 +176,7 @@ def draw_map(axes: Any, solution: Any, view: View, regime: int, choice: Choice |
     own = own.isel(inner).transpose(second, first, ...)
 
     def paint(values: np.ndarray, colours: Any, **more: Any) -> Any:
-        edges = [_edges(own[name].values) for name in (first, second)]
+        edges = [cell_edges(own[name].values) for name in (first, second)]
         return axes.pcolormesh(*edges, values, cmap=colours, rasterized=True, **more)
 
     keys, regions = [], [] if choice and choice.variable == "target" else regions_of(own, view)
@@ -200,7 +202,7 @@ def draw_map(axes: Any, solution: Any, view: View, regime: int, choice: Choice |
         axes.set_ylim(0, float(solution["t"][-1]))
     else:
         _outline(axes, own.transpose("x0", "x1", ...), view)
-    _frame(axes, view, first, second)
+    frame_plane(axes, view, first, second)
     legend(axes, *keys)
 
 
@@ -257,14 +259,14 @@ def _not_too_narrow(lo: float, hi: float) -> tuple[float, float]:
     return middle - half, middle + half
 
 
-def _edges(centres: np.ndarray) -> np.ndarray:
+def cell_edges(centres: np.ndarray) -> np.ndarray:
     middles = (centres[1:] + centres[:-1]) / 2
     half = np.diff(centres)[[0, -1]] if len(centres) > 1 else np.abs(centres[[0, 0]])
     return np.r_[centres[0] - half[0], middles, centres[-1] + half[1]]
 
 
 def _shade(axes: Any, today: Any, view: View) -> None:
-    edges = _edges(today["x"].values)
+    edges = cell_edges(today["x"].values)
     for label, colour, acts in [*regions_of(today, view), *_outside(today)]:
         if len(acts) > 2 and not _is_whole(view, 0):
             acts = np.r_[acts[1], acts[1:-1], acts[-2]]
@@ -284,16 +286,16 @@ def _outline(axes: Any, plane: Any, view: View) -> None:
     axes.plot(*np.array(view["points"])[:, :2].T, "o", color="k", markeredgecolor="w", ms=6)
 
 
-def _frame(axes: Any, view: View, first: str, second: str) -> None:
+def frame_plane(axes: Any, view: View, first: str, second: str) -> None:
     axes.spines[:].set_visible(True)
     axes.locator_params(nbins=5)
     axes.set(xlabel=_TITLES[first], ylabel=_TITLES[second])
-    _set_range(axes, view, 0, 5)
+    set_range(axes, view, 0, 5)
     if second != "t":
-        _set_range(axes, view, 1, 5)
+        set_range(axes, view, 1, 5)
 
 
-def _set_range(axes: Any, view: View, axis: int, ticks: int) -> None:
+def set_range(axes: Any, view: View, axis: int, ticks: int) -> None:
     """Show the window along the first or the second axis, with whole ticks for whole numbers."""
     lo, hi = view["window"][axis]
     is_whole = _is_whole(view, axis)

@@ -1,4 +1,4 @@
-"""The value and the policy of the solutions that the summary names."""
+"""The value, the policy and the law of the state, for the solutions that the summary names."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -8,6 +8,7 @@ from pcpt.drawing import solution as draw
 from pcpt.drawing.canvas import canvas
 from pcpt.report.answers import MOST_NAMED, varying_parameters
 from pcpt.report.blocks import Figure
+from pcpt.report.figures.laws import law_figures
 from pcpt.report.markup import described, math
 from pcpt.stored.results import in_regime, load
 
@@ -53,6 +54,9 @@ class Pictures:
         figures += (
             self._curves(name, solution, view) if is_curve else self._maps(name, solution, view)
         )
+        if sketch := view.get("law"):
+            context = self._with(view | {"settings": {}})  # the law has a grid of its own
+            figures += law_figures(self._folder, name, sketch, view["regime"], context)
         for figure in figures:
             figure.shown &= is_new
             yield figure

@@ -12,6 +12,7 @@ from pcpt.problem.cutting import cut_to
 from pcpt.problem.sides import Kind
 from pcpt.refinement.views import view_of
 from pcpt.stored.summary import headlines
+from pcpt.study.analysis.laws import law_for_a_picture
 from pcpt.study.analysis.outcome import Outcomes
 from pcpt.study.reading.observable import Observable
 from pcpt.study.reading.run import Run, result_path
@@ -62,11 +63,14 @@ def headline_picture(study: Study, summary: dict[str, Any], outcomes: Outcomes) 
         else:
             assert study.budget is not None
             runs, observable = study.budget.ladders.joint, study.budget.observable
-        return next(_finest(runs, observable, outcomes), None)
+        # A sweep or a budget has its law among its own pictures.
+        return next(_finest(runs, observable, outcomes, has_law=bool(headline.answer)), None)
     return None
 
 
-def _finest(runs: list[Any], observable: Observable, outcomes: Outcomes) -> Iterator[Picture]:
+def _finest(
+    runs: list[Any], observable: Observable, outcomes: Outcomes, has_law: bool = True
+) -> Iterator[Picture]:
     """Only pcpt's own solutions are drawn: they have the decisions."""
     solved = [r for r in runs if r.key in outcomes.attributes and not isinstance(r, SolverRun)]
     run = max(solved, key=lambda run: run.cost.seconds, default=None)
@@ -76,6 +80,8 @@ def _finest(runs: list[Any], observable: Observable, outcomes: Outcomes) -> Iter
     with run.model.imports():
         problem = _as_solved(run.problem, solution) if isinstance(run, Refinement) else run.problem
         view = view_of(solution, problem._equation, observable.points, observable.regime, window)
+    if has_law:
+        view |= law_for_a_picture(run, solution, observable)
     yield view | {
         "run": run.label,
         "file": result_path(run.key).as_posix(),
