@@ -16,14 +16,14 @@ from pcpt.report.sentences import duration
 from pcpt.scheme.solve import solve_keeping_checkpoint
 from pcpt.stored.doubts import stored_doubts
 from pcpt.stored.results import store
-from pcpt.stored.summary import sensitivities
+from pcpt.stored.summary import estimates, sensitivities
 from pcpt.study.analysis.outcome import final_fields, measured
 from pcpt.study.analysis.outside import measure_outside
 from pcpt.study.reading.observable import Observable
-from pcpt.study.reading.run import Run, solve_arguments
+from pcpt.study.reading.run import Run, mean_function, solve_arguments
 from pcpt.study.reading.single_run import open_study, single_run, single_target
 from pcpt.study.reading.solver_run import SolverRun
-from pcpt.study.reading.target import Refinement
+from pcpt.study.reading.target import Refinement, refine_arguments
 from pcpt.study.reading.text.schema import validate
 from pcpt.study.reading.variables import SETTINGS
 from pcpt.study.running.outside.call import call_solver
@@ -66,13 +66,15 @@ def solve(
 def _refine(run: Refinement, output: Path | None) -> None:
     print(run.label, file=sys.stderr)
     with run.model.imports(), warnings.catch_warnings(action="ignore", category=PcptWarning):
-        answer = refine(run.problem, **run.goal)
-    record = json.loads(answer.solution.attrs["answer"])
+        arguments = refine_arguments(run.goal, run.model, run.parameters, run.problem)
+        answer = refine(run.problem, **arguments)
+    record = json.loads(answer.solution.attrs["answer"]) | {"mean_of": run.goal.get("mean")}
     regime = "" if record["regime"] is None else f", regime {record['regime']}"
     for point in record["points"]:
         print(f"x = {show(point['at'])}{regime}: value {plus_minus(point['value'], point['band'])}")
-        for label, value, band in sensitivities(point):
-            print(f"  {label} {plus_minus(value, band)}")
+        for label, value, band in [*estimates(record, point), *sensitivities(point)]:
+            if label != "value":
+                print(f"  {label} {plus_minus(value, band)}")
     for text in answer.notes:
         print(f"Note: {text}", file=sys.stderr)
     for text in answer.warnings:
@@ -101,6 +103,7 @@ def _solve_once(run: Run, observable: Observable, output: Path | None) -> None:
         solution = solve_keeping_checkpoint(
             run.problem,
             **solve_arguments(run.arguments),
+            mean=mean_function(run.mean, run.model, run.parameters, run.problem),
             threads=threads,
             progress=True,
             checkpoint=checkpoint,

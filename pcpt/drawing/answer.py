@@ -4,6 +4,7 @@ from typing import Any
 
 import matplotlib as mpl
 import matplotlib.pyplot as plt
+import numpy as np
 
 from pcpt.drawing import solution as draw
 from pcpt.drawing.convergence import draw_path
@@ -12,6 +13,8 @@ from pcpt.drawing.style import STYLE
 
 def plot_answer(solution: Any, view: draw.View, record: dict[str, Any]) -> Any:
     solution = draw.cropped(solution, view)
+    if "value" not in record["points"][0]:  # a long-run mean alone belongs to no point
+        view = view | {"points": np.empty((0, len(view["window"])))}
     is_curve = solution.sizes.get("t") == 1
     choices: list[Any] = [*draw.choices_of(solution, view)]
     if not (choices or is_curve) and draw.regions_of(solution, view):

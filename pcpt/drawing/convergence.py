@@ -48,8 +48,9 @@ def _power_of_ten(power: int) -> str:
 
 
 def draw_path(axes: Any, answer: dict[str, Any]) -> None:
-    """How a refinement closed in on its first point."""
-    value = answer["points"][0]["value"]
+    """How a refinement closed in on its first point's value, or on a mean that stands alone."""
+    point = answer["points"][0]
+    value = point["value" if "value" in point else "mean"]
     ladder = [run for run in answer["runs"] if run["purpose"] == "ladder"]
     ladder.sort(key=work_of)
     distances = [run["values"][0] - value for run in ladder]
@@ -59,7 +60,8 @@ def draw_path(axes: Any, answer: dict[str, Any]) -> None:
     if wanted := max(answer["tolerance"] or 0, (answer["relative"] or 0) * abs(value)):
         ends = [work_of(ladder[0]), work_of(ladder[-1])]
         axes.loglog(ends, [wanted] * 2, "--", color="0.45", linewidth=1, label="tolerance")
-    finish(axes, "cells" + " × steps" * bool(ladder[0]["steps"]), "error")
+    ylabel = "error" if "value" in point else "error of the mean"
+    finish(axes, "cells" + " × steps" * bool(ladder[0]["steps"]), ylabel)
 
 
 def work_of(run: dict[str, Any]) -> int:

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 from pcpt.convergence._digits import plus_minus
 from pcpt.report import sentences
 from pcpt.report.markup import as_plain, described, symbol, without_markup
-from pcpt.stored.summary import Headline, headlines
+from pcpt.stored.summary import DERIVATIVE_BY, Headline, headlines
 
 MOST_NAMED = 3
 MOST_LED_WITH = 6
@@ -18,10 +18,13 @@ class Answer(NamedTuple):
     band: float | None
     origin: str
     left_out: list[str]
+    is_owed_a_band: bool = False  # then a missing one is shown as unknown
 
     @property
     def text(self) -> str:
-        return f"{self.value:.6g}" if self.band is None else plus_minus(self.value, self.band)
+        if self.band is None and not self.is_owed_a_band:
+            return f"{self.value:.6g}"
+        return plus_minus(self.value, self.band)
 
 
 def answers(summary: dict[str, Any], most: int = MOST_LED_WITH) -> list[Answer]:
@@ -102,7 +105,9 @@ def _in_words(summary: dict[str, Any], headline: Headline) -> Answer:
             fixed.pop(label.removeprefix("parameters."), None)
         fixed[label] = value
     quantity += f", with {described(fixed)}" if fixed else ""
-    if headline.answer:
+    if headline.answer and headline.quantity.startswith(DERIVATIVE_BY):
+        origin = "A derivative has a band of its own, and is not held to the tolerance."
+    elif headline.answer:
         origin = sentences.outcome(headline.answer)
     elif headline.sweep is None:
         origin = "This is the limit of the error budget."
@@ -111,4 +116,5 @@ def _in_words(summary: dict[str, Any], headline: Headline) -> Answer:
     else:
         axes = sentences.listed([symbol(axis) for axis in headline.axes])
         origin = f"This is the limit in {axes} of the sweep “{headline.sweep}”."
-    return Answer(quantity, headline.value, headline.band, origin, headline.left_out)
+    is_owed = headline.answer is not None and headline.quantity != "value"
+    return Answer(quantity, headline.value, headline.band, origin, headline.left_out, is_owed)

@@ -64,6 +64,12 @@ def _results(summary: dict[str, Any]) -> Iterator[tuple[list[str], Numbers]]:
         ]
         for label, point in _labelled(points):
             yield ["target", label], _estimate("value", point["value"], point["band"])
+            if "mean" in point:
+                mean = _estimate("value", point["mean"], point["mean_band"])
+                yield ["target", label, "mean"], mean
+            for name, value in point.get("derivatives", {}).items():
+                derivative = _estimate("value", value, point["derivative_bands"][name])
+                yield ["target", label, f"by-{name}"], derivative
     if budget := summary["budget"]:
         for label, point in _labelled(budget["points"]):
             yield ["budget", label], _limit(point)

@@ -4,6 +4,7 @@ from typing import Any
 
 from pcpt.convergence._digits import with_band
 from pcpt.report.markup import described, rounded, symbol
+from pcpt.stored.summary import DERIVATIVE_BY, MEAN_OF
 
 SOURCES = {
     "h": f"the mesh size {symbol('h')}",
@@ -25,12 +26,18 @@ def listed(items: list[str], word: str = "and") -> str:
 
 
 def measured(name: str, component: int | None) -> str:
+    if name.startswith(MEAN_OF):
+        return name
+    if name.startswith(DERIVATIVE_BY):
+        return DERIVATIVE_BY + symbol(name.removeprefix(DERIVATIVE_BY))
     named = {None: name.replace("_", " "), 0: "first component", -1: "last component"}
     return named.get(component, f"component {component}").replace("hessian", "Hessian")
 
 
 def quantity(name: str, component: int | None, at: Any) -> str:
     word = "nearest to" if name == "boundary" else "at"
+    if name.startswith(MEAN_OF):
+        word = "from"
     return measured(name, component) + ("" if at is None else f" {word} {described({'x': at})}")
 
 
@@ -63,7 +70,9 @@ def second_opinions(summary: dict[str, Any]) -> list[str]:
         agreed = [check for check in answer["checks"] if check.get("agrees")]
         sharp = [CHECKS[check["kind"]] for check in agreed if check["is_conclusive"]]
         blunt = [CHECKS[check["kind"]] for check in agreed if not check["is_conclusive"]]
-        found += [f"It agrees with a coarse check by {listed(sharp, 'and one by')}."] * bool(sharp)
+        checks = listed(sharp, "and one by")
+        subject = "The value" if "mean_of" in answer else "It"
+        found += [f"{subject} agrees with a coarse check by {checks}."] * bool(sharp)
         found += [f"The check by {own} is too coarse here to confirm anything." for own in blunt]
     for check in (check for check in summary.get("simulation", []) if check["agrees"]):
         value, allowance = with_band(check["value"], check["allowance"])

@@ -5,6 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+# The name of such a quantity goes on with the formula, or with the parameter.
+MEAN_OF = "mean of "
+DERIVATIVE_BY = "derivative by "
+
 
 class Headline(NamedTuple):
     """A number that a report leads with: from the target, the budget, a series or one run."""
@@ -27,6 +31,24 @@ def leading(sweep: dict[str, Any], axis: str | None = None) -> list[dict[str, An
     """The series along an axis (default: the main one) whose other refined settings are finest."""
     axis = axis or next(iter(sweep["axes"]), None)
     return [series for series in sweep["series"] if series["axis"] == axis and series["leading"]]
+
+
+class Estimate(NamedTuple):
+    """A number that a target was asked for. None stands for what is not finite."""
+
+    quantity: str
+    value: Any
+    band: float | None
+
+
+def estimates(answer: dict[str, Any], point: dict[str, Any]) -> list[Estimate]:
+    """Return those at one point of an answer: any mean, the value, and any derivatives."""
+    found = [Estimate("value", point["value"], point["band"])]
+    if "mean" in point:
+        found.insert(0, Estimate(MEAN_OF + answer["mean_of"], point["mean"], point["mean_band"]))
+    for name, derivative in point.get("derivatives", {}).items():
+        found.append(Estimate(DERIVATIVE_BY + name, derivative, point["derivative_bands"][name]))
+    return found
 
 
 def sensitivities(point: dict[str, Any]) -> Iterator[tuple[str, float, float | None]]:
@@ -55,9 +77,11 @@ def headlines(summary: dict[str, Any]) -> list[Headline]:
     """From the target, the budget, or the first problem's sweep that removes the most error."""
     if (target := summary.get("target")) and target["answers"]:
         return [
-            Headline(p["at"], p["value"], p["band"], None, [], answer["regime"], answer=answer)
+            Headline(p["at"], value, band, None, [], answer["regime"], quantity=name, answer=answer)
             for answer in target["answers"]
             for p in answer["points"]
+            for name, value, band in estimates(answer, p)
+            if value is not None
         ]
     if budget := summary["budget"]:
         measured = budget["component"], budget["left_out"], budget.get("regime")

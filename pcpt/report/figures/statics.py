@@ -13,7 +13,7 @@ from pcpt.report.figures.plots import distinguishing, spread
 from pcpt.report.markup import as_label, symbol
 from pcpt.report.sentences import measured
 from pcpt.report.tables.distances import boundary_of
-from pcpt.stored.summary import sweep_answers
+from pcpt.stored.summary import DERIVATIVE_BY, MEAN_OF, sweep_answers
 
 _LEAST_POINTS = 3
 _LOGARITHMIC_RATIO = 100  # of the greatest value of a parameter to the least
@@ -34,26 +34,35 @@ def sweep_plots(folder: Path, name: str, sweep: dict[str, Any]) -> Iterator[Figu
     values = [_Answer(place, answer.value, answer.band) for place, answer in pairs]
     edges = [_Answer(place, *boundary_of(sweep, answer)) for place, answer in pairs]
     quantity = measured(sweep.get("quantity", "value"), sweep["component"])
-    yield from _plots(folder, name, parameters, {quantity: values, "stopping boundary": edges})
+    quantities = {"value": (quantity, values), "boundary": ("stopping boundary", edges)}
+    yield from _plots(folder, name, parameters, quantities)
 
 
 def target_plots(folder: Path, name: str, answers: list[dict[str, Any]]) -> Iterator[Figure]:
     pairs = [(a["fixed"] | {"x": p["at"]}, p) for a in answers for p in a["points"]]
     values = [_Answer(place, point["value"], point["band"]) for place, point in pairs]
     edges = [_Answer(place, p.get("boundary"), p.get("boundary_band")) for place, p in pairs]
-    yield from _plots(folder, name, [*answers[0]["fixed"]], {"value": values, "boundary": edges})
+    quantities = {"value": ("value", values), "boundary": ("boundary", edges)}
+    if "mean_of" in answers[0]:
+        means = [_Answer(place, point["mean"], point["mean_band"]) for place, point in pairs]
+        quantities["mean"] = MEAN_OF + answers[0]["mean_of"], means
+    for by in answers[0]["points"][0].get("derivatives", {}):
+        slopes = [_Answer(at, p["derivatives"][by], p["derivative_bands"][by]) for at, p in pairs]
+        quantities[f"by-{file_word(by)}"] = measured(DERIVATIVE_BY + by, None), slopes
+    yield from _plots(folder, name, [*answers[0]["fixed"]], quantities)
 
 
 def _plots(
-    folder: Path, name: str, parameters: list[str], quantities: dict[str, list[_Answer]]
+    folder: Path, name: str, parameters: list[str], quantities: dict[str, tuple[str, list[_Answer]]]
 ) -> Iterator[Figure]:
+    """`quantities` has the label and the answers of each, by a word for its file."""
     for parameter in parameters:
-        for rank, (quantity, answers) in enumerate(quantities.items()):
+        for word, (quantity, answers) in quantities.items():
             known = [answer for answer in answers if answer.value is not None]
             entries = [answer.place[parameter] for answer in known]
             is_numeric = all(type(entry) in (int, float) for entry in entries)
             if is_numeric and len(set(entries)) >= _LEAST_POINTS:
-                file = f"{name}-{'boundary' if rank else 'value'}-against-{file_word(parameter)}"
+                file = f"{name}-{word}-against-{file_word(parameter)}"
                 yield _plot(folder, file, parameter, quantity, known)
 
 

@@ -11,7 +11,7 @@ from pcpt.report.tables.distances import Row, boundary_of, levels_of, origins, t
 from pcpt.report.tables.grid import grid_table
 from pcpt.report.tables.norms import norm_tables
 from pcpt.report.tables.times import parallel_table, times_table
-from pcpt.stored.summary import leading, sweep_answers
+from pcpt.stored.summary import MEAN_OF, leading, sweep_answers
 
 _MOST_ROWS_SHOWN = 60  # a longer table is only offered for download
 _MOST_RETURNED = 4  # of an outside solver's further numbers; the Dataset has them all
@@ -112,7 +112,8 @@ def _runs(
     }
     columns = cells.filled(columns, keep_zeros=True) | cells.filled(derived)
     what = measured(sweep.get("quantity", "value"), sweep["component"])
-    what += f" at {described({'x': rows[0]['at']})}" * (
+    word = "from" if what.startswith(MEAN_OF) else "at"
+    what += f" {word} {described({'x': rows[0]['at']})}" * (
         "at x" not in columns and rows[0]["at"] is not None
     )
     what += "" if sweep.get("regime") is None else f" in regime {sweep['regime']}"

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 from typing import Any
 
 from pcpt.drawing.convergence import work_of
-from pcpt.report.blocks import Table
+from pcpt.report.blocks import Cell, Table
 from pcpt.report.markup import described, math
-from pcpt.report.sentences import CHECKS, notes
+from pcpt.report.sentences import CHECKS, measured, notes
 from pcpt.report.tables import cells
-from pcpt.stored.summary import sensitivities
+from pcpt.stored.summary import DERIVATIVE_BY, estimates, sensitivities
 
 Answer = dict[str, Any]
 _MOST_NOTES = 6
@@ -21,18 +21,27 @@ def answer_tables(name: str, answers: list[Answer]) -> Iterator[Table]:
         for point in answer["points"]:
             groups.append(len(rows))
             place = answer["fixed"] | ({"at x": point["at"]} if len(answer["points"]) > 1 else {})
-            found = [("value", point["value"], point["band"]), *sensitivities(point)]
-            rows += [(place, label.replace("hessian", "Hessian"), *own) for label, *own in found]
+            found = [*estimates(answer, point), *sensitivities(point)]
+            rows += [(place, *numbers) for numbers in found]
     values, bands = cells.banded(row[2:] for row in rows)
     columns = {key: cells.settings(row[0][key] for row in rows) for key in rows[0][0]}
-    columns |= {"quantity": cells.texts(row[1] for row in rows), "value": values, "band": bands}
-    caption = "The answer with its sensitivities. Only the value is held to the tolerance."
+    columns |= {"quantity": [_quantity(row[1]) for row in rows], "value": values, "band": bands}
+    held = "the mean and the value are" if "mean_of" in answers[0] else "the value is"
+    caption = f"The answer with its sensitivities. Only {held} held to the tolerance."
+    if "mean_of" in answers[0]:
+        caption += " The mean is under the best policy. All sensitivities are the value's."
     if any(row[1] == "time derivative" for row in rows):
         caption += " The time derivative is by the time to go."
     if any(row[1] == "boundary" for row in rows):
         caption += " The boundary is the nearest threshold at which it becomes best to act."
     caption = " ".join([caption, *notes(answers)[:_MOST_NOTES]])
     yield Table(name, caption, cells.filled(columns, keep_zeros=True), groups[1:])
+
+
+def _quantity(name: str) -> Cell:
+    """Name a row. The CSV file spells a parameter as the study does."""
+    text = measured(name, None)
+    return Cell(text, name if name.startswith(DERIVATIVE_BY) else text)
 
 
 def path_tables(name: str, answer: Answer) -> Iterator[Table]:
@@ -49,7 +58,8 @@ def path_tables(name: str, answer: Answer) -> Iterator[Table]:
     caption += f", the last with order{'s' * (len(orders) > 1)} " * bool(orders)
     caption += " and ".join(f"{order:g}" for order in orders) + ". The distance is from the answer."
     ends = " × ".join(f"[{lo:.4g}, {hi:.4g}]" for lo, hi in answer["domain"])
-    caption += f" The finest run covers {ends}."
+    finest = "the mean's finest run" if "mean_of" in answer else "the finest run"
+    caption += f" {finest.capitalize()} covers {ends}."
     yield Table(f"{name}-path", caption, columns, [len(earlier)] * bool(earlier), title="the path")
     runs = answer["runs"]
     columns = {key: cells.texts(run[key] for run in runs) for key in ("purpose", "method")}
@@ -67,7 +77,11 @@ def path_tables(name: str, answer: Answer) -> Iterator[Table]:
 
 def _columns(runs: list[dict[str, Any]], answer: Answer) -> dict[str, Any]:
     values = [run["values"][0] for run in runs]
-    distances = [abs(value - answer["points"][0]["value"]) for value in values]
+    point = answer["points"][0]
+    distances = [
+        abs(value - point["mean" if run["purpose"].startswith("mean") else "value"])
+        for run, value in zip(runs, values, strict=True)
+    ]
     limits, bands = cells.banded(
         (run.get("limits", [None])[0], run.get("bands", [None])[0]) for run in runs
     )

@@ -137,14 +137,16 @@ def budget_expectations(
 
 
 def target_expectations(target: Target, summary: dict[str, Any]) -> list[dict[str, Any]]:
+    """Judge what is measured, as in a sweep: the mean if there is one, and else the value."""
+    name, band = ("mean", "mean_band") if target.observable.mean else ("value", "band")
     return [
         _check(
             _case("target", answer["fixed"], point["at"], len(answer["points"])),
-            "value",
-            point["value"],
+            name,
+            point[name],
             theirs,
             expected.within,
-            band=point["band"],
+            band=point[band],
         )
         for expected in target.spec.expect
         for answer in summary["answers"]

@@ -58,7 +58,9 @@ def measured_field(solution: xr.Dataset, observable: Observable) -> Field:
     kept = slice(None) if observable.norms.over == "all_times" else slice(-1, None)
     times = solution["t"].values
     quantity = observable.quantity
-    if observable.component is not None:
+    if observable.mean:
+        values = solution["mean"].values[None]
+    elif observable.component is not None:
         values = solution["components"].values[observable.component][None]
     elif quantity == "time_derivative":
         values = time_derivative(solution)[None]

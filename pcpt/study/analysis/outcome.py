@@ -1,7 +1,7 @@
 """A stored solution, reduced to what a study measures."""
 
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,6 +15,8 @@ from pcpt.study.reading.observable import Observable
 from pcpt.study.reading.run import Run, failure_path, log_path, result_checksum, result_path
 from pcpt.study.reading.solver_run import AnyRun, SolverRun
 from pcpt.study.reading.target import Refinement
+
+_LEAST_NOISE_OF_A_MEAN = 1e-12  # of its size: the round-off of its own linear solves
 
 
 @dataclass(frozen=True)
@@ -128,6 +130,10 @@ def _errors_of_reading(
     noise, erratic = solution.attrs["noise_floor"], 0.0
     if observable.quantity in ("gradient", "hessian"):
         noise = _noise_of_differences(noise, final.axes, observable)
+    if observable.mean:  # it has the value's relative noise
+        size = np.abs(solution["value"].values).max()
+        share = max(noise / size if size else 0.0, _LEAST_NOISE_OF_A_MEAN)
+        noise = share * np.abs(solution["mean"].values).max()
     if observable.quantity == "boundary":
         erratic = np.nan_to_num(_boundaries(run, solution, observable)[:, 1]).max()
     return {"noise_floor": float(noise), "erratic_error": float(erratic)}
@@ -147,6 +153,8 @@ def measured(run: Run, solution: Any, observable: Observable) -> list[float]:
     regime, name = observable.regime or 0, observable.quantity
     if name in ("value", "policy"):
         read = final.value_at if name == "value" else final.policy_at
+    elif observable.mean:
+        read = replace(final, measured=in_regime(solution, regime)["mean"].values).value_at
     elif name == "boundary":
         return _boundaries(run, solution, observable)[:, 0].tolist()
     else:

@@ -23,11 +23,13 @@ def summarise_target(
             outcomes.attributes[run.key],
             {n: run.parameters[n] for n in target.swept},
         )
-        place = {
+        place: dict[str, Any] = {
             "fixed": fixed,
             "parameters": run.parameters,
             "file": result_path(run.key).as_posix(),
         }
+        if target.observable.mean:
+            place["mean_of"] = target.observable.mean
         answers.append(place | json.loads(attributes["answer"]))
         where = ", ".join(filter(None, ["target", describe(fixed)]))
         warnings += [warning(doubt.kind, where, doubt.text) for doubt in stored_doubts(attributes)]

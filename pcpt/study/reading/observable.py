@@ -11,7 +11,9 @@ from pcpt.basics.text import show
 from pcpt.problem.control_sets import discretise, opponents
 from pcpt.problem.domain import Domain
 from pcpt.problem.equation import Equation
-from pcpt.study.reading.run import Run
+from pcpt.refinement.goal import read_goal
+from pcpt.stored.summary import MEAN_OF
+from pcpt.study.reading.run import Run, mean_function
 from pcpt.study.reading.solver_run import AnyRun, SolverRun
 from pcpt.study.reading.text.document import Document, Key
 from pcpt.study.reading.text.schema import Measure
@@ -45,10 +47,13 @@ class Observable:
     norms: Norms = Norms()  # noqa: RUF009 (it is immutable)
     integer_axes: tuple[int, ...] = ()
     is_average: bool = False  # then the field is the relative value
+    mean: str | None = None  # a formula, if the quantity is its mean under the best policy
 
     @property
     def name(self) -> str:
         """Such as gradient[1]. A line has no entries to tell apart."""
+        if self.mean:
+            return MEAN_OF + self.mean
         is_plain = not self.entry or (self.points.shape[1] <= 1 and self.quantity != "policy")
         return self.quantity + ("" if is_plain else str(list(self.entry)))
 
@@ -57,10 +62,12 @@ class Observable:
         return point[0] if len(point) == 1 else point or None
 
     def prepared(self, run: AnyRun) -> AnyRun:
-        """The run with what this needs of it: the points for a solver, or all steps to be saved."""
+        """The run with what this needs of it: points for a solver, a mean, or all steps saved."""
         if isinstance(run, SolverRun):
             points = [self.at(index) for index in range(len(self.points))]
             return replace(run, at=points if len(points) > 1 else points[0])
+        if self.mean:
+            return replace(run, mean=self.mean)
         if self.norms.over == "horizon" or "save" in run.arguments:
             return run
         settings = run.settings
@@ -79,6 +86,8 @@ def observable_of(
         if isinstance(run, Run)
     ]
     reader = MeasureReader(document, base, own, key, equations)
+    if mean := reader.mean():
+        return _observable_of_a_mean(reader, mean, runs)
     has_outside_solver = len(controls) < len(runs)
     component = reader.read("component", _component, 0 if has_outside_solver else min(controls))
     # An outside solver may name its own numbers.
@@ -99,6 +108,24 @@ def observable_of(
             "value, or name another axis with axis.",
         )
     return replace(observable, entry=entry, norms=reader.norms(observable))
+
+
+def _observable_of_a_mean(reader: "MeasureReader", mean: str, runs: list[AnyRun]) -> Observable:
+    for run in runs:
+        if isinstance(run, SolverRun):
+            raise reader.error(
+                "mean",
+                f"is {mean!r}, but the outside solver {run.solver.name!r} cannot be asked for a "
+                "mean. Let it return that number under a name, and measure it with quantity in a "
+                "sweep of its own.",
+            )
+        if len(run.settings.grids) > 1:
+            message = f"is {mean!r}, but each control has a grid of its own. Give all one grid."
+            raise reader.error("mean", message)
+    observable = replace(reader.places(), quantity="mean", mean=mean, is_average=False)
+    for run in {id(run.problem): run for run in runs}.values():
+        reader.check_mean(observable, run)
+    return replace(observable, norms=reader.norms(observable))
 
 
 class MeasureReader:
@@ -127,6 +154,29 @@ class MeasureReader:
 
     def error(self, name: str, message: str) -> InputError:
         return self._document.error(self._place(name), message)
+
+    def mean(self) -> str | None:
+        """Return the formula whose mean is measured. A section's own quantity overrides it."""
+        formula = self.given("mean")
+        if formula is None:
+            return None
+        for name in ("quantity", "component"):
+            if self._is_own(name) and not self._is_own("mean"):
+                return None
+            if self._is_own(name) == self._is_own("mean") and self.given(name) != "value":
+                message = f"is {self.given(name)!r}, but a mean is measured too. Drop one of them."
+                raise self.error(name, message)
+        if not formula.strip() or ".py:" in formula:
+            message = f"is {formula!r}. Give a formula of the state, such as x^2 or x < 80."
+            raise self.error("mean", message)
+        return " ".join(formula.split())
+
+    def check_mean(self, observable: Observable, run: Any) -> None:
+        """Try the mean's formula on the problem of a run or of a refinement."""
+        with self._document.blame(self._place("mean"), f"is {observable.mean!r}: "):
+            function = mean_function(observable.mean, run.model, run.parameters, run.problem)
+            with run.model.imports():
+                read_goal(run.problem._equation, observable.points, mean=function)
 
     def places(self) -> Observable:
         """The value, at the points, over the window and in the regime that are asked for."""
@@ -163,10 +213,12 @@ class MeasureReader:
             tuple(dict.fromkeys(self.given("norms"))), *map(self.given, ("over", "against"))
         )
         quantity, equations = observable.quantity, self._equations
-        if norms.names and (quantity == "boundary" or quantity not in QUANTITIES):
+        is_field = observable.mean or (quantity in QUANTITIES and quantity != "boundary")
+        if norms.names and not is_field:
             raise self.error("norms", f"are of a field, and {quantity} is one number. Drop them.")
-        if norms.against == "exact" and quantity == "policy":
-            raise self.error("against", "is 'exact', but no exact policy is known. Give coarser.")
+        if norms.against == "exact" and (quantity == "policy" or observable.mean):
+            message = f"is 'exact', but no exact {quantity} is known. Give coarser."
+            raise self.error("against", message)
         if norms.against == "exact" and observable.is_average:
             message = "is 'exact', but no exact relative value is known. Give coarser."
             raise self.error("against", message)
@@ -179,7 +231,7 @@ class MeasureReader:
         if norms.over == "all_times" and any(equation.is_stationary for equation in equations):
             raise self.error("over", "is 'all_times', but the horizon is inf. Drop it.")
         is_kept = observable.component is None and quantity != "time_derivative"
-        if norms.over == "all_times" and not is_kept:
+        if norms.over == "all_times" and (observable.mean or not is_kept):
             message = "is 'all_times', but what is measured is kept only at the horizon. Drop it."
             raise self.error("over", message)
         return norms
@@ -224,6 +276,8 @@ def _regime(given: float | None, equations: list[Equation]) -> int | None:
 
 
 def _quantity(given: str, equations: list[Equation]) -> str:
+    if given == "mean":
+        raise InputError("is 'mean'. Say of what instead, as in measure: {mean: x^2}.")
     if given not in QUANTITIES:
         raise InputError(f"is {given!r}. {suggestion(given, QUANTITIES)}")
     for own in equations:

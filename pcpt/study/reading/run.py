@@ -14,10 +14,14 @@ from pcpt.scheme.grid.mesh import Grid
 from pcpt.scheme.settings import Settings, resolve
 from pcpt.stored.results import checksum
 from pcpt.study.reading.code.model import Model
+from pcpt.study.reading.mean import MeanFormula, mean_digest
 
 RESULTS = Path("results")
 RUN_LOGS = Path("logs/runs")
 ALL_CORES = 0  # as a number of threads
+# Seconds that the linear solve for a mean adds to each step, and to each node in a step.
+_MEAN_STEP = 5e-4
+_MEAN_NODE_STEP = 3e-7
 
 
 @cache
@@ -53,6 +57,15 @@ def solve_arguments(arguments: dict[str, Any]) -> dict[str, Any]:
     }
 
 
+def mean_function(
+    formula: str | None, model: Model, parameters: dict[str, Any], problem: Problem
+) -> MeanFormula | None:
+    """Return the solver's argument `mean`, for the problem that has these parameters."""
+    if formula is None:
+        return None
+    return MeanFormula(formula, problem._equation, model.defaults | parameters)
+
+
 @dataclass(frozen=True, eq=False)
 class Run:
     """One solve by a method of pcpt's.
@@ -62,6 +75,7 @@ class Run:
         is_raced: whether its time is compared with others', so that a short run is repeated.
         written: the value of each setting and parameter of its sweep, by its label.
         steps: the step of each axis under the sweep's `refines`.
+        mean: a formula whose mean under the best policy the result must hold too.
     """
 
     model: Model
@@ -73,6 +87,7 @@ class Run:
     is_raced: bool = False
     written: dict[str, Any] = field(default_factory=dict)
     steps: dict[str, float] = field(default_factory=dict)
+    mean: str | None = None
 
     @cached_property
     def settings(self) -> Settings:
@@ -81,7 +96,11 @@ class Run:
 
     @cached_property
     def cost(self) -> Cost:
-        return estimate(self.problem._equation, self.settings)
+        cost = estimate(self.problem._equation, self.settings)
+        if self.mean is None:
+            return cost
+        following = self.settings.steps * (_MEAN_STEP + _MEAN_NODE_STEP * self.settings.nodes)
+        return cost._replace(seconds=cost.seconds + following)
 
     @cached_property
     def problem_key(self) -> str:
@@ -91,12 +110,14 @@ class Run:
     def key(self) -> str:
         """Threads change no digit, so they count only where time is what is measured."""
         timing = f"timed on {self.threads}" if self.timed else ""
-        return digest(solver_digest(), self.problem_key, repr(self.settings), timing)
+        mean = [mean_digest(self.mean)] if self.mean else []
+        return digest(solver_digest(), self.problem_key, repr(self.settings), timing, *mean)
 
     @property
     def label(self) -> str:
         shown = {name: value for name, value in self.arguments.items() if name != "grid"}
-        return f"{self.model.name}({describe(self.parameters)}) with {describe(shown)}"
+        mean = f", for the mean of {self.mean}" if self.mean else ""
+        return f"{self.model.name}({describe(self.parameters)}) with {describe(shown)}{mean}"
 
     @property
     def orders(self) -> dict[str, tuple[int, int]]:
@@ -120,7 +141,8 @@ class Run:
         return getattr(settings, setting)
 
     def as_job(self) -> dict[str, Any]:
-        return job_of(self) | {"arguments": self.arguments, "is_raced": self.is_raced}
+        more = {"arguments": self.arguments, "is_raced": self.is_raced, "mean": self.mean}
+        return job_of(self) | more
 
 
 def problem_key(model: Model, parameters: dict[str, Any]) -> str:

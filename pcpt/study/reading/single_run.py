@@ -55,7 +55,7 @@ def single_target(
         )
     own = document.data.get("target") if sweep is None else None
     section = _section(document, sweep, assignments, measure, own)
-    kept: tuple[str, ...] = ("model", "parameters", "measure", "seconds", "widen")
+    kept: tuple[str, ...] = ("model", "parameters", "measure", "seconds", "widen", "derivatives")
     kept += (
         () if own is None or {"tolerance", "relative"} & set(goal) else ("tolerance", "relative")
     )

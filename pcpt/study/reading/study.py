@@ -197,7 +197,7 @@ class _Loader:
             raise document.error(variable.key, message)
         (given,) = expansion.runs(self._study.problems)
         observable = observable_of(document, study.measure, spec.measure, key, [given])
-        if isinstance(given, SolverRun):
+        if isinstance(given, SolverRun) or observable.mean:
             given = observable.prepared(given)
         check_arguments(document, key, [given])
         with document.blame(key):

@@ -1,8 +1,8 @@
 """A study's `target`: for each choice of the parameters, a refinement that counts as one run."""
 
 import json
-from dataclasses import dataclass
-from functools import cache, cached_property
+from dataclasses import dataclass, replace
+from functools import cache, cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -14,10 +14,12 @@ from pcpt.problem import Problem, control_sets
 from pcpt.problem.equation import Equation
 from pcpt.refinement.goal import SECONDS, read_goal
 from pcpt.scheme.cost import Cost
+from pcpt.study.reading.bumps import bumped, check_bump
 from pcpt.study.reading.code.model import Model
 from pcpt.study.reading.expand import Expansion, Problems
+from pcpt.study.reading.mean import mean_digest
 from pcpt.study.reading.observable import MeasureReader, Observable
-from pcpt.study.reading.run import job_of, problem_key, solver_digest
+from pcpt.study.reading.run import job_of, mean_function, problem_key, solver_digest
 from pcpt.study.reading.text import schema
 from pcpt.study.reading.text.document import Document, Key
 
@@ -30,6 +32,17 @@ def refiner_digest() -> str:
     return source_digest(["refinement/**/*.py", "convergence/*.py", "simulation/*.py"])
 
 
+def refine_arguments(
+    goal: dict[str, Any], model: Model, parameters: dict[str, Any], problem: Problem
+) -> dict[str, Any]:
+    """Return them from their plain form, in which a mean is a formula and a derivative a name."""
+    names = goal.get("derivatives", [])
+    return goal | {
+        "mean": mean_function(goal.get("mean"), model, parameters, problem),
+        "derivatives": {name: partial(bumped, model, parameters, name) for name in names},
+    }
+
+
 @dataclass(frozen=True, eq=False)
 class Refinement:
     """Its result is the finest solution, with the answer among its attributes."""
@@ -37,14 +50,16 @@ class Refinement:
     model: Model
     parameters: dict[str, Any]
     problem: Problem
-    goal: dict[str, Any]  # arguments of `refine`
+    goal: dict[str, Any]  # arguments of `refine`, in plain form
     threads = 1
     timed = False
 
     @cached_property
     def key(self) -> str:
         own = problem_key(self.model, self.parameters)
-        return digest(solver_digest(), refiner_digest(), own, json.dumps(self.goal, sort_keys=True))
+        goal = json.dumps(self.goal, sort_keys=True)
+        mean = [mean_digest(self.goal["mean"])] if "mean" in self.goal else []
+        return digest(solver_digest(), refiner_digest(), own, goal, *mean)
 
     @property
     def cost(self) -> Cost:
@@ -79,7 +94,10 @@ def read_target(
     key: Key = ("target",)
     spec = study.target
     assert spec is not None
-    if study.measure.quantity != "value" and (spec.expect or not (study.sweeps or study.budget)):
+    inherits_a_quantity = study.measure.quantity != "value" and not (
+        spec.measure and spec.measure.mean
+    )
+    if inherits_a_quantity and (spec.expect or not (study.sweeps or study.budget)):
         raise document.error(
             ("measure", "quantity"),
             f"is {study.measure.quantity!r}, but a target refines the value, and gives its "
@@ -91,7 +109,8 @@ def read_target(
         if spec.measure and getattr(spec.measure, name) != "value":
             message = "is not for a target, which refines the value and gives its derivatives too."
             raise document.error((*key, "measure", name), f"{message} Drop it.")
-    observable = MeasureReader(document, study.measure, spec.measure, key, equations).places()
+    reader = MeasureReader(document, study.measure, spec.measure, key, equations)
+    observable = replace(reader.places(), mean=reader.mean())
     model = expansion.model
     assert model is not None
     goal = {name: own for name in _ARGUMENTS if (own := getattr(spec, name)) is not None}
@@ -105,7 +124,17 @@ def read_target(
             culprit = str(error).split()[0]
             with document.blame((*key, culprit) if culprit in _ARGUMENTS else key):
                 raise
+    if observable.mean:
+        goal["mean"] = observable.mean
+    if spec.derivatives:
+        goal["derivatives"] = list(dict.fromkeys(spec.derivatives))
     runs = [Refinement(model, parameters, problem, goal) for parameters, problem in posed]
+    for run in runs:
+        if observable.mean:
+            reader.check_mean(observable, run)
+        with document.blame((*key, "derivatives")):
+            for name in spec.derivatives:
+                check_bump(model, run.parameters, run.problem, name)
     return Target(spec, [variable.name for variable in expansion.swept], runs, observable)
 
 

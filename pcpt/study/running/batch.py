@@ -24,6 +24,7 @@ from pcpt.study.reading.code.user_code import EditedError
 from pcpt.study.reading.run import (
     RESULTS,
     failure_path,
+    mean_function,
     result_checksum,
     result_path,
     solve_arguments,
@@ -188,10 +189,11 @@ def _solve(job: Job, model: Model, threads: int, checkpoint_seconds: float) -> A
         if "goal" in job:
             from pcpt.study.running.refining import refine_stored  # most jobs do without it
 
-            answer = refine_stored(job, problem, keep, lambda _: None, root)
+            answer = refine_stored(job, model, problem, keep, lambda _: None, root)
             _check_sources(model)
             return answer
-        arguments = solve_arguments(job["arguments"])
+        mean = mean_function(job.get("mean"), model, job["parameters"], problem)
+        arguments: dict[str, Any] = solve_arguments(job["arguments"]) | {"mean": mean}
         solve = partial(solve_keeping_checkpoint, problem, **arguments)
         with remembering():  # A timed run reuses the surveys of its warm-up.
             if job["timed"]:

@@ -46,7 +46,7 @@ def evaluate(text: Any, lookup: Callable[[str], float] = no_names) -> float:
     if not isinstance(text, str):
         raise InputError(f"{text!r} is not a number or a formula. Give one, such as 0.01 or h/15.")
     try:
-        value = _value(_parse(text, limit("FORMULA_DEPTH")), lookup)
+        value = _value(parse(text), lookup)
     except InputError as error:
         raise (
             error if repr(text) in str(error) else InputError(f"in {_short(text)}: {error}")
@@ -60,6 +60,11 @@ def evaluate(text: Any, lookup: Callable[[str], float] = no_names) -> float:
             f"{_short(text)} {cause.get(type(error), 'is not defined')}. Give a finite number."
         ) from None
     return value
+
+
+def parse(text: str) -> ast.expr:
+    """Return a formula's syntax tree, which may still hold what is no arithmetic."""
+    return _parse(text, limit("FORMULA_DEPTH"))
 
 
 def _short(text: str) -> str:

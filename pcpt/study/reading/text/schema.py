@@ -82,6 +82,7 @@ class Measure(_Section):
     window: Numbers = None
     regime: Number | None = None
     quantity: str = "value"
+    mean: str | None = None
     axis: Numbers = None
     norms: Annotated[list[Norm], OneOrMore] = []
     over: Literal["horizon", "all_times"] = "horizon"
@@ -145,6 +146,7 @@ class Target(_Section):
     relative: Positive | None = None
     seconds: Positive | None = None
     widen: bool | list[bool] | list[list[bool]] | None = None
+    derivatives: Annotated[list[str], OneOrMore] = []
     caption: str = ""
     model: str | None = None
     parameters: dict[str, Any] = {}
