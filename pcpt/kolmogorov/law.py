@@ -14,7 +14,8 @@ from pcpt.problem import Problem
 from pcpt.problem.coefficient import format_place
 from pcpt.problem.domain import name_side
 from pcpt.problem.sides import Kind
-from pcpt.scheme.chain.forward import GOES_ON, STOPPED, Recording, laws_over_time, long_run_laws
+from pcpt.scheme.chain.forward import STOPPED, Recording, laws_over_time, long_run_laws
+from pcpt.scheme.grid.mesh import Mesh
 from pcpt.scheme.hjb.discrete import DiscreteHJB
 from pcpt.stored.doubts import Doubt, as_attributes
 
@@ -45,7 +46,7 @@ def find_law(problem: Problem, solution: xr.Dataset, start: Any, regime: int) ->
         every = laws_over_time(recording, read_start(hjb, start, regime), replay.record)
         kept = {steps: law for steps, law in every if steps in wanted}
         laws = np.array([kept[steps] for steps in wanted])
-    return _to_dataset(hjb, solution, laws)
+    return _to_dataset(hjb, solution, np.isinf(problem._equation.domain.ends), laws)
 
 
 def _only_long_run_law(recording: Recording) -> np.ndarray:
@@ -76,9 +77,12 @@ def _only_long_run_law(recording: Recording) -> np.ndarray:
     )
 
 
-def _to_dataset(hjb: DiscreteHJB, solution: xr.Dataset, laws: np.ndarray) -> xr.Dataset:
+def _to_dataset(
+    hjb: DiscreteHJB, solution: xr.Dataset, is_open: np.ndarray, laws: np.ndarray
+) -> xr.Dataset:
     """Lay the laws (time, part, node) out as the solution's value is."""
     value = solution["value"]
+    laws = _with_periodic_ends_shared(hjb.mesh, laws)
     variables = {
         name: (value.dims, laws[:, part].reshape(value.shape), {"long_name": long_name})
         for part, (name, long_name) in enumerate(_PARTS.items())
@@ -88,7 +92,10 @@ def _to_dataset(hjb: DiscreteHJB, solution: xr.Dataset, laws: np.ndarray) -> xr.
     axes = value.dims[-hjb.mesh.dimension :]
     coordinates: dict[Any, Any] = {name: solution[name].variable for name in value.dims}
     coordinates["cell_size"] = (axes, cell_sizes(hjb.mesh), {"long_name": "size of a node's cell"})
-    attributes = {"pcpt_version": __version__, **as_attributes(list(_doubts(hjb, laws)))}
+    attributes = {
+        "pcpt_version": __version__,
+        **as_attributes(list(_doubts(hjb.mesh, is_open, laws))),
+    }
     if hjb.equation.driver.uses("z") or hjb.equation.driver.uses("k"):
         attributes["note"] = (
             "The policy is the best one for the driver in z or k. The law is that of the state's "
@@ -97,15 +104,26 @@ def _to_dataset(hjb: DiscreteHJB, solution: xr.Dataset, laws: np.ndarray) -> xr.
     return xr.Dataset(variables, coordinates, attributes)
 
 
-def _doubts(hjb: DiscreteHJB, laws: np.ndarray) -> Iterator[Doubt]:
-    mesh = hjb.mesh
-    masses = laws[:, GOES_ON].reshape(len(laws), -1, *mesh.shape)
-    for axis, end in np.argwhere(mesh.sides.kinds == Kind.CUT).tolist():
+def _with_periodic_ends_shared(mesh: Mesh, laws: np.ndarray) -> np.ndarray:
+    """Both ends of a periodic axis are one point, whose mass belongs to their two half cells."""
+    masses = laws.reshape(-1, *mesh.shape).copy()
+    for axis in np.flatnonzero(mesh.sides.periodic & ~mesh.sides.integers).tolist():
+        lines = np.moveaxis(masses, axis + 1, -1)
+        widths = np.diff(mesh.axes[axis])[[0, -1]]
+        lines[..., [0, -1]] = (
+            lines[..., [0, -1]].sum(axis=-1, keepdims=True) * widths / widths.sum()
+        )
+    return masses.reshape(laws.shape)
+
+
+def _doubts(mesh: Mesh, is_open: np.ndarray, laws: np.ndarray) -> Iterator[Doubt]:
+    masses = laws.reshape(len(laws), -1, *mesh.shape)
+    for axis, end in np.argwhere(is_open | (mesh.sides.kinds == Kind.CUT)).tolist():
         outer = masses.take([-2, -1] if end else [0, 1], axis + 2)
         if (most := outer.reshape(len(laws), -1).sum(axis=1).max()) > _MUCH_AT_A_CUT:
             yield Doubt(
                 "mass at a cut",
-                f"A mass of {most:.2g} lies at {name_side(mesh.bounds, axis, end)}, where the "
-                "domain was cut off. That cut suits the value, but not this law, which may not "
-                "exist. Take the solution from pcpt.refine with mean=, whose cuts follow the mass.",
+                f"A mass of {most:.2g} gets to {name_side(mesh.bounds, axis, end)}, where the "
+                "domain was cut off. It may drift off for ever. If not, that cut suits only the "
+                "value: take the solution from pcpt.refine with mean=, whose cuts follow the mass.",
             )

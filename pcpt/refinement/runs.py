@@ -97,6 +97,7 @@ class Runs:
             tolerance = min(recipe.tolerance, Recipe.tolerance)
             if (stricter := replace(recipe, scans_time=True, tolerance=tolerance)) in self.done:
                 return self.done[stricter]
+            guess = guess or self.done.get(replace(recipe, is_corrected=False))
             solution = self._store(
                 recipe, partial(self._solve, recipe, guess=guess and guess.solution)
             )

@@ -196,3 +196,9 @@ def test_an_event_may_mix_moves():
     event = pcpt.Event(0.5, lambda x, u: 1 + 0.25 * u(x + 1) + 0.75 * u(x - 1))
     law = law_of(replace(BROWNIAN, payoff=lambda x: x, events=event), 0, h=0.1)
     assert mean_of(law, lambda x: x) == pytest.approx(0, abs=1e-4)
+
+
+def test_the_two_ends_of_a_graded_circle_have_one_density():
+    circle = replace(MEAN_REVERTING, sides="periodic", drift=1, driver=lambda y: -y)
+    law = law_of(circle, h=0.05, grid=pcpt.Grid(focus=-4, width=2))
+    assert (law.mass / law.cell_size).values == pytest.approx(0.1, rel=0.02)

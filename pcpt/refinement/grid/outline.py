@@ -122,7 +122,9 @@ def _axis(
     centres, widths = _centres(points[:, axis], spans)
     x = _samples(equation.bounds[axis], centres, widths)
     x = np.union1d(x, centres[np.abs(centres - x[:, None]).min(axis=0) > 1e-9 * widths])
-    varies = equation.dimension == 1 and (equation.volatility.uses("x") or equation.jumps_use("x"))
+    varies = equation.volatility.uses("x") or equation.jumps_use("x")
+    # In more dimensions cells are dear, and only a path without a horizon gets so far.
+    varies &= equation.dimension == 1 or equation.is_stationary
     if varies:
         near = np.geomspace(1e-6, 0.5, 40)
         below, above = np.maximum([centres[0] - lo, hi - centres[-1]], 1e-3 * widths.min())
@@ -134,9 +136,9 @@ def _axis(
     for end in singular_ends:  # the value varies there on the scale of the distance
         density = np.maximum(density, _FADING / np.abs(x - end))
     if varies:
-        density = np.maximum(
-            density, _where_noise_fades(equation, x, centres, spans.min(), controls)
-        )
+        line = np.where(np.arange(equation.dimension)[:, None] == axis, x, points[:1].T)
+        fading = _where_noise_fades(equation, line, axis, centres, spans.min(), controls)
+        density = np.maximum(density, fading)
     for _, place, _, size in breaks:
         distances = _CORE * np.abs(place - centres) / widths
         weight = 1 / (1 + distances.min() ** 2)
@@ -154,15 +156,15 @@ def _axis(
 
 
 def _where_noise_fades(
-    equation: Equation, x: np.ndarray, centres: np.ndarray, span: float, controls: Any
+    equation: Equation, line: np.ndarray, axis: int, centres: np.ndarray, span: float, controls: Any
 ) -> np.ndarray:
     """A density for where the state gets to although it slows down, as a price does near 0.
 
     The solution varies there on the scale of the local noise, which distance alone does not show.
     """
-    inner = x[1:-1]
+    x, some = line[axis], line[:, 1:-1:4]
     try:
-        noise = np.interp(x, inner[::4], reach(equation, inner[None, ::4], controls)[0][0])
+        noise = np.interp(x, some[axis], reach(equation, some, controls)[0][axis])
     except PcptError:
         return 0 * x
     noise = np.maximum(noise, 1e-7 * span)

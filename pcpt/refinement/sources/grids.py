@@ -16,6 +16,7 @@ from pcpt.scheme.local.centred import may_centre
 
 _WORTH_PROBING = 0.25  # seconds of the next run
 _WORTH_CORRECTING = 0.25  # the same
+_BY_CHANCE = 3.0
 _GAIN = 3.0  # that a refinement should bring: halving every step brings 4
 _SMOOTH_SHARE = 0.1  # of an error of second order, which counts although it is extrapolated
 _MOST_LEAD = 5  # halvings of one axis beyond another
@@ -108,7 +109,10 @@ class Grids(ErrorSource):
         change = np.abs(corrected.finest.values - plain.finest.values)
         self._may_correct = bool((change > plain.bands / 10).any())  # else they are much the same
         disagree = np.abs(corrected.values - plain.values) > plain.bands
-        return self._may_correct and bool(((corrected.bands < plain.bands) | disagree).all())
+        # A band that ignores a first order which is there may be narrow by chance.
+        ignores_it = [min(limit.orders, default=2) >= 2 for limit in plain.of_values]
+        is_narrower = corrected.bands < plain.bands * np.where(ignores_it, _BY_CHANCE, 1)
+        return self._may_correct and bool((is_narrower | disagree).all())
 
     def _worth_halving(self, ladder: Ladder, point: int) -> list[int]:
         """Return 1 for each axis to halve, and for the time. While runs are cheap, all are."""
