@@ -82,7 +82,7 @@ def find_answer(
         "checks": first.checks,
         "runs": [row for checked in searches for row in _rows(checked, checked is first)],
     }
-    warnings = list(dict.fromkeys(doubt for checked in searches for doubt in checked.warnings))
+    warnings = list({doubt.text: doubt for one in searches for doubt in one.warnings}.values())
     solution = ladder.finest.solution.copy()
     solution.attrs = solution.attrs | as_attributes(warnings) | {"answer": json.dumps(record)}
     return solution, ladder.top.posed(last.runs.problem)

@@ -9,6 +9,8 @@ import pytest
 
 from pcpt.report.render import render
 
+pytestmark = pytest.mark.slow
+
 AWKWARD = "a_b 5% & #1 <i> é $x$ {y} \\ ~ ^ Δ 漢"
 STUDY = f"""
 title: '{AWKWARD}'

@@ -15,6 +15,8 @@ from pcpt.report.render import render
 from pcpt.stored.results import store
 from tests.study import state_models
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(autouse=True)
 def models(in_a_folder_of_its_own):

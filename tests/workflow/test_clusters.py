@@ -92,12 +92,13 @@ def test_a_checkpoint_goes_only_once_the_result_is_stored(planned, failures, mon
     assert not checkpoint.exists()
 
 
-@pytest.mark.slow
 def test_results_are_written_and_read_where_hdf5_cannot_lock(project):
     """A lock that another holds fails as one does on NFS."""
     script = """
 import fcntl, os, pathlib, sys, types, uuid
 import xarray, pcpt, pcpt.stored.results
+
+pytestmark = pytest.mark.slow
 held = open("one.nc" if sys.argv[1] == "read" else ".one.nc.fixed.part", "ab")
 fcntl.flock(held, fcntl.LOCK_EX)
 if sys.argv[1] == "read":
@@ -153,7 +154,6 @@ def test_the_status_command_follows_the_submit_command(project, monkeypatch, sub
     assert shlex.split(command) == (["sh", str(STATUS), status] if status else [])
 
 
-@pytest.mark.slow
 def test_a_job_over_its_memory_is_submitted_again_with_more_and_resumes(tmp_path):
     """Through the command that Snakemake builds for any cluster, with a name that needs quotes."""
     project, name = Project(tmp_path), 'Bob\'s "best" $tudy.yaml'

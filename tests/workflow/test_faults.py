@@ -9,6 +9,8 @@ import pcpt
 from tests.workflow.project import PCPT, STUDY, Project
 from tests.workflow.warm import WarmProject
 
+pytestmark = pytest.mark.slow
+
 
 def with_faults(folder, faults, h="1/10"):
     sweep = (
@@ -46,7 +48,6 @@ def test_failing_runs_and_a_missed_expectation_still_give_a_report(tmp_path):
     assert project.summary()["failures"] == []
 
 
-@pytest.mark.slow
 def test_sigkill_then_a_truncated_result(tmp_path):
     project = with_faults(tmp_path, "hang", h="1/8")
     options = ["--cores", "1", "--config", "checkpoint_seconds=1e-9"]
@@ -75,7 +76,6 @@ def test_sigkill_then_a_truncated_result(tmp_path):
     assert pcpt.load(file).equals(resumed)
 
 
-@pytest.mark.slow
 def test_a_killed_solver_is_retried_with_more_memory(tmp_path):
     project = with_faults(tmp_path, "hang")
     with subprocess.Popen(
@@ -91,7 +91,6 @@ def test_a_killed_solver_is_retried_with_more_memory(tmp_path):
     assert len(project.results()) == 4
 
 
-@pytest.mark.slow
 def test_a_full_disk(tmp_path):
     if subprocess.run("unshare -rm true", shell=True, capture_output=True).returncode:
         pytest.skip("needs a mount namespace")

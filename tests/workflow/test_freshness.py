@@ -11,6 +11,8 @@ import pcpt
 from pcpt.stored.results import checksum, store
 from tests.workflow.warm import on_each_write
 
+pytestmark = pytest.mark.slow
+
 
 def measured_at(project):
     return project.summary()["sweeps"]["mesh"]["runs"][0]["at"]

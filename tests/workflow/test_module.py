@@ -11,6 +11,8 @@ from pcpt.study.reading.text.inputs import StudyInputs
 from tests.workflow.chain import CALIBRATION, MODULE, PAPER, Chain
 from tests.workflow.project import SNAKEMAKE, Project
 
+pytestmark = pytest.mark.slow
+
 NOTHING = "Nothing to be done"
 
 
@@ -210,7 +212,6 @@ def test_no_conda_environment_is_made_for_our_rules(chain):
     assert ".yaml" not in chain.run("--list-conda-envs", "--sdm", "conda")
 
 
-@pytest.mark.slow
 def test_our_rules_inputs_are_the_same_within_a_job(chain):
     name = "Bob's $tudy.yaml"
     Path("study.yaml").rename(name)
@@ -229,7 +230,6 @@ def test_our_rules_inputs_are_the_same_within_a_job(chain):
     ]
 
 
-@pytest.mark.slow
 def test_the_chain_on_a_cluster(chain):
     """Only the calibration, the batch and the paper are submitted."""
     options = ["--executor", "shell", "--jobs", "1", "--seconds-between-status-checks", "1"]

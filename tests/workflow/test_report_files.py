@@ -9,6 +9,8 @@ import pytest
 from pcpt import InputError
 from pcpt.study.running import report_files
 
+pytestmark = pytest.mark.slow
+
 REPORT = Path("reports/heat")
 
 

@@ -9,6 +9,8 @@ from pcpt.basics import compiling
 from pcpt.cli import main
 from tests.workflow.project import lasting_lines
 
+pytestmark = pytest.mark.slow
+
 
 def test_the_answer_in_a_few_lines_also_when_there_is_nothing_to_do(project):
     project.edit("study.yaml", "scheme: {dt: h^2}", "target: {tolerance: 1e-3}")

@@ -74,7 +74,7 @@ class Grids(ErrorSource):
         return bool((centred.bands < bands / 2).all())
 
     def _better_grading(self, ladder: Ladder) -> Recipe | None:
-        """Artificial diffusion acts wherever the policy takes the state, so try finer cells there."""
+        """Artificial diffusion acts wherever the policy takes the state, so refine there."""
         top = ladder.top
         if not self._may_regrade or top.is_centred or ladder.is_of_second_order:
             return None

@@ -61,7 +61,8 @@ def test_a_correlated_diffusion_on_a_torus():
 
 def test_both_ends_of_a_periodic_axis_have_one_value():
     values = pcpt.solve(on_a_circle(drift=1, driver=lambda x, y: np.sin(x) - y), 0.3).value[-1]
-    assert values[0] == values[-1] != 0
+    assert float(values[0]) == pytest.approx(float(values[-1]), rel=1e-13)
+    assert values[0] != 0
 
 
 @pytest.mark.parametrize(

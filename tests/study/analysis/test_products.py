@@ -101,6 +101,8 @@ def test_no_joint_limit_without_the_finest_run(solved):
 
 MANUFACTURED = """\
 import numpy as np, pcpt
+
+pytestmark = pytest.mark.slow
 def model():
     problem = pcpt.Problem(
         horizon=0.48, domain=(0, 2), payoff=0, controls=pcpt.Interval(0, 1), volatility=0.4,
@@ -111,7 +113,6 @@ def model():
 """
 
 
-@pytest.mark.slow
 def test_the_grid_of_all_five_settings(solved):
     Path("model.py").write_text(MANUFACTURED)
     summary = solved(
