@@ -57,6 +57,7 @@ BENCHMARKS = {
     "third_states_trial": judge.third_states_trial,
     "means_tuning": judge.for_means,
     "means_trial": judge.means_trial,
+    "second_means_trial": judge.second_means_trial,
     "fit": fit,
     "trust": random_problems,
     "one_limit": one_limit,

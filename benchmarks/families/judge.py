@@ -57,3 +57,7 @@ def for_means() -> Iterator[str]:
 
 def means_trial() -> Iterator[str]:
     return report(ask_all(held_out_means.FAMILIES + derivatives_trial.FAMILIES, range(8)))
+
+
+def second_means_trial() -> Iterator[str]:
+    return report(ask_all(second_means.FAMILIES, range(8)))

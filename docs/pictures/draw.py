@@ -21,7 +21,12 @@ from tests.manual.pages import Shell, blocks_of, run_python, save
 from tests.report.test_browser import QUIET
 
 HERE = Path(__file__).absolute().parent
-_FIGURE_OF_PAGE = {"tutorial": "firm", "problems": "basket", "refine": "answer"}
+_FIGURE_OF_PAGE = {
+    "tutorial": "firm",
+    "problems": "basket",
+    "refine": "answer",
+    "distributions": "wealth",
+}
 _FLAGS = f"{QUIET} hide-scrollbars force-device-scale-factor=1.3"
 _NOTEBOOK = "body{font:14px sans-serif} td,th{text-align:right;padding:3px 10px}"
 _NOTEBOOK += "table{border-collapse:collapse} tr:nth-child(even){background:#f3f3f3}"
@@ -59,7 +64,7 @@ def of_examples() -> None:
                 save(block)
             elif block.language == "python":
                 run_python(block.code, names)
-                if "answer.plot()" in block.code:
+                if "answer.plot()" in block.code or "hue=" in block.code:
                     keep_figure(plt.gcf(), name, 90)
                 if block.code.endswith("\nanswer\n"):
                     keep_page(names["answer"]._repr_html_(), _NOTEBOOK, "notebook")

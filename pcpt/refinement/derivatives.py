@@ -5,9 +5,10 @@ small, but far above the noise of the grids. What the step still costs is found 
 """
 
 import math
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import replace
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +22,7 @@ from pcpt.refinement.grid.open_ends import cut_off, with_units
 from pcpt.refinement.ladder import Ladder
 from pcpt.refinement.recipe import Recipe
 from pcpt.refinement.runs import Exhausted, Run, Runs
+from pcpt.refinement.sources.controls import ever_finer_lists
 
 Bump = Callable[[float], Problem]  # gives the problem whose parameter is larger by so much
 Stencil = dict[int, float]  # the weight of the value at each multiple of the step
@@ -38,6 +40,9 @@ _MOST_BEND = 0.15  # the second difference over the long step, against the first
 _LEFT_OF_TRUNCATION = 0.3
 _OF_UNSEEN = 0.05  # what the sides and the lists of controls may change in one step, as a share
 _OF_ERRATIC = 0.5  # of the bound on the error from a free boundary's place in its cell
+_NARROWINGS = 4
+_LEFT_OF_THE_GAIN = 0.3  # of finer lists, which is measured on a coarser level
+_WIDER = 2.0  # a quotient magnifies the erratic error, which Romberg's factors do not expect
 _MOST_LEVELS = 5
 _WORTH_A_LEVEL = 0.1  # seconds
 
@@ -79,8 +84,11 @@ class Differentiation:
             step, stencil = self._within_the_smooth_range(step)
             values, bands = self._extrapolated(step, stencil)
             short, long = (self._quotient(self._coarse, n * step, stencil) for n in (1, _LONG))
+            gains, of_lists = self._of_finer_lists(step, stencil)
         except Exhausted as error:
             return Derivative(np.nan * unknown, unknown, f"{self._name} is not known: {error}.")
+        values += gains
+        bands = _WIDER * bands + of_lists
         truncation = (long - short) / (_LONG**2 - 1)
         bands += _LEFT_OF_TRUNCATION * np.abs(truncation)
         erratic = [self._ladder.finest.readings.erratic_error(x) for x in self._goal.points]
@@ -183,6 +191,21 @@ class Differentiation:
                 values, bands = with_level(ladder.top.finer())
         return values, bands
 
+    def _of_finer_lists(self, step: float, stencil: Stencil) -> tuple[np.ndarray, np.ndarray]:
+        """Return what finer lists of controls add to the quotient, and the error that they leave.
+
+        A list that serves the value may not: the derivative is linear in the control's error.
+        """
+        gains, errors = np.zeros((2, len(self._goal.points)))
+        for multiple, weight in stencil.items() if self._coarse.lists else []:
+            start = self._run(self._coarse, multiple * step)
+            with self._on_the_clock(multiple * step) as runs:
+                *_, (lists, error, _) = islice(ever_finer_lists(runs, start.recipe), _NARROWINGS)
+                best = runs.get(replace(start.recipe, lists=lists), "derivative")
+            gains += weight * (best.values - start.values) / step
+            errors += np.abs(weight * error / step)
+        return gains, errors + _LEFT_OF_THE_GAIN * np.abs(gains)
+
     def _corner(self, step: float, bands: np.ndarray) -> np.ndarray:
         """Return half the gap between the one-sided derivatives, where a shorter step keeps it."""
         with suppress(Exhausted):
@@ -221,14 +244,19 @@ class Differentiation:
         return True
 
     def _run(self, recipe: Recipe, d: float) -> Run:
-        """Solve a nearby problem, on the clock of the answer's own runs."""
         if not d:
             return self._runs.get(recipe, "ladder")
+        with self._on_the_clock(d) as runs:
+            nearby = replace(recipe, outline=self._outline(recipe, d))
+            return runs.get(nearby, "derivative", guess=self._runs.done.get(recipe))
+
+    @contextmanager
+    def _on_the_clock(self, d: float) -> Iterator[Runs]:
+        """Give the runs of a nearby problem, whose time counts as the answer's own."""
         runs = self._runs_at(d)
         runs.spent, runs.deadline = self._runs.spent, self._runs.deadline
-        nearby = replace(recipe, outline=self._outline(recipe, d))
         try:
-            return runs.get(nearby, "derivative", guess=self._runs.done.get(recipe))
+            yield runs
         finally:
             self._runs.spent = runs.spent
 

@@ -33,9 +33,11 @@ def scaled_runs(problem: Problem, goal: Goal, store: Store | None, report: Repor
     problem, cut_goal = cut_off(given, goal)
     problem._equation.check()
     runs = Runs(problem, cut_goal, store, report)
+    last_good = None
     for _ in range(_MOST_TRIES * (is_unbounded or problem._equation.is_average)):
         if (run := _first_run(runs)) is None:
-            break
+            return last_good or runs
+        last_good = runs
         if is_unbounded and (units := _better_units(runs.problem, run)) is not None:
             given = with_units(given, units)
             problem, cut_goal = cut_off(given, goal)

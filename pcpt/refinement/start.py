@@ -23,8 +23,9 @@ from pcpt.stored.doubts import stored_doubts
 
 _ROUGH_LISTS = 0.02  # of the value: what lists of controls may cost at first
 _OF_WHAT_CANCELS = 0.1  # the least size of a mean, as a share of the terms that cancel in it
-_SAME_MEAN = 1e-6
-_FOR_A_MEAN = 1e-15  # the iteration's tolerance: the value is flat in the policy, but a mean is not
+_SAME_MEAN = 1e-4  # of its size: long steps leave some round-off
+_FOR_A_MEAN = 1e-12  # the iteration's tolerance: the value is flat in the policy, but a mean is not
+_STEEP = 1e-3  # the value near the points, against the largest
 _MOST_SCANS = 40
 _MOST_GRIDS = 4
 _MOST_MORE_STEPS = 256
@@ -152,6 +153,8 @@ def _with_tolerance(recipe: Recipe, run: Run) -> Recipe:
     """The iteration's tolerance is relative to the largest value, which may be far away."""
     near = min(map(run.readings.size_near, run.goal.points))
     share = near / (np.abs(run.solution["value"].values).max() or 1.0)
+    if share < _STEEP and run.goal.is_open.any():  # and more so, once the cuts have moved
+        share *= _STEEP
     exponent = -9 + np.floor(np.log10(np.clip(share, 1e-6, 0.05)))
     return replace(recipe, tolerance=float(f"1e{exponent:.0f}"))
 

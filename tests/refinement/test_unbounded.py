@@ -7,6 +7,7 @@ import pytest
 from numpy import inf
 
 import pcpt
+from benchmarks.families import second_states_trial, third_states_trial
 from benchmarks.families.case import draw
 from benchmarks.families.states_trial.queues import queue_with_a_removable_server
 from benchmarks.families.states_trial.regions import docking_in_a_basin
@@ -155,3 +156,53 @@ def test_a_cut_is_moved_once_a_fine_grid_lets_the_control_exploit_it():
 def test_the_band_allows_for_a_boundary_that_cuts_the_cells():
     case = draw(docking_in_a_basin, 4)
     assert_holds(pcpt.refine(case.problem, case.at, relative=1e-3), case.truth)
+
+
+def seen_case(family, seed, relative):
+    case = draw(family, seed)
+    answer = pcpt.refine(case.problem, case.at, relative=relative, **case.arguments)
+    assert answer.met
+    assert abs(answer.value - case.truth) <= answer.band
+    return answer
+
+
+@pytest.mark.slow
+def test_a_cut_that_upwinding_hides_on_coarse_grids_is_moved():
+    seen_case(third_states_trial.thermostat, 23, 1e-6)
+
+
+def test_an_exponential_utility_is_cut_off_before_round_off_swamps_it():
+    seen_case(third_states_trial.insurer_who_invests, 1, 1e-3)
+
+
+def test_the_search_for_a_control_knows_the_short_arms_at_a_region():
+    answer = seen_case(second_states_trial.escape_from_a_storm, 26, 1e-4)
+    assert {run["controls"] for run in answer.runs} == {1}
+
+
+def test_a_regulator_does_not_confirm_a_scale_that_is_far_too_wide():
+    problem = pcpt.Problem(
+        horizon=300,
+        domain=(-np.inf, np.inf),
+        sense="min",
+        payoff=lambda x: x**2,
+        controls=pcpt.Interval(-np.inf, np.inf),
+        drift=lambda a: a,
+        volatility=0.01,
+        driver=lambda x, a: x**2 / 300 + 300 * a**2,
+    )
+    answer = pcpt.refine(problem, 0.1)
+    assert answer.value == pytest.approx(0.04, abs=answer.band)
+    assert np.abs(answer.problem.domain).max() < 100
+
+
+def test_an_average_on_a_half_line_needs_no_side_that_the_state_never_reaches():
+    def population(**fields):
+        return pcpt.Problem(
+            horizon=np.inf, average=True, domain=(0, np.inf), driver=lambda x: x, **fields
+        )
+
+    answer = pcpt.refine(population(drift=lambda x: 1 - x, volatility=lambda x: x / 4), 1)
+    assert answer.value == pytest.approx(1, abs=answer.band)
+    with pytest.raises(pcpt.InputError, match="the side x = 0 is fixed"):
+        pcpt.refine(population(drift=-1, volatility=1), 1)

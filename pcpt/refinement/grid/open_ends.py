@@ -17,6 +17,7 @@ from pcpt.problem.equation import Equation
 from pcpt.problem.sides import Kind
 from pcpt.problem.staying import SidePoints, has_roots, project
 from pcpt.refinement.goal import Goal
+from pcpt.refinement.grid.growth import where_it_has_grown
 from pcpt.refinement.grid.reach import reach
 
 # How many standard deviations away the first cut lies. Over a random lifetime the tails are
@@ -29,6 +30,7 @@ _ALL_SIZES = 1.1 ** np.arange(-300, 300)
 _CLEAR_OF_THE_REGION = 1.5
 _LEAST_WAY = 1 / 16
 _FEWEST_INTEGERS = 8
+_MOST_GROWTH = 8.0  # the logarithm of an exponential payoff at the first cut, against the point's
 _POINTS = 5
 
 
@@ -58,6 +60,9 @@ def cut_off(problem: Problem, goal: Goal) -> tuple[Problem, Goal]:
         point = points[(points[:, axis].argmin, points[:, axis].argmax)[end]()]
         bounds[axis, end] = _first_cut(equation, point, axis, limits[axis, end], around[axis, end])
         if np.isinf(limits[axis, end]):
+            nearer = where_it_has_grown(equation, point, axis, bounds[axis, end], [_MOST_GROWTH])
+            if nearer and not domain.integers[axis]:
+                bounds[axis, end] = nearer[0]
             bounds[axis, end] = (np.fmax, np.fmin)[end](
                 bounds[axis, end], beyond_the_region[axis, end]
             )

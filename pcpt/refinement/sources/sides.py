@@ -75,10 +75,14 @@ class CutOffs(ErrorSource):
             if further := moved(self.runs, top, axis, end):
                 small = allowed * LEFT_BY_WIDENING
                 effect = effect_of(self.runs, top.finer(-2), further.finer(-2), 4 * small, small)
-                if self.runs.goal.is_open[axis, end] and _diverges(ladder, allowed):
-                    # A control may exploit a cut in a layer that only fine grids resolve.
-                    before, after = solve_pair(self.runs, top.finer(-1), further.finer(-1))
-                    effect = Effect(after.values - before.values, small, True)
+                # A control may exploit a cut in a layer that only fine grids resolve. And against
+                # an inward drift, upwinding lets no path of a coarse grid get as far as the side.
+                below = 1 if self.runs.goal.is_open[axis, end] and _diverges(ladder, allowed) else 2
+                before, after = solve_pair(self.runs, top.finer(-below), further.finer(-below))
+                change = after.values - before.values
+                is_unseen = (np.abs(effect.sizes) + effect.bands <= 2 * small).all()
+                if below == 1 or (is_unseen and (np.abs(change) > 2 * small).any()):
+                    effect = Effect(change, small, True)
                 left += _TAIL * np.abs(effect.sizes)
                 if (np.abs(effect.sizes) > np.maximum(2 * effect.bands, allowed / 4 / _TAIL)).any():
                     self._wider = further

@@ -8,6 +8,7 @@ import numpy as np
 from pcpt.basics.errors import InputError, PcptError
 from pcpt.problem.domain import name_side
 from pcpt.refinement.goal import Goal
+from pcpt.refinement.grid.growth import where_it_has_grown
 from pcpt.refinement.grid.outline import Axis, extended, moved_out, padded_like
 from pcpt.refinement.grid.reach import reach
 from pcpt.refinement.recipe import Recipe
@@ -24,6 +25,7 @@ _LONGEST_MOVE = 6  # strides
 _MOST_STRIDES = 40
 _MOST_STRIDES_IN_VAIN = 16  # while the effect grows; much further on, round-off hides it
 _UNSETTLED = 0.01  # of the value, as the change of a move after so many strides
+_GROWTH_AT_THE_NODES = (1.0, 2.0, 3.0)  # of an exponential payoff, from the old side on
 _MOST_INTEGERS = 200_000
 
 
@@ -52,9 +54,10 @@ class _MovingSide:
         equation = runs.problem._equation
         # Without a discount, the artificial diffusion of wide cells can bring every path back.
         is_absorbing = runs.goal.is_open[axis, end] and equation.sides.fixed[axis, end]
-        self._level = (
-            4 if is_absorbing and equation.dimension == 1 and equation.is_stationary else 1
-        )
+        # It also turns the exponential tail of a long-run law into a heavy one.
+        needs_fine_cells = is_absorbing or runs.goal.mean is not None
+        is_cheap = equation.dimension == 1 and equation.is_stationary
+        self._level = 4 if needs_fine_cells and is_cheap else 1
         self.has_settled = False
         self._last_change = np.inf
         self._strides = 1.0  # of the last move
@@ -179,6 +182,10 @@ def _wider_axes(runs: Runs, nodes: Axis, axis: int, end: int, strides: int) -> l
         sides = [side for side in sides if abs(side - limit) > 1e-12 * abs(limit)]
     else:
         sides = [place + outwards * distance * (factor - 1) for factor in factors]
+        start = np.where(np.arange(len(runs.goal.widen)) == axis, place, runs.goal.points[0])
+        equation = runs.problem._equation
+        if more := where_it_has_grown(equation, start, axis, sides[0], _GROWTH_AT_THE_NODES):
+            return [(*nodes, *more) if end else (*more[::-1], *nodes)]
     return [extended(nodes, end, side, limit) for side in sides]
 
 

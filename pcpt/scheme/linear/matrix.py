@@ -96,9 +96,11 @@ def factorise(
         dt,
     )
     matrix = Rows(*parts)
+    if mesh.dimension == 1:
+        return sparse.Complete(matrix), stiffness
     entries, layers = _fill(mesh, nodes, reach)
     size = 12 * entries * nodes
-    if needs_exact or mesh.dimension == 1:
+    if needs_exact:
         return (sparse.Complete if size < _FALLBACK_BYTES else sparse.Krylov)(matrix), stiffness
     stencil = len(matrix.values) / nodes
     if size < budget and _complete_factors_pay(entries, layers, stencil, stiffness, reuse):
@@ -111,8 +113,8 @@ def _fill(mesh: Mesh, nodes: int, reach: int) -> tuple[float, int]:
     """The entries of complete factors for each node, and the stencil's reach in cells."""
     # Impulses and regimes link far nodes, but few. No stencil is this wide.
     layers = min(max(round(reach / mesh.strides[0]), 1), round(2 * mesh.cells.max() ** 0.5))
-    fill = [2 * layers, 5 * layers**1.5 * np.log2(nodes), 20 * layers * nodes ** (1 / 3)]
-    return fill[mesh.dimension - 1], layers
+    fill = [5 * layers**1.5 * np.log2(nodes), 20 * layers * nodes ** (1 / 3)]
+    return fill[mesh.dimension - 2], layers
 
 
 def _complete_factors_pay(

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from pcpt.basics.errors import SolverError
 from pcpt.scheme.linear import assembly_kernel, factors_kernel
 from pcpt.scheme.linear.factors_kernel import Diagonals, Rows
 
@@ -28,14 +29,20 @@ class Complete:
 
         # An M-matrix needs no pivoting, so rows and columns share one order. Relaxed supernodes
         # would fill the rows of pushes and impulses with zeros, at ten times the cost.
-        self._factors = splu(
-            _for_scipy(matrix).tocsc(),
-            "MMD_AT_PLUS_A",
-            diag_pivot_thresh=0,
-            relax=1,
-            panel_size=2,
-            options={"SymmetricMode": True},
-        )
+        try:
+            self._factors = splu(
+                _for_scipy(matrix).tocsc(),
+                "MMD_AT_PLUS_A",
+                diag_pivot_thresh=0,
+                relax=1,
+                panel_size=2,
+                options={"SymmetricMode": True},
+            )
+        except RuntimeError:
+            raise SolverError(
+                "The matrix of a policy is singular: its paths never end, or its impulses, pushes "
+                "or switches go round in a circle. Give each move a cost, or shrink the domain."
+            ) from None
 
     def solve(self, right: np.ndarray, u: np.ndarray) -> None:
         u[:] = self._factors.solve(right)
