@@ -55,6 +55,7 @@ BENCHMARKS = {
     "states_trial": judge.states_trial,
     "second_states_trial": judge.second_states_trial,
     "third_states_trial": judge.third_states_trial,
+    "fourth_states_trial": judge.fourth_states_trial,
     "means_tuning": judge.for_means,
     "means_trial": judge.means_trial,
     "second_means_trial": judge.second_means_trial,

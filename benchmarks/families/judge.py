@@ -4,8 +4,10 @@ from collections.abc import Iterator
 
 from benchmarks.families import derivatives_trial, derivatives_tuning, means_tuning, states_tuning
 from benchmarks.families import first_trial as first
+from benchmarks.families import fourth_states_trial as fourth_states
 from benchmarks.families import fourth_trial as fourth
 from benchmarks.families import means_trial as held_out_means
+from benchmarks.families import second_means_trial as second_means
 from benchmarks.families import second_states_trial as second_states
 from benchmarks.families import second_trial as second
 from benchmarks.families import states_trial as held_out_states
@@ -49,6 +51,10 @@ def second_states_trial() -> Iterator[str]:
 
 def third_states_trial() -> Iterator[str]:
     return report(ask_all(third_states.FAMILIES, range(44)))
+
+
+def fourth_states_trial() -> Iterator[str]:
+    return report(ask_all(fourth_states.FAMILIES, range(44)))
 
 
 def for_means() -> Iterator[str]:

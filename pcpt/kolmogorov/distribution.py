@@ -53,8 +53,8 @@ def distribution(
     """
     if not isinstance(problem, Problem):
         raise InputError(
-            f"distribution needs a pcpt.Problem, but got {problem!r}. If that is a model, call it "
-            "first."
+            f"distribution needs a pcpt.Problem first, but got the type {type(problem).__name__}. "
+            "Write distribution(problem, solution, start). If that is a model, call it."
         )
 
     # It loads numba and xarray, which planning a study does without.

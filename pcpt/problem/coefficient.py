@@ -288,6 +288,8 @@ class Coefficient:
                 needs = _NEEDS.get(parameter.name)
                 owner = "the Arrivals" if needs == "marks" else "the problem"
                 hint = f" For {parameter.name}, give {owner} {needs}=." if needs else ""
+                if self.name == "mean" and needs != "regimes":
+                    hint = ""
                 if needs == "marks" and not self.name.endswith(("size", "weight")):
                     hint = ""
                 if parameter.name in ("u", "v", "V", "value") and "y" in allowed:

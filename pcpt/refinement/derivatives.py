@@ -5,26 +5,22 @@ small, but far above the noise of the grids. What the step still costs is found 
 """
 
 import math
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from dataclasses import replace
 from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 
-from pcpt.basics.errors import InputError, PcptError, describe_error
+from pcpt.basics.errors import InputError, PcptError
 from pcpt.convergence._factors import FITTED
 from pcpt.convergence._romberg import extrapolate
-from pcpt.problem import Problem
-from pcpt.refinement.goal import Goal
-from pcpt.refinement.grid.open_ends import cut_off, with_units
 from pcpt.refinement.ladder import Ladder
+from pcpt.refinement.nearby import NearbyProblems
 from pcpt.refinement.recipe import Recipe
-from pcpt.refinement.runs import Exhausted, Run, Runs
+from pcpt.refinement.runs import Exhausted, Runs
 from pcpt.refinement.sources.controls import ever_finer_lists
 
-Bump = Callable[[float], Problem]  # gives the problem whose parameter is larger by so much
 Stencil = dict[int, float]  # the weight of the value at each multiple of the step
 _CENTRAL: Stencil = {-1: -0.5, 1: 0.5}
 _FORWARD: Stencil = {0: -1.5, 1: 2.0, 2: -0.5}
@@ -56,20 +52,14 @@ class Derivative(NamedTuple):
 
 
 class Differentiation:
-    """Differentiates by one parameter. `goal` is the user's, before any side was cut off."""
+    """Differentiates the value of a finished ladder by one parameter."""
 
-    def __init__(
-        self, name: str, bump: Bump, given: Problem, goal: Goal, runs: Runs, ladder: Ladder
-    ) -> None:
-        self._name = name
-        self._bump = bump
-        self._given = given
-        self._goal = goal
+    def __init__(self, nearby: NearbyProblems, runs: Runs, ladder: Ladder) -> None:
+        self._nearby = nearby
+        self._name = nearby.name
+        self._goal = runs.goal
         self._runs = runs
         self._ladder = ladder
-        self._nearby: dict[float, Runs] = {0.0: runs}
-        self._speeds: list[tuple[int, float, float]] = []  # of the kinks: axis, place, speed
-        self._problems: dict[float, Problem] = {}  # as the user's function gave them
         self._finest = ladder.top
         self._coarse = ladder.levels[max(len(ladder.levels) - 3, 0)].recipe
 
@@ -78,9 +68,9 @@ class Differentiation:
         unknown = np.full(len(unseen), np.inf)
         try:
             if (step := self._find_step()) is None:
-                doubt = f"The problem of derivatives[{self._name!r}] does not change with d."
+                doubt = f"The problem of {self._nearby.label} does not change with d."
                 return Derivative(0 * unseen, 0 * unseen, f"{doubt} Add d to the parameter.")
-            self._follow_kinks(step)
+            self._nearby.follow_kinks(step)
             step, stencil = self._within_the_smooth_range(step)
             values, bands = self._extrapolated(step, stencil)
             short, long = (self._quotient(self._coarse, n * step, stencil) for n in (1, _LONG))
@@ -140,7 +130,7 @@ class Differentiation:
         field = self._field(self._ladder.levels[0].recipe, _NO_STEP)
         if self._size(field) > _CHANGES[0]:
             raise InputError(
-                f"derivatives[{self._name!r}] does not give the problem itself at d = 0. Add d to "
+                f"{self._nearby.label} does not give the problem itself at d = 0. Add d to "
                 "the parameter's value, as in lambda d: put(0.2 + d) beside put(0.2)."
             )
 
@@ -198,8 +188,8 @@ class Differentiation:
         """
         gains, errors = np.zeros((2, len(self._goal.points)))
         for multiple, weight in stencil.items() if self._coarse.lists else []:
-            start = self._run(self._coarse, multiple * step)
-            with self._on_the_clock(multiple * step) as runs:
+            start = self._nearby.run(self._coarse, multiple * step)
+            with self._nearby.on_the_clock(multiple * step) as runs:
                 *_, (lists, error, _) = islice(ever_finer_lists(runs, start.recipe), _NARROWINGS)
                 best = runs.get(replace(start.recipe, lists=lists), "derivative")
             gains += weight * (best.values - start.values) / step
@@ -220,16 +210,16 @@ class Differentiation:
     ) -> np.ndarray:
         places = self._goal.points if places is None else places
         terms = [
-            weight * np.array([self._run(recipe, n * step).value_at(x) for x in places])
+            weight * np.array([self._nearby.run(recipe, n * step).value_at(x) for x in places])
             for n, weight in stencil.items()
         ]
         return np.sum(terms, axis=0) / step
 
     def _field(self, recipe: Recipe, d: float) -> np.ndarray:
         """Return the change of the values, as a share of their size there and at the points."""
-        old, new = (self._run(recipe, one).solution["value"].values[-1] for one in (0.0, d))
+        old, new = (self._nearby.run(recipe, one).solution["value"].values[-1] for one in (0.0, d))
         if old.shape != new.shape:
-            raise InputError(f"derivatives[{self._name!r}] changes the number of axes or regimes.")
+            raise InputError(f"{self._nearby.label} changes the number of axes or regimes.")
         return (new - old) / (np.abs(old) + (self._ladder.sizes.max() or 1.0))
 
     @staticmethod
@@ -238,86 +228,7 @@ class Differentiation:
 
     def _is_valid(self, d: float) -> bool:
         try:
-            self._run(self._ladder.levels[0].recipe, d)
+            self._nearby.run(self._ladder.levels[0].recipe, d)
         except PcptError:
             return False
         return True
-
-    def _run(self, recipe: Recipe, d: float) -> Run:
-        if not d:
-            return self._runs.get(recipe, "ladder")
-        with self._on_the_clock(d) as runs:
-            nearby = replace(recipe, outline=self._outline(recipe, d))
-            return runs.get(nearby, "derivative", guess=self._runs.done.get(recipe))
-
-    @contextmanager
-    def _on_the_clock(self, d: float) -> Iterator[Runs]:
-        """Give the runs of a nearby problem, whose time counts as the answer's own."""
-        runs = self._runs_at(d)
-        runs.spent, runs.deadline = self._runs.spent, self._runs.deadline
-        try:
-            yield runs
-        finally:
-            self._runs.spent = runs.spent
-
-    def _runs_at(self, d: float) -> Runs:
-        if d not in self._nearby:
-            self._problems[d] = self._problem_at(d)
-            problem = with_units(self._problems[d], np.array(self._ladder.top.units))
-            if self._runs.goal.is_open.any() or np.isinf(problem._equation.domain.ends).any():
-                problem, _ = cut_off(problem, self._goal)
-            problem._equation.check()
-            self._nearby[d] = self._runs.of_another(problem)
-        return self._nearby[d]
-
-    def _problem_at(self, d: float) -> Problem:
-        try:
-            problem = self._bump(d)
-        except PcptError:
-            raise
-        except Exception as error:
-            raise InputError(
-                f"derivatives[{self._name!r}] fails at d = {d:g}: {describe_error(error)}"
-            ) from error
-        if not isinstance(problem, Problem):
-            raise InputError(
-                f"derivatives[{self._name!r}] gives {problem!r}. It must give the pcpt.Problem "
-                "whose parameter is larger by d, as lambda d: put(0.2 + d) does."
-            )
-        return problem
-
-    def _follow_kinks(self, step: float) -> None:
-        """Note which kinks move with the parameter, as a strike does. Their nodes must go along."""
-        top = self._ladder.top
-        pinned = [one for one in self._runs.probe.breaks if one.place in top.outline[one.axis]]
-        moved = self._runs_at(step).probe.breaks if pinned else []
-        for axis, place, *_ in pinned:
-            ways = [one.place - place for one in moved if one.axis == axis]
-            way = min(ways, key=abs, default=0.0)
-            nodes = np.array(top.outline[axis])
-            cell = np.sort(np.abs(nodes - place))[1]
-            self._speeds.append((axis, place, way / step * (1e-6 * cell < abs(way) < cell / 2)))
-
-    def _outline(self, recipe: Recipe, d: float) -> tuple[tuple[float, ...], ...]:
-        """Return the recipe's outline, stretched to follow the kinks and the domain's own ends."""
-        old, new = (one._equation.domain.ends for one in (self._given, self._problems[d]))
-        is_kept = recipe.bounds == old
-        outline = list(recipe.outline)
-        for axis in recipe.refined_axes:
-            ways = {place: speed * d for own, place, speed in self._speeds if own == axis}
-            for end in range(2):
-                place = recipe.outline[axis][-end]
-                ways[place] = new[axis, end] - place if is_kept[axis, end] else 0.0
-            if any(ways.values()):
-                places, shifts = np.transpose(sorted(ways.items()))
-                nodes = recipe.outline[axis] + np.interp(recipe.outline[axis], places, shifts)
-                nodes[[0, -1]] = np.where(is_kept[axis], new[axis], nodes[[0, -1]])
-                points = self._goal.points[:, axis]
-                if (
-                    not (np.diff(nodes) > 0).all()
-                    or points.min() < nodes[0]
-                    or points.max() > nodes[-1]
-                ):
-                    raise InputError(f"derivatives[{self._name!r}] moves a side across a point.")
-                outline[axis] = tuple(nodes.tolist())
-        return tuple(outline)

@@ -1,6 +1,7 @@
 """What the user asks for, checked."""
 
 import math
+import reprlib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -81,6 +82,8 @@ def read_goal(
     if mean is not None:
         _check_mean(equation, mean)
     needs_no_point = at is None and mean is not None and equation.is_stationary and not derivatives
+    if at is None and derivatives:
+        raise InputError("at is missing. The derivatives are those of the value, so give a point.")
     if needs_no_point:
         points, is_single = equation.sample_points(1).T, True
     else:
@@ -118,8 +121,9 @@ def _read_derivatives(given: Any) -> dict[str, Callable[[float], Any]]:
         return {}
     if not (isinstance(given, Mapping) and all(map(callable, given.values()))):
         raise InputError(
-            f"derivatives is {given!r}. Give a name for each, and a function from a change of the "
-            'parameter to the problem, such as {"vega": lambda d: put(0.2 + d)}.'
+            f"derivatives is {reprlib.repr(given)}. Give a name for each, and a function from a "
+            "change of the parameter to the problem, "
+            'such as {"vega": lambda d: put(0.2 + d)}.'
         )
     return {str(name): bump for name, bump in given.items()}
 

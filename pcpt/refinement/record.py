@@ -13,6 +13,7 @@ from pcpt.refinement.evidence import doubts
 from pcpt.refinement.evidence.checks import Check, monotone_check, paths_check
 from pcpt.refinement.evidence.sensitivities import Banded, notes, sensitivities
 from pcpt.refinement.goal import Goal
+from pcpt.refinement.nearby import NearbyProblems
 from pcpt.refinement.recipe import Recipe
 from pcpt.refinement.runs import Report, Run, Runs, Store
 from pcpt.refinement.scales import scaled_runs
@@ -126,13 +127,13 @@ def _note_the_value(points: list[dict[str, Any]], checked: Checked) -> None:
 def _note_derivatives(
     points: list[dict[str, Any]], problem: Problem, goal: Goal, checked: Checked
 ) -> None:
-    runs = checked.runs
+    runs, ladder = checked.runs, checked.search.ladder
     left = len(goal.derivatives) + (goal.mean is not None)
     for name, bump in goal.derivatives.items():
         runs.deadline = runs.spent + max((goal.seconds - runs.spent) / left, _LEAST_FOR_THE_CHECKS)
         left -= 1
-        differentiation = Differentiation(name, bump, problem, goal, runs, checked.search.ladder)
-        values, bands, doubt = differentiation.derivative(checked.unseen)
+        nearby = NearbyProblems(name, bump, problem, goal, runs, ladder.top)
+        values, bands, doubt = Differentiation(nearby, runs, ladder).derivative(checked.unseen)
         if doubt:
             checked.warnings.append(Doubt("derivative", doubt))
         for point, value, band in zip(points, values.tolist(), bands.tolist(), strict=True):

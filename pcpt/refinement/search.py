@@ -8,6 +8,7 @@ from pcpt.basics.errors import PcptError
 from pcpt.convergence._digits import plus_minus
 from pcpt.refinement.goal import Goal
 from pcpt.refinement.ladder import FEWEST_LEVELS, Ladder
+from pcpt.refinement.means import SeveralMeans
 from pcpt.refinement.recipe import Recipe
 from pcpt.refinement.runs import Exhausted, Runs
 from pcpt.refinement.sources import SOURCES
@@ -15,7 +16,6 @@ from pcpt.refinement.sources.grids import Grids
 from pcpt.refinement.sources.sides import CutOffs
 from pcpt.refinement.sources.widening import EndlessGrowth
 from pcpt.refinement.start import (
-    SeveralMeans,
     can_optimise,
     first_recipe,
     prepared,

@@ -4,15 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from pcpt.basics.errors import InputError, PcptError
+from pcpt.basics.errors import PcptError
 from pcpt.problem import control_sets
 from pcpt.problem.equation import Equation
 from pcpt.problem.sides import Kind
 from pcpt.refinement.grid.control_lists import Lists
 from pcpt.refinement.grid.counters import counter_axes
-from pcpt.refinement.grid.mass import graded_to_the_mass, occupation_of
 from pcpt.refinement.grid.outline import make_outline, staggered_axes
 from pcpt.refinement.grid.reach import spans_at
+from pcpt.refinement.means import dates_of_the_mean, prepared_for_a_mean
 from pcpt.refinement.recipe import Recipe
 from pcpt.refinement.runs import Run, Runs
 from pcpt.refinement.sources.controls import ever_finer_lists
@@ -22,17 +22,11 @@ from pcpt.scheme.feedback.objective import CannotOptimise
 from pcpt.stored.doubts import stored_doubts
 
 _ROUGH_LISTS = 0.02  # of the value: what lists of controls may cost at first
-_OF_WHAT_CANCELS = 0.1  # the least size of a mean, as a share of the terms that cancel in it
-_SAME_MEAN = 1e-4  # of its size: long steps leave some round-off
 _FOR_A_MEAN = 1e-12  # the iteration's tolerance: the value is flat in the policy, but a mean is not
 _STEEP = 1e-3  # the value near the points, against the largest
 _MOST_SCANS = 40
 _MOST_GRIDS = 4
 _MOST_MORE_STEPS = 256
-
-
-class SeveralMeans(InputError):
-    """The mean in the long run depends on the start, and none is given."""
 
 
 def can_optimise(equation: Equation) -> bool:
@@ -62,7 +56,7 @@ def first_recipe(runs: Runs, optimises_controls: bool) -> Recipe:
     units = tuple(side._unit for side in control_sets.intervals_of(equation.controls))
     recipe = Recipe(outline, depths, counters, staggered=staggered, scans_time=True, units=units)
     if runs.goal.mean is not None:
-        recipe = replace(recipe, tolerance=_FOR_A_MEAN)
+        recipe = replace(recipe, tolerance=_FOR_A_MEAN, dates=dates_of_the_mean(runs))
     if optimises_controls:
         recipe = replace(recipe, optimises_controls=True)
     elif any(sampled for _, sampled in control_sets.axes(equation.controls, 2)):
@@ -109,44 +103,12 @@ def prepared(runs: Runs, start: Recipe) -> Recipe:
     has_doubts = any("between steps" in d.kind for d in stored_doubts(first.solution.attrs))
     recipe = replace(start, scans_time=has_doubts)
     if runs.goal.mean is not None:
-        return _for_a_mean(runs, _settled(runs, recipe))
+        recipe = _settled(runs, recipe)
+        recipe = _regraded(runs, recipe) if runs.goal.widen.any() else recipe
+        return prepared_for_a_mean(runs, recipe)
     recipe = _regraded(runs, _settled(runs, _with_tolerance(recipe, first)))
     wider = widened(runs, recipe)
     return recipe if wider == recipe else _with_tolerance(wider, runs.get(wider.finer(), "sides"))
-
-
-def _for_a_mean(runs: Runs, recipe: Recipe) -> Recipe:
-    """A grid that serves the value may cut the law off, or may hardly resolve it."""
-    if runs.goal.widen.any():
-        recipe = _regraded(runs, recipe)
-        _note_cancellation(runs, recipe, level=1)
-        recipe = widened(runs, recipe)
-    _refuse_several_means(runs, recipe)
-    _note_cancellation(runs, recipe)
-    return widened(runs, graded_to_the_mass(runs, recipe))
-
-
-def _refuse_several_means(runs: Runs, start: Recipe) -> None:
-    if runs.goal.asks_for_the_value:
-        return
-    occupation = occupation_of(runs, start)
-    means = occupation.run.solution["mean"].values
-    typical = np.abs(occupation.terms_of(runs.problem._equation, runs.goal.mean)).sum()
-    if np.ptp(means) > _SAME_MEAN * max(typical, np.abs(means).max()):
-        raise SeveralMeans(
-            f"The mean in the long run depends on the start: it ranges from {means.min():.3g} to "
-            f"{means.max():.3g}, since paths end or settle in several places. Give the start as "
-            "`at`. If a fixed side only cuts the domain off, make it 'reflecting'."
-        )
-
-
-def _note_cancellation(runs: Runs, recipe: Recipe, level: int | None = None) -> None:
-    """A mean that cancels to 0, as a market's excess demand does, has no relative accuracy."""
-    terms = occupation_of(runs, recipe, level=level).terms_of(
-        runs.problem._equation, runs.goal.mean
-    )
-    cancelled = np.abs(terms).sum() - abs(terms.sum())
-    runs.goal = replace(runs.goal, least_size=_OF_WHAT_CANCELS * float(cancelled))
 
 
 def _with_tolerance(recipe: Recipe, run: Run) -> Recipe:

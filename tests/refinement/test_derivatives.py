@@ -81,3 +81,15 @@ def test_a_function_that_forgets_d_gets_a_warning():
 def test_bad_input_is_refused(derivatives, message):
     with pytest.raises(pcpt.InputError, match=message):
         pcpt.refine(exit_time(), 0, derivatives=derivatives, widen=(False, False))
+
+
+def test_a_parameter_that_all_problems_share_is_refused_and_put_back():
+    shared = {"rate": 1.0}
+
+    def sharing(rate):
+        shared["rate"] = rate
+        return exit_time(rate=lambda x: shared["rate"] + 0 * x)
+
+    with pytest.raises(pcpt.InputError, match="changes the problem itself"):
+        derivative_of(sharing(1.0), 0, lambda d: sharing(1 + d))
+    assert shared["rate"] == 1

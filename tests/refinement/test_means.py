@@ -95,3 +95,19 @@ def test_huggetts_households(name):
 def test_huggetts_equilibrium():
     rate = brentq(lambda r: pcpt.refine(huggett(r), mean=lambda x: x).mean, 0.03, 0.04, xtol=5e-7)
     assert rate == pytest.approx(0.036099, abs=2e-6)
+
+
+def test_the_steps_land_on_a_date_that_only_the_mean_has():
+    problem = replace(BROWNIAN, domain=(-1, np.inf), drift=0)
+    answer = pcpt.refine(problem, 0, relative=1e-3, mean=lambda t: t > 0.37)
+    assert_holds(answer, 2 * ndtr(-1 / 0.63**0.5))
+
+
+def test_the_function_may_be_infinite_on_a_side_that_no_path_reaches():
+    price = replace(BROWNIAN, domain=(0, np.inf), drift=0, volatility=lambda x: 0.3 * x)
+    assert_holds(pcpt.refine(price, 2, relative=1e-3, mean=np.log), np.log(2) - 0.045)
+
+
+def test_a_path_that_drifts_off_is_not_reflected_into_ruin():
+    problem = replace(MEAN_REVERTING, domain=(0, np.inf), drift=0.5)
+    assert_holds(pcpt.refine(problem, 1, relative=1e-3, mean=lambda x: x <= 0), np.exp(-1))

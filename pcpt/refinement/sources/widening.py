@@ -26,6 +26,7 @@ _MOST_STRIDES = 40
 _MOST_STRIDES_IN_VAIN = 16  # while the effect grows; much further on, round-off hides it
 _UNSETTLED = 0.01  # of the value, as the change of a move after so many strides
 _GROWTH_AT_THE_NODES = (1.0, 2.0, 3.0)  # of an exponential payoff, from the old side on
+_MANY_CELLS = 150
 _MOST_INTEGERS = 200_000
 
 
@@ -57,7 +58,7 @@ class _MovingSide:
         # It also turns the exponential tail of a long-run law into a heavy one.
         needs_fine_cells = is_absorbing or runs.goal.mean is not None
         is_cheap = equation.dimension == 1 and equation.is_stationary
-        self._level = 4 if needs_fine_cells and is_cheap else 1
+        self._needs_fine_cells = needs_fine_cells and is_cheap
         self.has_settled = False
         self._last_change = np.inf
         self._strides = 1.0  # of the last move
@@ -69,7 +70,8 @@ class _MovingSide:
         self.has_settled = True
         if (further := moved(runs, start, axis, end)) is None:
             return start
-        pair = solve_pair(runs, start.finer(self._level), further.finer(self._level))
+        level = self._level(start)
+        pair = solve_pair(runs, start.finer(level), further.finer(level))
         before, after = (run.values for run in pair)
         change = np.abs(after - before)
         excess = (change / (LEFT_BY_WIDENING * runs.goal.allowed(after) + 1e-300)).max()
@@ -98,6 +100,12 @@ class _MovingSide:
         self._last_change = change.max()
         return further
 
+    def _level(self, start: Recipe) -> int:
+        """Return the level on which moves are tried. A mean's outline may be fine already."""
+        if not self._needs_fine_cells:
+            return 1
+        return 4 if start.cells[self._axis] < _MANY_CELLS else 2
+
     def _drawn_back(self, start: Recipe, values: np.ndarray) -> Recipe:
         """Undo the outer half of a long move, as often as that changes nothing."""
         runs, axis = self._runs, self._axis
@@ -106,7 +114,7 @@ class _MovingSide:
             nodes = start.outline[axis]
             nearer = replace(start, outline=(nodes[:-count] if self._end else nodes[count:],))
             try:
-                change = np.abs(runs.get(nearer.finer(self._level), "sides").values - values)
+                change = np.abs(runs.get(nearer.finer(self._level(start)), "sides").values - values)
             except PcptError:
                 break
             if (change <= LEFT_BY_WIDENING * runs.goal.allowed(values)).all():

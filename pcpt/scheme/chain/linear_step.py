@@ -15,7 +15,9 @@ from pcpt.scheme.solver.splitting import Splitting
 
 _TOLERANCE = 1e-12  # of the largest entry of the right-hand side
 _MOST_SWEEPS = 1000
-_MOST_RESTARTS = 6
+_MOST_RESTARTS = 12
+_OF_A_ROUND = 1e-5  # the share of the residual that one round of such refinement may leave
+_REFINED = 1e-8  # of the solution, as the change that the last solve made
 
 
 class Generator(NamedTuple):
@@ -75,17 +77,17 @@ class LinearStep:
         """Solve for the change from the guess, which spares sweeps and round-off."""
         u = np.zeros(len(right)) if guess is None else guess
         goal = _TOLERANCE * norm(right)
-        # Sweeps over the jumps of a very long step leave an error that a second solve removes.
-        solves_left = 2 if self._is_long and self._generator.jumps else 1
+        # Sweeps over the jumps of a very long step leave an error, which further solves remove.
+        needs_refinement = self._is_long and bool(self._generator.jumps)
         for _ in range(_MOST_RESTARTS):
             residual = right - u + self._tau * self._generator.apply(u) if u.any() else right
-            change, _, is_solved = self._splitting.solve(residual, goal, _MOST_SWEEPS)
+            aim = max(goal, _OF_A_ROUND * norm(residual) * needs_refinement)
+            change, _, is_solved = self._splitting.solve(residual, aim, _MOST_SWEEPS)
             if self._splitting.may_stall and not is_solved:
                 self._factor(needs_exact=True)
                 continue
             u = u + change
-            solves_left -= is_solved
-            if not solves_left:
+            if norm(change) <= _REFINED * norm(u) or (is_solved and not needs_refinement):
                 return u
         raise SolverError(
             "The linear equation of the best policy has no solution that could be found. Its "

@@ -75,11 +75,26 @@ class Mean(Follower):
         """
         mesh = self._hjb.mesh
         values = np.array(function(mesh.points), dtype=float)
-        if not np.isfinite(values[mesh.free]).all():
-            regime.equation.payoff((mesh.size,), t=0.0, x=mesh.samples)  # it says where
-        values = np.nan_to_num(values, posinf=0, neginf=0)
+        if not np.isfinite(values).all():
+            values = self._finite(regime, 0.0, mesh.points, values)
         smoothed = regime.smoothed(function, values, mesh, Kinks.NONE)
         return np.where(mesh.at_end[~mesh.sides.integers].any(axis=0), values, smoothed)
+
+    def _finite(
+        self, regime: DiscreteRegime, t: float, x: np.ndarray, values: np.ndarray
+    ) -> np.ndarray:
+        """Where the function is infinite on a side, as a logarithm is at 0, read it just inside.
+
+        If mass gets there, the mean then fails to converge. Anywhere else it is an error.
+        """
+        if not len(points := np.flatnonzero(~np.isfinite(values))):
+            return values
+        inner = np.array([nodes[[0, 1, -2, -1]] for nodes in self._hjb.mesh.axes])
+        lo, hi = inner[:, :2].mean(axis=1)[:, None], inner[:, 2:].mean(axis=1)[:, None]
+        values = values.copy()
+        inside = np.clip(x[:, points], lo, hi)
+        values[points] = regime.equation.exterior(points.shape, t=t, x=inside)
+        return values
 
     def _where_paths_end(self, transition: Transition, t: float) -> np.ndarray:
         """Return the function on the nodes that stop or have left, and beyond the impulses."""
@@ -95,7 +110,8 @@ class Mean(Follower):
                 impulse = hjb.by_regime(decisions.impulse)[index]
                 x = np.where(ends_beyond, hjb.impulses.targets(index, impulse, t), x)
             if len(nodes := np.flatnonzero(ends_here | ends_beyond)):
-                values[nodes] = regime.equation.exterior(nodes.shape, t=t, x=x[:, nodes])
+                there = regime.equation.exterior.unchecked(nodes.shape, t=t, x=x[:, nodes])
+                values[nodes] = self._finite(regime, t, x[:, nodes], there)
         return ended
 
     def _make_step(self, transition: Transition, ended: np.ndarray, tau: float) -> Advance:

@@ -7,6 +7,7 @@ import numpy as np
 
 from pcpt.basics.errors import InputError
 from pcpt.problem.expectation import backward_equation
+from pcpt.problem.sides import Kind
 from pcpt.scheme.chain.linear_step import Generator
 from pcpt.scheme.chain.policy import Decisions, read_decisions
 from pcpt.scheme.compiled.arrays import at_row
@@ -18,6 +19,8 @@ from pcpt.scheme.hjb.regime import DiscreteRegime
 from pcpt.scheme.linear.matrix import Weights
 from pcpt.scheme.local.arms import join_entries
 from pcpt.scheme.stepping.follower import SolvedStep
+
+_CLEAR_OF_A_CUT = 16  # the drift is read this share of the cells inside, clear of the reflection
 
 
 class Transition(NamedTuple):
@@ -83,8 +86,18 @@ class Chain:
         )
 
     def transition(self, solved: SolvedStep) -> Transition:
-        decisions = read_decisions(self._hjb, solved)
-        row = solved.step.row
+        transition = self._under(read_decisions(self._hjb, solved), solved.step.row)
+        if self._hjb.settings.is_stationary and (escapes := _escapes(transition)).any():
+            decisions = transition.decisions
+            decisions = decisions._replace(
+                continues=decisions.continues & ~escapes,
+                other_share=decisions.other_share * ~escapes,
+                has_left=decisions.has_left | escapes,
+            )
+            return self._under(decisions, solved.step.row)
+        return transition
+
+    def _under(self, decisions: Decisions, row: int) -> Transition:
         own_share = decisions.continues * (1 - decisions.other_share)
         motion, inflow = self._rows(decisions.choice, own_share, row)
         if decisions.other_share.any():
@@ -118,6 +131,24 @@ def moves_of(hjb: DiscreteHJB, decisions: Decisions) -> Moves:
         hjb.instant[hjb.mesh].impulses, nodes, decisions.impulse[nodes]
     )
     return Moves(nodes, targets, shares)
+
+
+def _escapes(transition: Transition) -> np.ndarray:
+    """Return the nodes on the cuts towards which the state drifts in every regime.
+
+    In the long run a path that is reflected there would come back, however far away the cut is.
+    """
+    mesh, continues = transition.motion.mesh, transition.decisions.continues
+    regimes = len(continues) // mesh.size
+    escapes = np.zeros(len(continues), dtype=bool)
+    for axis, end in np.argwhere(mesh.sides.kinds == Kind.CUT).tolist():
+        outwards = 2 * end - 1
+        drift = transition.motion.apply(np.tile(outwards * mesh.points[axis], regimes))
+        depth = max(mesh.cells[axis] // _CLEAR_OF_A_CUT, 1)
+        layer = drift.reshape(regimes, *mesh.shape).take(-1 - depth if end else depth, axis + 1)
+        if (layer > 0).all():
+            escapes |= np.tile(mesh.side[axis] == outwards, regimes) & continues
+    return escapes
 
 
 def _sum(first: Generator, second: Generator) -> Generator:

@@ -69,6 +69,11 @@ class Objective:
         stencils = self.stencils.copy()
         speeds = stencils[..., [kernel.UPWARDS, kernel.DOWNWARDS]]
         stencils[..., [kernel.UPWARDS, kernel.DOWNWARDS]] *= ~speeds.all(axis=-1, keepdims=True)
+        if self.box.is_game and len(self.sigma):
+            # A side that reflects noise does without upwinding too, and keeps the saddle point.
+            axes, points = np.nonzero(self.sigma.any(axis=1))
+            stencils[axes, self.nodes[points], kernel.UPWARDS] = 0
+            stencils[axes, self.nodes[points], kernel.DOWNWARDS] = 0
         return replace(self, stencils=stencils)
 
     @np.errstate(all="ignore")

@@ -26,11 +26,13 @@ class Guess(NamedTuple):
 
 def axes_of(name: str, solution: Any, equation: Equation) -> list[np.ndarray]:
     """Return the nodes of each axis of a result, which must have the problem's axes and regimes."""
-    if "value" not in getattr(solution, "data_vars", ()) or "t" not in solution["value"].dims:
+    if "value" not in getattr(solution, "data_vars", ()):
         raise InputError(
-            f"{name} is a {type(solution).__name__}. Give the Dataset that pcpt.solve returns, or "
-            "an answer's `solution`."
+            f"{name} is of type {type(solution).__name__}, and has no variable `value`. Give the "
+            "Dataset that pcpt.solve returns, or an answer's `solution`."
         )
+    if "t" not in solution["value"].dims:
+        raise InputError(f"{name} is one time of a solution. Give all of it, without isel(t=...).")
     names = [dimension for dimension in solution["value"].dims if dimension not in ("t", "regime")]
     regimes = solution.sizes.get("regime", 1)
     if (len(names), regimes) != (equation.dimension, len(equation.layers)):

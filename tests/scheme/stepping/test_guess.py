@@ -42,7 +42,7 @@ def test_with_a_horizon_it_changes_nothing():
 
 
 def test_a_guess_of_another_kind_is_refused():
-    with pytest.raises(pcpt.InputError, match="guess is a float"):
+    with pytest.raises(pcpt.InputError, match="guess is of type float"):
         pcpt.solve(regulator(), h=0.2, guess=1.0)
     guess = pcpt.solve(regulator(regimes=[[-1, 1], [1, -1]]), h=0.2, J=61)
     with pytest.raises(pcpt.InputError, match="2 regimes, but the problem has 1 and 1"):
