@@ -73,14 +73,13 @@ class Differentiation:
             self._nearby.follow_kinks(step)
             step, stencil = self._within_the_smooth_range(step)
             values, bands = self._extrapolated(step, stencil)
-            short, long = (self._quotient(self._coarse, n * step, stencil) for n in (1, _LONG))
+            truncation, of_truncation = self._truncation(step, stencil)
             gains, of_lists = self._of_finer_lists(step, stencil)
         except Exhausted as error:
             return Derivative(np.nan * unknown, unknown, f"{self._name} is not known: {error}.")
         values += gains
         bands = _WIDER * bands + of_lists
-        truncation = (long - short) / (_LONG**2 - 1)
-        bands += _LEFT_OF_TRUNCATION * np.abs(truncation)
+        bands += of_truncation
         erratic = [self._ladder.finest.readings.erratic_error(x) for x in self._goal.points]
         bands += (self._ladder.floor + _OF_UNSEEN * unseen + _OF_ERRATIC * np.array(erratic)) / abs(
             step
@@ -180,6 +179,19 @@ class Differentiation:
             if is_wide and self._runs.cost(ladder.top.finer()) < _WORTH_A_LEVEL:
                 values, bands = with_level(ladder.top.finer())
         return values, bands
+
+    def _truncation(self, step: float, stencil: Stencil) -> tuple[np.ndarray, np.ndarray]:
+        """Return the error that the step's length causes, and how far that may be wrong.
+
+        Two longer steps each give an estimate. They differ if the policy changes on the way.
+        """
+        short = self._quotient(self._coarse, step, stencil)
+        nearer, further = (
+            (self._quotient(self._coarse, n * step, stencil) - short) / (n**2 - 1)
+            for n in (_LONG // 2, _LONG)
+        )
+        error = np.where(np.abs(nearer) < np.abs(further), nearer, further)
+        return error, _LEFT_OF_TRUNCATION * np.abs(error) + np.abs(nearer - further)
 
     def _of_finer_lists(self, step: float, stencil: Stencil) -> tuple[np.ndarray, np.ndarray]:
         """Return what finer lists of controls add to the quotient, and the error that they leave.

@@ -166,6 +166,9 @@ class Ladder:
         is_rough |= stays_sharp
         has_first_order = stays_sharp or (has_steps and is_nonlinear)
         has_first_order |= self.has_thresholds or top.is_upwinded
+        # Along an axis without noise upwinding is of first order, whatever a few levels show.
+        is_transported = self.has_artificial_diffusion and not self.has_noise.all()
+        has_first_order |= is_transported and not (top.is_corrected or top.is_centred)
         is_viscous = self.doubts("viscosity") or any(
             "masked_diffusion" in run.solution.attrs for run in self.levels[-3:]
         )

@@ -33,12 +33,15 @@ def scaled_runs(problem: Problem, goal: Goal, store: Store | None, report: Repor
     problem, cut_goal = cut_off(given, goal)
     problem._equation.check()
     runs = Runs(problem, cut_goal, store, report)
-    last_good = None
+    run = last_good = first_failure = None
     for _ in range(_MOST_TRIES * (is_unbounded or problem._equation.is_average)):
-        if (run := _first_run(runs)) is None:
+        run = _first_run(runs)
+        if run is None and (last_good or not _may_be_too_narrow(runs)):
             return last_good or runs
-        last_good = runs
-        if is_unbounded and (units := _better_units(runs.problem, run)) is not None:
+        if run is None:
+            first_failure = first_failure or runs
+            problem = cut_to(problem, _wider(runs, np.isinf(cut_goal.limits)))
+        elif is_unbounded and (units := _better_units(runs.problem, run)) is not None:
             given = with_units(given, units)
             problem, cut_goal = cut_off(given, goal)
             if problem._equation.is_average:  # its cuts follow the solution
@@ -47,10 +50,11 @@ def scaled_runs(problem: Problem, goal: Goal, store: Store | None, report: Repor
             problem = cut_to(problem, bounds)
         else:
             break
+        last_good = runs if run else None
         spent = runs.spent
         runs = Runs(problem, cut_goal, store, report)
         runs.spent = spent
-    return runs
+    return first_failure if first_failure and run is None else runs
 
 
 def _with_finite_samples(problem: Problem, goal: Goal) -> Problem:
@@ -74,6 +78,21 @@ def _first_run(runs: Runs) -> Run | None:
         except PcptError:
             continue
     return None
+
+
+def _may_be_too_narrow(runs: Runs) -> bool:
+    """A jump that a near cut mirrors may cross the opposite side, which an average forbids."""
+    equation = runs.problem._equation
+    return bool(equation.is_average and equation.sources and np.isinf(runs.goal.limits).any())
+
+
+def _wider(runs: Runs, sides: np.ndarray) -> np.ndarray:
+    """Return the bounds with these sides (axis, end) much further from the points."""
+    bounds = runs.problem._equation.bounds
+    middle = runs.goal.points.mean(axis=0)[:, None]
+    wider = middle + _WIDER * (bounds - middle)
+    wider = np.where(runs.problem._equation.domain.integers[:, None], np.rint(wider), wider)
+    return np.where(sides, wider, bounds)
 
 
 def _better_units(problem: Problem, run: Run) -> np.ndarray | None:
@@ -101,8 +120,7 @@ def _better_cuts(runs: Runs, run: Run) -> np.ndarray | None:
         places = goal.points[:, axis]
         is_infinite = np.isinf(goal.limits[axis])
         if (is_crowded := is_infinite & (heights[[0, -1]] > -_OFTEN)).any():
-            wider = places.mean() + _WIDER * (bounds[axis] - places.mean())
-            bounds[axis] = np.where(is_crowded, wider, bounds[axis])
+            bounds[axis] = _wider(runs, is_crowded)[axis]
             continue
         (visited,) = np.nonzero(heights > -_SELDOM)
         lo, hi = nodes[max(visited[0] - 1, 0)], nodes[min(visited[-1] + 1, len(nodes) - 1)]

@@ -7,7 +7,7 @@ import pytest
 from numpy import inf
 
 import pcpt
-from benchmarks.families import second_states_trial, third_states_trial
+from benchmarks.families import fourth_states_trial, second_states_trial, third_states_trial
 from benchmarks.families.case import draw
 from benchmarks.families.states_trial.queues import queue_with_a_removable_server
 from benchmarks.families.states_trial.regions import docking_in_a_basin
@@ -173,6 +173,11 @@ def test_a_cut_that_upwinding_hides_on_coarse_grids_is_moved():
 
 def test_an_exponential_utility_is_cut_off_before_round_off_swamps_it():
     seen_case(third_states_trial.insurer_who_invests, 1, 1e-3)
+
+
+@pytest.mark.slow
+def test_a_first_cut_that_mirrors_jumps_out_of_the_domain_is_moved():
+    seen_case(fourth_states_trial.pumping_station, 20, 1e-3)
 
 
 def test_the_search_for_a_control_knows_the_short_arms_at_a_region():
