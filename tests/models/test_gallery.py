@@ -9,6 +9,8 @@ import pcpt
 from pcpt import models
 from pcpt.convergence import analyse
 
+pytestmark = pytest.mark.slow
+
 HAUG = {"on": "max", "american": False, "strike": 98, "rate": 0.05}
 HAUG |= {"dividend": (0.06, 0.09), "sigma": (0.11, 0.16), "rho": 0.63, "horizon": 0.5, "width": 0.5}
 

@@ -17,6 +17,8 @@ from pcpt.report.markup import as_plain, math
 from pcpt.report.render import render
 from pcpt.study.analysis.problems import equation_terms
 
+pytestmark = pytest.mark.slow
+
 STUDY = """
 model: black_scholes
 measure: {at: 100}

@@ -4,7 +4,11 @@ import json
 import re
 from pathlib import Path
 
+import pytest
+
 from pcpt.report.render import render
+
+pytestmark = pytest.mark.slow
 
 HERE = Path(__file__).parent
 

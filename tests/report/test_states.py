@@ -14,6 +14,8 @@ from pcpt.report.maths.parser import parse
 from pcpt.study.analysis.problems import equation_terms
 from tests.study import state_models as models
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize(
     ("problem", "parts"),

@@ -22,6 +22,8 @@ from pcpt.study.running.plan import Plan, batch_threads
 from tests.workflow.project import ROOT, Project
 from tests.workflow.warm import on_each_write
 
+pytestmark = pytest.mark.slow
+
 STATUS = ROOT / "workflow/profiles/cluster/status.sh"
 
 
@@ -97,8 +99,6 @@ def test_results_are_written_and_read_where_hdf5_cannot_lock(project):
     script = """
 import fcntl, os, pathlib, sys, types, uuid
 import xarray, pcpt, pcpt.stored.results
-
-pytestmark = pytest.mark.slow
 held = open("one.nc" if sys.argv[1] == "read" else ".one.nc.fixed.part", "ab")
 fcntl.flock(held, fcntl.LOCK_EX)
 if sys.argv[1] == "read":

@@ -5,8 +5,12 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 import pcpt
 from pcpt.study.reading.text.inputs import StudyInputs
+
+pytestmark = pytest.mark.slow
 
 STUDY = f"""\
 name: mine

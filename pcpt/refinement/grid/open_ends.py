@@ -51,7 +51,7 @@ def cut_off(problem: Problem, goal: Goal) -> tuple[Problem, Goal]:
         if np.isinf(domain.ends[axis]).any() and _needs_no_data(equation, axis, end):
             kind = kinds[axis, end] = Kind.CONSTRAINED
         elif equation.is_average and kind == Kind.FIXED:
-            kinds[axis, end] = kind  # no longer by default, so that the problem refuses it
+            kinds[axis, end] = Kind.FIXED  # no longer by default, so that the problem refuses it
         is_apart = nearest[axis, end] != bounds[axis, end] and not domain.integers[axis]
         if kind == Kind.CONSTRAINED and is_apart and _is_singular(equation, axis, end):
             kinds[axis, end] = Kind.CUT

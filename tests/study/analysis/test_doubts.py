@@ -10,10 +10,10 @@ from pcpt.report.answers import terminal_lines
 from pcpt.report.render import render
 from pcpt.study.running import batch
 
+pytestmark = pytest.mark.slow
+
 CALL = """
 import numpy as np, pcpt
-
-pytestmark = pytest.mark.slow
 def call(strike=100.0, S_max=%s, S_min=%s):
     return pcpt.Problem(
         horizon=1, domain=(S_min, S_max), payoff=lambda x: np.maximum(x - strike, 0),

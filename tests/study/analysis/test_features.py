@@ -8,6 +8,8 @@ import pcpt
 from pcpt.report.answers import terminal_lines
 from pcpt.report.render import render
 
+pytestmark = pytest.mark.slow
+
 
 def test_a_regime_is_measured_named_and_drawn(solved):
     summary = solved(

@@ -11,6 +11,8 @@ import pcpt
 from pcpt.report.answers import terminal_lines
 from pcpt.report.render import render
 
+pytestmark = pytest.mark.slow
+
 PUT = "name: ex\nmodel: black_scholes\nsimulate: false\n"
 SOLVER = "name: ex\nsolvers: {mine: {python: mine.py:solve}}\n"
 
@@ -101,8 +103,6 @@ def test_no_joint_limit_without_the_finest_run(solved):
 
 MANUFACTURED = """\
 import numpy as np, pcpt
-
-pytestmark = pytest.mark.slow
 def model():
     problem = pcpt.Problem(
         horizon=0.48, domain=(0, 2), payoff=0, controls=pcpt.Interval(0, 1), volatility=0.4,

@@ -8,6 +8,8 @@ import pcpt
 from pcpt.study.analysis.summary import summarise
 from pcpt.study.reading.study import find_study
 
+pytestmark = pytest.mark.slow
+
 PAPER = """
 model: recursive_utility
 parameters: {b: %s}
@@ -108,7 +110,6 @@ def true_value():
 
 
 @pytest.mark.parametrize("tolerance", [1e-3, 1e-4])
-@pytest.mark.slow
 def test_the_recommended_setting_reaches_the_tolerance(solved, true_value, tolerance):
     budget = solved(PAPER % 0.25 + f"budget: {{tolerance: {tolerance}}}")["budget"]
     (point,), advice = budget["points"], budget["recommended"]

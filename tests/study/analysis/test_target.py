@@ -8,6 +8,8 @@ import pcpt
 from pcpt.report.render import render
 from pcpt.study.running import batch
 
+pytestmark = pytest.mark.slow
+
 PUT = "model: black_scholes\nparameters: {american: true, sigma: 0.2}\n"
 TARGET = PUT + "measure: {at: 100}\ntarget: {tolerance: %s}\n"
 
