@@ -8,9 +8,12 @@ import pytest
 import pcpt
 from pcpt.scheme.solve import solve_keeping_checkpoint
 from tests.pairs import running
-from tests.pairs.covering import cases_with
+from tests.pairs.covering import CASES, cases_with, holding
 from tests.pairs.factors import LAST_INTEGER, label
 from tests.pairs.posing import manufactured
+
+# Along an infinite axis the state drifts away, and has no long-run law.
+WITH_A_LAW = [c for c in holding("refine", CASES) if not {"no horizon", "infinite end"} <= c]
 
 
 def bump_for(case):
@@ -47,13 +50,15 @@ def test_the_masses_sum_to_one_and_give_the_mean(case):
     x = np.meshgrid(law.x0, law.x1, indexing="ij") if "2d" in case else law.x.values
     forward = float(((law.mass + law.stopped).values[0] * bump(x)).sum())
     # BDF2 goes each way with steps of its own, so only the monotone methods are exact transposes.
+    # Even those differ a little on a graded grid, of which a result tells only the nodes.
     is_exact = "bdf2" not in case or "no horizon" in case
     backward = (start * means).sum() / start.sum()
-    assert forward == pytest.approx(backward, abs=1e-8 if is_exact else 0.02)
+    assert forward == pytest.approx(backward, abs=1e-6 if is_exact else 0.02)
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("case", cases_with("refine"))
+@pytest.mark.filterwarnings("ignore:The side .* to the mean")  # its exterior suits only the value
+@pytest.mark.parametrize("case", WITH_A_LAW, ids=label)
 def test_an_answers_mean_agrees_with_its_law(case):
     problem, bump = manufactured(case), bump_for(case)
     answer = running.refine(problem, case, mean=bump)

@@ -93,7 +93,12 @@ def test_huggetts_households(name):
 
 @pytest.mark.slow
 def test_huggetts_equilibrium():
-    rate = brentq(lambda r: pcpt.refine(huggett(r), mean=lambda x: x).mean, 0.03, 0.04, xtol=5e-7)
+    rate = brentq(
+        lambda r: pcpt.refine(huggett(r), tolerance=3e-6, mean=lambda x: x).mean,
+        0.03,
+        0.04,
+        xtol=5e-7,
+    )
     assert rate == pytest.approx(0.036099, abs=2e-6)
 
 

@@ -155,8 +155,9 @@ def _as_a_law(new: np.ndarray, before: np.ndarray) -> np.ndarray:
     """Remove the negative masses, and the round-off in their sum. What has ended stays ended."""
     if not abs(new.sum() - 1) <= _MOST_LOST:
         raise SolverError(
-            f"A step of the forward equation changes the total mass to {new.sum():.3g}. The best "
-            "impulses, pushes or switches may go round in a circle: give each a cost."
+            f"A step of the forward equation changes the total mass to {new.sum():.3g}. The state "
+            "may drift off and never settle: then give a horizon. Or its impulses, pushes or "
+            "switches go round in a circle: then give each a cost."
         )
     law = np.maximum(new, before * [[0], [1], [1]])
     going_on = law[GOES_ON].sum()

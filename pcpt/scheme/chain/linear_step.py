@@ -79,6 +79,7 @@ class LinearStep:
         goal = _TOLERANCE * norm(right)
         # Sweeps over the jumps of a very long step leave an error, which further solves remove.
         needs_refinement = self._is_long and bool(self._generator.jumps)
+        change_before = np.inf
         for _ in range(_MOST_RESTARTS):
             residual = right - u + self._tau * self._generator.apply(u) if u.any() else right
             aim = max(goal, _OF_A_ROUND * norm(residual) * needs_refinement)
@@ -87,7 +88,10 @@ class LinearStep:
                 self._factor(needs_exact=True)
                 continue
             u = u + change
-            if norm(change) <= _REFINED * norm(u) or (is_solved and not needs_refinement):
+            is_round_off = norm(change) > change_before / 2
+            change_before = norm(change)
+            is_final = is_solved and (is_round_off or not needs_refinement)
+            if is_final or change_before <= _REFINED * norm(u):
                 return u
         raise SolverError(
             "The linear equation of the best policy has no solution that could be found. Its "

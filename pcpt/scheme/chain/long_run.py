@@ -11,6 +11,7 @@ Advance = Callable[[np.ndarray], np.ndarray]  # takes one step
 
 _TOLERANCE = 1e-12  # of the largest entry
 _NOISY = 1e-8  # a change below this that longer steps do not reduce is round-off
+_STALLED = 1e-10  # the same before longer steps have been tried
 _FAST = 0.1  # the fall of the change in one step, short of which the steps are made longer
 _LONGER = 30.0
 _LONGEST = 1e9  # time scales
@@ -34,7 +35,8 @@ def long_run_limit(
         change = np.abs(state - before).max()
         size = max(np.abs(state).max(), 1e-3 * np.abs(start).max())
         is_slow = change > _FAST * change_before
-        is_round_off = is_slow and tau > _LONGER**2 * time_scale and change <= _NOISY * size
+        noise = _NOISY if tau > _LONGER**2 * time_scale else _STALLED
+        is_round_off = is_slow and change <= noise * size
         if change <= _TOLERANCE * size or is_round_off:
             return state
         change_before = change
